@@ -1,0 +1,1 @@
+"""Confidence bands for principal-component factors."""
