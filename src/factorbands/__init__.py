@@ -1,1 +1,32 @@
-"""Confidence bands for principal-component factors."""
+"""Confidence bands for principal-component factors, and a Monte Carlo laboratory to test them.
+
+The names below are the public interface. Modules that start with an underscore are private.
+"""
+
+from factorbands._errors import (
+    DataWarning,
+    FactorbandsError,
+    FactorbandsWarning,
+    InferenceWarning,
+    InputError,
+    StoreError,
+)
+from factorbands._inference.estimate import Estimate
+from factorbands._inference.extraction import Extraction
+from factorbands._inference.fit import fit
+from factorbands._inference.result import FitResult
+from factorbands._version import __version__
+
+__all__ = [
+    "DataWarning",
+    "Estimate",
+    "Extraction",
+    "FactorbandsError",
+    "FactorbandsWarning",
+    "FitResult",
+    "InferenceWarning",
+    "InputError",
+    "StoreError",
+    "__version__",
+    "fit",
+]

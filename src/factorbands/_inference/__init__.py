@@ -1,0 +1,1 @@
+"""Factors, estimators of their error, and regions. NumPy and SciPy only; pandas at the edge."""

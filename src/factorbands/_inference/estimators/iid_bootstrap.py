@@ -1,0 +1,25 @@
+"""The residual bootstrap of Ludvigson and Ng (2007)."""
+
+from typing import Any
+
+import numpy as np
+
+from factorbands._inference.arrays import Floats
+from factorbands._inference.bootstrap import bootstrap
+from factorbands._inference.estimate import Estimate
+from factorbands._inference.extraction import Extraction
+
+
+def iid_bootstrap(
+    pc: Extraction, rng: np.random.Generator, *, draws: int = 199, alignment: str = "sign"
+) -> Estimate:
+    """ε*_t is a whole row of E, drawn with replacement.
+
+    It is invalid: every row is orthogonal to the loadings, so the bootstrap's Γ is zero.
+    """
+    T = len(pc.residuals)
+
+    def sample_errors(count: int, dtype: type[np.floating[Any]]) -> Floats:
+        return pc.residuals.astype(dtype)[rng.integers(T, size=(count, T))]
+
+    return bootstrap(pc, sample_errors, draws, alignment, {})

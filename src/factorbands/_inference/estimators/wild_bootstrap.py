@@ -1,0 +1,25 @@
+"""The wild bootstrap of Gonçalves, Perron and Djogbenou (2017)."""
+
+from typing import Any
+
+import numpy as np
+
+from factorbands._inference.arrays import Floats
+from factorbands._inference.bootstrap import bootstrap
+from factorbands._inference.estimate import Estimate
+from factorbands._inference.extraction import Extraction
+from factorbands._inference.resampling import rademacher, series_ranks
+
+
+def wild_bootstrap(
+    pc: Extraction, rng: np.random.Generator, *, draws: int = 199, alignment: str = "sign"
+) -> Estimate:
+    """ε*_ti = E_ti ν_ti with independent signs ν, which discards all cross-correlation."""
+    T, N = pc.residuals.shape
+    ranks = series_ranks(pc)
+
+    def sample_errors(count: int, dtype: type[np.floating[Any]]) -> Floats:
+        signs = rademacher(rng, (count, N, T), np.int8)[:, ranks].mT
+        return np.multiply(signs, pc.residuals.astype(dtype), order="C")
+
+    return bootstrap(pc, sample_errors, draws, alignment, {})
