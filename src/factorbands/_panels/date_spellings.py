@@ -1,0 +1,149 @@
+"""The ways to read one spelled date, month or quarter."""
+
+import re
+from collections.abc import Mapping
+from datetime import date, timedelta
+from functools import lru_cache
+from typing import NamedTuple
+
+
+class Reading(NamedTuple):
+    """`frequency` is D, M, Q or Y. A year below 100 still lacks its century."""
+
+    frequency: str
+    year: int
+    month: int = 1
+    day: int = 1
+    time: timedelta = timedelta()
+
+
+# The key of a reading that does not depend on the order of day, month and year.
+CERTAIN = "certain"
+
+# English, German, French, Spanish, Italian, Portuguese and Dutch.
+_MONTH_NAMES = (
+    "january januar jänner janvier enero gennaio janeiro januari",
+    "february februar février fevrier febrero febbraio fevereiro februari",
+    "march märz mrz mars marzo março maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august août aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember décembre decembre diciembre dicembre dezembro",
+)
+_MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, start=1)
+    for name in names.split()
+    for length in (3, 4, len(name))
+    if name[:length] != "jui"
+}
+
+_FIELDS = {
+    "YEAR": r"(?P<year>[12]\d{3})",
+    "YY": r"'?(?P<year>[12]\d{3}|\d\d)",
+    "MONTH": r"(?P<month>\d\d?)",
+    "NAME": r"(?P<name>[^\W\d_]{3,10})",
+    "DAY": r"(?P<day>\d\d?)(?:st|nd|rd|th)?",
+    "QUARTER": r"0?(?P<quarter>[1-4])",
+    "~": r"[-/.,:_ ]{0,2}",
+}
+_SPELLINGS = [
+    re.compile(re.sub("|".join(_FIELDS), lambda field: _FIELDS[field[0]], spelling))
+    for spelling in (
+        r"YEAR[-/.] ?MONTH[-/.] ?DAY\.?",
+        r"YEAR[-/:]MONTH",
+        r"YEAR~mMONTH",
+        r"YEAR年MONTH月(?:DAY日)?",
+        r"m?MONTH[-/ ]YEAR(?<![0-9] [0-9]{4})",
+        r"YEAR~[qtk]QUARTER",
+        r"(?P<year>\d\d)~qQUARTER",
+        r"[qtk]QUARTER~YEAR",
+        r"qQUARTER[-/ ']YY",
+        r"QUARTER[qt]~YY",
+        r"YEAR~w(?P<week>\d\d?)",
+        r"(?:[a-z]{3,9},? )?DAY~NAME~YY",
+        r"(?:[a-z]{3,9},? )?NAME~DAY[-/, ]+YY",
+        r"YEAR~NAME(?:~DAY)?",
+        r"NAME~YY",
+        r"YEAR \[yr\d{4}\]",
+        r"(?:yr|fy)~YEAR",
+    )
+]
+_THREE_NUMBERS = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?([12]\d{3}|\d\d)")
+_CLOCK = re.compile(
+    r"(?:t|,? )(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(?:z|utc|gmt|[+-]\d\d:?\d\d)?$"
+)
+_DIGIT = re.compile(r"\d")
+
+
+@lru_cache(maxsize=1 << 16)
+def readings(text: str) -> Mapping[str, Reading]:
+    """Every valid reading, keyed by `CERTAIN` or by its strptime pattern. Empty if none."""
+    if not 4 <= len(text) <= 48 or not _DIGIT.search(text):
+        return {}
+    spelled, time = _split_clock(" ".join(text.lower().split()))
+    if match := _THREE_NUMBERS.fullmatch(spelled):
+        first, mark, second, third = int(match[1]), match[2], int(match[3]), int(match[4])
+        year = "%Y" if len(match[4]) == 4 else "%y"
+        found = {
+            mark.join(("%d", "%m", year)): Reading("D", third, second, first, time),
+            mark.join(("%m", "%d", year)): Reading("D", third, first, second, time),
+        }
+        if year == "%y" and len(match[1]) == 2:
+            found[mark.join(("%y", "%m", "%d"))] = Reading("D", first, second, third, time)
+        return {order: reading for order, reading in found.items() if _exists(reading)}
+    for spelling in _SPELLINGS:
+        match = spelling.fullmatch(spelled)
+        if match and (reading := _from_fields(match.groupdict(), time)) and _exists(reading):
+            return {CERTAIN: reading}
+    return {}
+
+
+def month_number(name: str) -> int | None:
+    return _MONTHS.get(name.lower().rstrip("."))
+
+
+def _split_clock(text: str) -> tuple[str, timedelta]:
+    """Take off the time of day. Its zone is ignored, so that a date stays the one written."""
+    clock = _CLOCK.search(text)
+    if clock is None:
+        return text, timedelta()
+    hours = int(clock[1])
+    if clock[4]:
+        hours = hours % 12 + (12 if clock[4] == "pm" else 0)
+    time = timedelta(hours=hours, minutes=int(clock[2]), seconds=float(clock[3] or 0))
+    return text[: clock.start()], time
+
+
+def _from_fields(fields: Mapping[str, str | None], time: timedelta) -> Reading | None:
+    year = int(fields["year"] or 0)
+    if quarter := fields.get("quarter"):
+        return Reading("Q", year, 3 * int(quarter) - 2)
+    if week := fields.get("week"):
+        try:
+            monday = date.fromisocalendar(year, int(week), 1)
+        except ValueError:
+            return None
+        return Reading("D", monday.year, monday.month, monday.day)
+    if name := fields.get("name"):
+        month = month_number(name) or 0
+    elif digits := fields.get("month"):
+        month = int(digits)
+    else:
+        return Reading("Y", year)
+    if day := fields.get("day"):
+        return Reading("D", year, month, int(day), time)
+    return Reading("M", year, month)
+
+
+def _exists(reading: Reading) -> bool:
+    try:
+        date(reading.year + 2000 * (reading.year < 100), reading.month, reading.day)
+    except ValueError:
+        return False
+    return True
