@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -31,6 +32,8 @@ _NUMBER = re.compile(
     r"\(?[+-]?(?:[$€£¥] ?)?[+-]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][+-]?\d+)? ?[%$€£¥]?[)-]?", re.ASCII
 )
 _PLAIN_NUMBER = re.compile(r"-?\d+(?:[.,]\d+)?", re.ASCII)
+# Terminal colour codes and control characters, which names must not carry into the output.
+_CONTROL = re.compile(r"\x1b\[[\d;]*m|[\x00-\x1f\x7f-\x9f\u200b]")
 _TOTAL = re.compile(r"(?:grand )?(?:totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
 
 
@@ -67,7 +70,10 @@ class Row:
 
     @property
     def is_total(self) -> bool:
-        return any(isinstance(cell, str) and _TOTAL.fullmatch(cell) for cell in self.cells)
+        return self.says(_TOTAL)
+
+    def says(self, words: re.Pattern[str]) -> bool:
+        return any(isinstance(cell, str) and words.fullmatch(cell) for cell in self.cells)
 
 
 @dataclass(frozen=True)
@@ -90,7 +96,8 @@ def stored_cell(value: object) -> Cell:
 
 def text_of(cell: Cell) -> str:
     if isinstance(cell, str):
-        return " ".join(cell.split())
+        text = cell if cell.isprintable() else _CONTROL.sub(" ", cell)
+        return " ".join(unicodedata.normalize("NFC", text).split())
     return str(int(cell)) if cell.is_integer() else repr(cell)
 
 

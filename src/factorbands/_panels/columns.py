@@ -7,9 +7,10 @@ from itertools import islice
 
 from factorbands._errors import InputError, name_some, unknown_name
 from factorbands._panels.cells import Row, is_missing, is_number, quote, spread, text_of
+from factorbands._panels.codes import is_code_row
 from factorbands._panels.options import Options
 from factorbands._panels.tables import Table
-from factorbands._panels.vocabulary import CODE_ROW, DATE_NAME
+from factorbands._panels.vocabulary import DATE_NAME
 
 
 @dataclass(frozen=True)
@@ -142,10 +143,9 @@ def _best_header(head: list[Row], numeric: list[int]) -> list[Row]:
         return len({row.text(column) for column in numeric} - {""})
 
     def rank(row: Row) -> tuple[int, bool, int]:
-        names_dates = any(DATE_NAME.fullmatch(text_of(cell)) for cell in row.cells)
-        return different_names(row), names_dates, len(row.filled)
+        return different_names(row), row.says(DATE_NAME), len(row.filled)
 
-    rows = [row for row in head if not CODE_ROW.fullmatch(row.label) and len(row.filled) > 1]
+    rows = [row for row in head if len(row.filled) > 1 and not is_code_row(row)]
     rows = [row for row in rows if different_names(row)]
     if not rows:
         return []

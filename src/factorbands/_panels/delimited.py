@@ -8,7 +8,7 @@ import re
 from charset_normalizer import from_bytes
 
 from factorbands._errors import InputError
-from factorbands._panels.cells import Cell, Grid, Row, is_date, is_number
+from factorbands._panels.cells import Cell, Grid, Row, count, is_date, is_number
 from factorbands._panels.options import Options
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
@@ -20,6 +20,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CODE_PAGES = [*(f"cp{page}" for page in range(1250, 1258)), "cp932", "gbk", "cp949", "cp950"]
+_STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 
 
@@ -27,8 +28,8 @@ def read_delimited(content: bytes, options: Options, notes: list[str]) -> Grid:
     text = _decode(content, options.encoding, notes).replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
         raise InputError(
-            "The file is not text, an xlsx workbook or Parquet. Save it as one of these, or give "
-            "--encoding if it is text."
+            "The file has NUL characters, so it is not plain text. Save it as CSV, xlsx or "
+            "Parquet, or give its --encoding."
         )
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     if re.match(r"\s*(<[!?a-zA-Z][^,;\t\n]*>\s*[<\n]|<[!?]|\{\s*\"|\[\s*[\[{])", text):
@@ -55,6 +56,11 @@ def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
             raise InputError(
                 f"The file is not valid {encoding} ({error}). Give its encoding with --encoding."
             ) from None
+    text = content.decode("utf-8", errors="surrogateescape")
+    strays = len(_STRAY_BYTE.findall(text))
+    if 2 * strays < len(re.findall(r"[^\x00-\x7f]", text)) - strays:
+        notes.append(f"The file is UTF-8 but for {count(strays, 'byte')}, read as cp1252.")
+        return _STRAY_BYTE.sub(_as_cp1252, text)
     guess = _guess_code_page(content)
     text = content.decode(guess, errors="replace")
     example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
@@ -63,6 +69,10 @@ def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
         "is misspelt, give --encoding."
     )
     return text
+
+
+def _as_cp1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -9,6 +9,7 @@ import pandas as pd
 from factorbands._errors import InputError
 from factorbands._panels.arranged import Arranged, cell_block
 from factorbands._panels.cells import Row, is_date, is_missing, is_number, is_word, quote
+from factorbands._panels.codes import read_code
 from factorbands._panels.columns import Columns, distinct_names, holds_numbers
 from factorbands._panels.date_column import DateColumn, counts_rows, restates_time
 from factorbands._panels.dates import read_with_format
@@ -85,7 +86,7 @@ def arrange_down(
     names = distinct_names([columns.name(column) for column in columns.used], notes)
     codes = None
     if code_row is not None and options.transform == "auto":
-        codes = [_code(code_row, column, columns) for column in columns.used]
+        codes = [read_code(code_row, column, columns.name(column)) for column in columns.used]
     elif code_row is not None:
         notes.append(f"Ignored the transformation codes on {code_row.place} (--transform).")
     return Arranged(dates, names, *cell_block(rows, columns.used), rows[0].unit, codes)
@@ -148,14 +149,3 @@ def _refuse_dates_as_names(columns: Columns, options: Options) -> None:
             f"Column names such as {quote(dated[0])} look like dates. Give --layout dates_across "
             "if they are, and --layout dates_down if they name series."
         )
-
-
-def _code(row: Row, column: int, columns: Columns) -> int:
-    match = re.fullmatch(r"([1-7])(?:[.,]0+)?", row.text(column))
-    if match is None:
-        raise InputError(
-            f"The transformation code of {quote(columns.name(column))} on {row.place} is "
-            f"{quote(row.text(column))}, not one of 1 to 7. Correct it, leave the series out with "
-            "--exclude, or ignore the codes with --transform none."
-        )
-    return int(match[1])

@@ -1,9 +1,12 @@
 """A row per date and series."""
 
+import unicodedata
+from collections import Counter, defaultdict
+
 import numpy as np
 import pandas as pd
 
-from factorbands._errors import InputError
+from factorbands._errors import InputError, name_some
 from factorbands._panels.arranged import Arranged
 from factorbands._panels.cells import Row, is_missing, quote, spread
 from factorbands._panels.columns import Columns, holds_numbers
@@ -27,6 +30,7 @@ def arrange_long(
     labels = [" / ".join(map(row.text, keys)) for row in rows]
     if "" in labels:
         raise InputError(f"The series has no name on {rows[labels.index('')].place}. Fill it in.")
+    labels = _with_one_spelling(labels, date_of, notes)
     series_of, names = pd.factorize(pd.Index(labels))
     _refuse_repeats(rows, labels, date_of * len(names) + series_of)
     _refuse_sparse(len(rows), len(different_dates), len(names))
@@ -100,6 +104,22 @@ def _value_column(rows: list[Row], columns: Columns) -> int:
             f"{columns.listed(candidates or columns.used)}. Name one with --value-column."
         )
     return candidates[0]
+
+
+def _with_one_spelling(labels: list[str], date_of: np.ndarray, notes: list[str]) -> list[str]:
+    """Names that differ only in case or a closing point, and share no date, are one series."""
+    spellings = defaultdict(list)
+    for name, _ in Counter(labels).most_common():
+        spellings[unicodedata.normalize("NFKC", name).casefold().rstrip(".")].append(name)
+    usual: dict[str, str] = {}
+    for names in (names for names in spellings.values() if len(names) > 1):
+        dates = date_of[pd.Index(labels).isin(names)]
+        if len(set(dates)) == len(dates):
+            usual |= dict.fromkeys(names[1:], names[0])
+    if usual:
+        pairs = (f"{quote(rare)} as {quote(name)}" for rare, name in usual.items())
+        notes.append(f"Read {name_some(pairs)}: they differ only in spelling and share no date.")
+    return [usual.get(label, label) for label in labels]
 
 
 def _refuse_repeats(rows: list[Row], labels: list[str], positions: np.ndarray) -> None:

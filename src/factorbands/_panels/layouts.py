@@ -3,6 +3,7 @@
 from factorbands._errors import InputError
 from factorbands._panels.arranged import Arranged
 from factorbands._panels.cells import Row, describe_rows, is_date, is_number, quote, spread
+from factorbands._panels.codes import is_code_row, refuse_unlabelled_codes
 from factorbands._panels.columns import check_widths, name_columns
 from factorbands._panels.date_column import find_date_column
 from factorbands._panels.date_numbers import numbered_dates
@@ -12,7 +13,6 @@ from factorbands._panels.layout_down import arrange_down, dated_rows, undated_ro
 from factorbands._panels.layout_long import arrange_long
 from factorbands._panels.options import Options
 from factorbands._panels.tables import Table, dated_columns
-from factorbands._panels.vocabulary import CODE_ROW
 
 
 def arrange(table: Table, options: Options, notes: list[str]) -> Arranged:
@@ -22,7 +22,7 @@ def arrange(table: Table, options: Options, notes: list[str]) -> Arranged:
         return arrange_across(header, table.body, options, notes)
 
     columns = name_columns(table, options)
-    code_row = next((row for row in table.head if CODE_ROW.fullmatch(row.label)), None)
+    code_row = next((row for row in table.head if is_code_row(row)), None)
     read = {row.number for row in (*columns.header, code_row) if row is not None}
     _note_skipped([row for row in table.head if row.number not in read], "above", notes)
     if not columns.header:
@@ -50,6 +50,9 @@ def arrange(table: Table, options: Options, notes: list[str]) -> Arranged:
     may_be_long = options.layout != "dates_down"
     if dates is not None and may_be_long and (is_long or dates.nunique() <= 0.7 * len(dates)):
         return arrange_long(rows, dates, columns, options, notes)
+    if code_row is None and options.transform == "auto":
+        unread = [row for row in table.head if row.number not in read]
+        refuse_unlabelled_codes([*unread, *(rows[:1] if dates is None else [])], rows[1:])
     return arrange_down(rows, dates, columns, code_row, options, notes)
 
 

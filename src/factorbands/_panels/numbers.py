@@ -12,8 +12,9 @@ from factorbands._panels.cells import DECLARED_MISSING, MISSING_MARKS, PLAIN_CHA
 def _pattern(decimal: str, thousands: str) -> str:
     """Thousands come in threes, or in twos before the last three as in India."""
     marks = f"[{thousands} ']"
-    grouped = rf"[1-9][0-9]{{0,2}}(?:{marks}[0-9]{{3}})+|[1-9][0-9]?(?:{marks}[0-9]{{2}})+{marks}[0-9]{{3}}"
-    digits = rf"(?:[0-9]+|{grouped})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+"
+    threes = rf"[1-9][0-9]{{0,2}}(?:{marks}[0-9]{{3}})+"
+    twos = rf"[1-9][0-9]?(?:{marks}[0-9]{{2}})+{marks}[0-9]{{3}}"
+    digits = rf"(?:[0-9]+|{threes}|{twos})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+"
     return rf"[+-]?(?:{digits})(?:[eE][+-]?[0-9]+)?"
 
 

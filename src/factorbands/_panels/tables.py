@@ -16,6 +16,7 @@ from factorbands._panels.cells import (
     quote,
     spread,
 )
+from factorbands._panels.codes import is_code_row
 from factorbands._panels.date_numbers import (
     could_be_numbered_date,
     look_like_serials,
@@ -23,7 +24,7 @@ from factorbands._panels.date_numbers import (
 )
 from factorbands._panels.dates import is_regular
 from factorbands._panels.options import Options
-from factorbands._panels.vocabulary import CODE_ROW, DATE_NAME, DESCRIPTIVE_ROW
+from factorbands._panels.vocabulary import DATE_NAME, DESCRIPTIVE_ROW
 
 _FEWEST_RECORDS = 3
 
@@ -206,7 +207,7 @@ def _describes_columns(row: Row, sample: Sequence[Row], has_names: bool) -> bool
         # A mistyped or absent date stays in the body, to be reported.
         return dates in words and not re.search(r"\d", row.text(dates))
     misplaced = [column for column in words if mostly(is_number, column)]
-    if CODE_ROW.fullmatch(row.label) or (misplaced and not row.has_number):
+    if is_code_row(row) or (misplaced and not row.has_number):
         return True
     if misplaced and (DESCRIPTIVE_ROW.match(row.label) or DATE_NAME.fullmatch(row.label)):
         return True

@@ -42,7 +42,7 @@ def apply_transform(data: pd.DataFrame, transform: str, notes: list[str]) -> pd.
     if undefined.any():
         date, series = np.argwhere(undefined)[0]
         raise InputError(
-            f"--transform {transform} is not defined for the value {data.to_numpy()[date, series]:g} of "
+            f"--transform {transform} is not defined for {data.to_numpy()[date, series]:g} in "
             f"{quote(str(data.columns[series]))} at {date_label(data.index[date])}. Use "
             "--transform diff, or leave out with --exclude: "
             f"{name_some(_series_with(undefined, data))}."
