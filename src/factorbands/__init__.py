@@ -15,10 +15,14 @@ from factorbands._inference.estimate import Estimate
 from factorbands._inference.extraction import Extraction
 from factorbands._inference.fit import fit
 from factorbands._inference.result import FitResult
+from factorbands._panels import Panel, read_panel
+from factorbands._simulation.design import Design
+from factorbands._simulation.replay import Replay, replay
 from factorbands._version import __version__
 
 __all__ = [
     "DataWarning",
+    "Design",
     "Estimate",
     "Extraction",
     "FactorbandsError",
@@ -26,7 +30,11 @@ __all__ = [
     "FitResult",
     "InferenceWarning",
     "InputError",
+    "Panel",
+    "Replay",
     "StoreError",
     "__version__",
     "fit",
+    "read_panel",
+    "replay",
 ]

@@ -43,14 +43,15 @@ class Estimator:
         return self.method.label + ("" if self.subsampling is None else "*")
 
     def check_size(self, N: int, T: int, r: int) -> None:
-        if self.subsampling is not None and N < r + 2:
+        if self.subsampling is not None and r + 2 > N:
             raise InputError(
                 f"Subsampling needs at least r + 2 = {r + 2} series, and there are {N}: "
                 "take fewer factors or turn subsampling off."
             )
         if (self.settings.get("set_size") or 0) > N:
             raise InputError(f"set_size must be at most the number of series, {N}.")
-        if self.method.kind == "bootstrap" and 0 < self.settings["draws"] <= r:
+        only_tunes = self.method.name == "csd" and self.settings["draws"] == 0
+        if self.method.kind == "bootstrap" and self.settings["draws"] <= r and not only_tunes:
             raise InputError(f"draws must exceed the number of factors, {r}.")
 
 

@@ -17,6 +17,9 @@ from factorbands._inference.resampling import (
     series_ranks,
 )
 
+# Raise this whenever the term's numbers change, so that stored results are not reused.
+SUBSAMPLING_VERSION = "1"
+
 
 def subsampling_term(
     pc: Extraction,

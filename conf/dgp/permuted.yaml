@@ -1,0 +1,3 @@
+# Toeplitz correlations between series placed at random among `pool` positions.
+structure: permuted
+tau: -0.5

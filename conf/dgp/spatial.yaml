@@ -1,0 +1,3 @@
+# Correlation tau^distance between series scattered over a square of area N.
+structure: spatial
+tau: 0.3

@@ -1,0 +1,2 @@
+# Correlation tau^|i - j| between series i and j.
+structure: toeplitz

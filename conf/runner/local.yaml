@@ -1,0 +1,2 @@
+# joblib processes on this machine.
+backend: local

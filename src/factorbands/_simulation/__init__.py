@@ -1,0 +1,1 @@
+"""Designs, the scoring of replications, and the runner."""

@@ -1,0 +1,90 @@
+"""Checking a whole config, before any work is done."""
+
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+import joblib
+
+from factorbands import _checks as check
+from factorbands._errors import InputError
+from factorbands._inference.memory import check_memory
+from factorbands._inference.regions import bonferroni_level, order_statistic
+from factorbands._simulation.config.designs import build_generators
+from factorbands._simulation.config.estimators import build_entries
+from factorbands._simulation.config.schema import (
+    PrecisionConfig,
+    RunnerConfig,
+    StudyConfig,
+    structured,
+)
+from factorbands._simulation.runner import POOLS
+from factorbands._simulation.study import RunnerSettings, Study
+
+_MOST_REPLICATIONS = 10_000_000
+_MOST_JOBS = 1024
+
+
+def build_study(values: Mapping[str, Any], overridden: Collection[str] = ()) -> Study:
+    """``values`` is the resolved config, and ``overridden`` the dgp keys set by the command."""
+    config = structured(StudyConfig, values)
+    precision = structured(PrecisionConfig, config.precision, "precision")
+    runner = structured(RunnerConfig, config.runner, "runner")
+    limit_gb = check.number("runner.max_memory_gb", runner.max_memory_gb, 0)
+    levels = [check.number("level", level, 0, 1) for level in check.as_list("level", config.level)]
+    # A target is judged by the first round's mcse, which takes two replications.
+    replications = _count("replications", config.replications, 1 if precision.mcse is None else 2)
+    target, cap = None, replications
+    if precision.mcse is not None:
+        target = check.number("precision.mcse", precision.mcse, 0, 1)
+        cap = _count("precision.max_replications", precision.max_replications, replications)
+    study = Study(
+        entries=build_entries(config.estimators),
+        generators=build_generators(config.dgp, config.designs, overridden, limit_gb),
+        levels=tuple(dict.fromkeys(levels)),
+        replications=replications,
+        target_mcse=target,
+        max_replications=cap,
+        seed=_count("seed", config.seed, 0, most=2**63 - 1),
+        output=_output(config.output),
+        runner=_runner_settings(runner),
+        config=values,
+    )
+    _check_sizes(study, limit_gb)
+    return study
+
+
+def _count(name: str, value: int, least: int, most: int = _MOST_REPLICATIONS) -> int:
+    if value > most:
+        raise InputError(f"{name} must be at most {most:,}, not {value:,}.")
+    return check.whole_number(name, value, least)
+
+
+def _output(text: str) -> Path:
+    path = Path(text).expanduser()
+    if not text or any(each.exists() and not each.is_dir() for each in (path, *path.parents)):
+        raise InputError(f"output must name a folder, new or existing; {text!r} cannot be one.")
+    return path
+
+
+def _runner_settings(runner: RunnerConfig) -> RunnerSettings:
+    jobs = joblib.cpu_count() if runner.n_jobs == -1 else runner.n_jobs
+    size = runner.chunk_size
+    return RunnerSettings(
+        backend=check.one_of("runner.backend", runner.backend, POOLS),
+        n_jobs=_count("runner.n_jobs (or -1, for every core)", jobs, 1, most=_MOST_JOBS),
+        chunk_size=None if size is None else _count("runner.chunk_size", size, 1, most=10_000),
+        progress=runner.progress,
+        address=runner.address,
+        timeout=check.number("runner.timeout", runner.timeout, 0),
+    )
+
+
+def _check_sizes(study: Study, limit_gb: float) -> None:
+    estimators = [entry.estimator for entry in study.entries]
+    for N, T, r in {(g.design.N, g.design.T, g.design.r) for g in study.generators}:
+        check_memory(N, T, r, estimators, limit_gb, "runner.max_memory_gb")
+        for estimator in estimators:
+            estimator.check_size(N, T, r)
+            if draws := estimator.settings.get("draws"):
+                order_statistic(draws, bonferroni_level(max(study.levels), r))

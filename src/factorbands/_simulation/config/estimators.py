@@ -1,0 +1,68 @@
+"""The `estimators` section: each method crossed with just the settings that apply to it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from factorbands import _checks as check
+from factorbands._errors import InputError, unknown_name
+from factorbands._inference.estimator import Estimator
+from factorbands._inference.estimators import METHODS
+from factorbands._inference.method import Method
+from factorbands._inference.settings import GRID_SETTINGS, SETTINGS, checked_settings
+from factorbands._simulation.config.grids import check_count, combinations
+from factorbands._simulation.config.plugins import load_plugin
+from factorbands._simulation.config.schema import as_mapping
+from factorbands._simulation.entry import Entry
+
+_KEYS = ("methods", "subsampling", "custom", *SETTINGS)
+_AXES = {"subsampling", *SETTINGS} - set(GRID_SETTINGS)
+
+
+def build_entries(section: object) -> tuple[Entry, ...]:
+    settings = as_mapping("estimators", section)
+    for key in settings:
+        if key not in _KEYS:
+            raise unknown_name("setting", f"estimators.{key}", [f"estimators.{k}" for k in _KEYS])
+    custom = as_mapping("estimators.custom", settings.pop("custom", None) or {})
+    listed = settings.pop("methods", None) or []
+    names = check.as_list("estimators.methods", listed) if listed or not custom else []
+    known = [*METHODS, *custom]
+    chosen = [check.one_of("method", name, known) for name in names]
+    methods: list[tuple[Method, str | None, Mapping[str, Any] | None]] = [
+        (METHODS[name], None, None) for name in chosen if name not in custom
+    ]
+    methods += [_custom_method(name, node) for name, node in custom.items()]
+
+    variants = [
+        (
+            check.flag("estimators.subsampling", variant.pop("subsampling", False)),
+            checked_settings(variant, "estimators."),
+        )
+        for variant in combinations("estimators", settings, _AXES)
+    ]
+    check_count("estimators", len(methods) * len(variants))
+    entries = [
+        Entry(Estimator.of(method, subsampling, tuning), target, options)
+        for method, target, options in methods
+        for subsampling, tuning in variants
+    ]
+    return tuple({entry.id: entry for entry in entries}.values())
+
+
+def rebuild_entry(stored: Mapping[str, Any]) -> Entry:
+    """The entry whose `settings` were stored."""
+    section = {"subsampling": stored["subsampling"], **stored["settings"]}
+    if "_target_" in stored:
+        node = {"_target_": stored["_target_"], **stored["options"]}
+        return build_entries({**section, "custom": {stored["method"]: node}})[0]
+    return build_entries({**section, "methods": stored["method"]})[0]
+
+
+def _custom_method(name: str, node: object) -> tuple[Method, str, dict[str, Any]]:
+    setting = f"estimators.custom.{name}"
+    if name in METHODS:
+        raise InputError(f"{setting} has the name of a built-in method: choose another.")
+    options = as_mapping(setting, node)
+    target = options.pop("_target_", None)
+    plugin = load_plugin(setting, target, options)
+    return Method(name, name, plugin, "asymptotic", plugin.version), target, options

@@ -1,0 +1,31 @@
+"""Expanding lists of values into every combination."""
+
+import math
+from collections.abc import Collection, Mapping
+from itertools import product
+from typing import Any
+
+from factorbands import _checks as check
+from factorbands._errors import InputError
+
+MOST_COMBINATIONS = 10_000
+
+
+def combinations(
+    section: str, settings: Mapping[str, Any], axes: Collection[str]
+) -> list[dict[str, Any]]:
+    """One copy of ``settings`` for each combination of the lists that it has on ``axes``."""
+    choices = [
+        check.as_list(f"{section}.{name}", value) if name in axes else [value]
+        for name, value in settings.items()
+    ]
+    check_count(section, math.prod(map(len, choices)))
+    return [dict(zip(settings, values, strict=True)) for values in product(*choices)]
+
+
+def check_count(section: str, count: int) -> None:
+    if count > MOST_COMBINATIONS:
+        raise InputError(
+            f"The lists in {section} make {count:,} combinations, over the limit of "
+            f"{MOST_COMBINATIONS:,}. Split the study; its parts can share an output folder."
+        )

@@ -1,0 +1,98 @@
+"""Running one stored replication again."""
+
+import json
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from factorbands import _checks as check
+from factorbands._errors import FactorbandsWarning, InputError, name_some
+from factorbands._inference.arrays import Floats
+from factorbands._inference.panel_input import checked_panel
+from factorbands._inference.result import FitResult, make_result
+from factorbands._store.coverage import read_results
+from factorbands._store.format import DESIGN_COLUMNS
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """One replication of a simulation.
+
+    Attributes
+    ----------
+    panel : T x N, before centring and scaling.
+    factors : the true T x r factors, each with the sign of its estimate, as they were scored.
+    fits : a result for each estimator, by its label in the `estimator` column.
+    errors : the exception, with its traceback, of each estimator that failed.
+    """
+
+    panel: Floats
+    factors: Floats
+    fits: Mapping[str, FitResult]
+    errors: Mapping[str, Exception]
+
+
+def replay(output: str | PathLike[str], replication: int, **where: Any) -> Replay:
+    """Draw one replication again, and fit its estimators.
+
+    ``where`` gives values of the coverage table's columns that pick out one design and seed, such
+    as ``design_id=...`` or ``N=100, T=50, tau=0.5``; it may also narrow the estimators.
+
+    Code that the run named by `_target_` is imported and run, so replay only folders you trust.
+    """
+    # Imported here, because `import factorbands` must not load Hydra.
+    from factorbands._simulation.config.designs import rebuild_generator
+    from factorbands._simulation.config.estimators import rebuild_entry
+    from factorbands._simulation.scoring import prepare_trial
+
+    replication = check.whole_number("replication", replication, 0)
+    rows = _one_series(read_results(Path(output)).coverage, where)
+    if replication >= (stored := (rows["replications"] + rows["failed"]).max()):
+        _warn(f"Only {stored} replications are stored, and they are numbered from 0.")
+    first = rows.iloc[0]
+    generator = rebuild_generator(json.loads(first["design_settings"]))
+    if generator.id != first["design_id"]:
+        raise InputError(
+            "This design's code or data file has changed since the run, so its panels cannot be "
+            "drawn again. Restore it, or use the release that made the run."
+        )
+    entries = [rebuild_entry(json.loads(text)) for text in rows["estimator_settings"].unique()]
+    fits, errors = {}, {}
+    with threadpool_limits(1):
+        trial = prepare_trial(generator, int(first["seed"]), replication)
+        panel = checked_panel(trial.sample.panel)
+        for entry in entries:
+            if entry.id not in set(rows["estimator_id"]):
+                _warn(f"{entry.label} has changed since the run; this is its present version.")
+            try:
+                estimate = trial.workspace.estimate(entry.estimator)
+                if estimate.mse is not None:
+                    fits[entry.label] = make_result(panel, trial.pc, entry.estimator, estimate)
+            except Exception as error:
+                errors[entry.label] = error
+    return Replay(trial.sample.panel, trial.truth, fits, errors)
+
+
+def _one_series(coverage: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:
+    rows = coverage
+    for name, value in where.items():
+        column = rows[check.one_of("column", name, coverage.columns)]
+        rows = rows[column.isna() if pd.isna(value) else column == value]
+        if rows.empty:
+            known = name_some(column.unique())
+            raise InputError(f"No stored result has {name}={value!r}. It takes: {known}.")
+    series = rows.drop_duplicates(["design_id", "seed"])
+    if len(series) > 1:
+        differing = [name for name in DESIGN_COLUMNS if series[name].nunique(dropna=False) > 1]
+        raise InputError(f"{len(series)} designs match. Pick one by: {name_some(differing)}.")
+    return rows
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, FactorbandsWarning, stacklevel=3)

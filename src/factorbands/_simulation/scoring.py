@@ -1,0 +1,131 @@
+"""What a worker does: draw some replications of one design and score estimators on them."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from threadpoolctl import threadpool_limits
+
+from factorbands._errors import FactorbandsError
+from factorbands._inference.arrays import Floats, signs_of
+from factorbands._inference.em import decompose
+from factorbands._inference.estimate import Estimate
+from factorbands._inference.estimator import Workspace
+from factorbands._inference.extraction import Extraction
+from factorbands._inference.regions import REGIONS, Regions
+from factorbands._simulation.design import Generator
+from factorbands._simulation.draw import Sample, draw_sample, replication_streams
+from factorbands._simulation.entry import Entry
+from factorbands._store.format import REPLICATION_SCHEMA, series_key
+from factorbands._store.parts import Chunk
+from factorbands._store.spans import Span
+from factorbands._version import __version__
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Task:
+    generator: Generator
+    seed: int
+    span: Span
+    requests: tuple[tuple[Entry, tuple[float, ...]], ...]  # Each estimator with its levels.
+    release: str = __version__
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One replication, ready for its estimators."""
+
+    sample: Sample
+    pc: Extraction
+    truth: Floats  # The true factors, each with the sign of its estimate.
+    workspace: Workspace
+
+
+def prepare_trial(generator: Generator, seed: int, replication: int) -> Trial:
+    sample = draw_sample(generator, seed, replication)
+    pc = decompose(sample.panel, generator.design.r, generator.design.standardize).pc
+    truth = sample.factors * signs_of((sample.factors * pc.factors).sum(axis=0))
+    return Trial(
+        sample, pc, truth, Workspace(pc, replication_streams(generator, seed, replication))
+    )
+
+
+def run_task(task: Task) -> Chunk:
+    if task.release != __version__:
+        raise FactorbandsError(
+            f"A worker has factorbands {__version__}, not {task.release}: install the same on all."
+        )
+    # Here, not in the pool's settings: joblib ignores those with one job, and Dask has none.
+    with threadpool_limits(1):
+        rows = [row for number in range(*task.span) for row in _replication_rows(task, number)]
+    design = task.generator.columns(task.seed)
+    entries = {entry.id: entry for entry, _ in task.requests}
+    columns = {entry_id: {**design, **entry.columns()} for entry_id, entry in entries.items()}
+    rows = [{**columns[row["estimator_id"]], **row} for row in rows]
+    return Chunk(
+        series=series_key(task.generator.id, task.seed),
+        span=task.span,
+        cells=tuple((entry.id, level) for entry, levels in task.requests for level in levels),
+        table=pa.Table.from_pylist(rows, REPLICATION_SCHEMA),
+        settings={
+            "design": {"columns": design, "settings": task.generator.settings},
+            "estimators": {
+                entry_id: {"columns": entry.columns(), "settings": entry.settings}
+                for entry_id, entry in entries.items()
+            },
+        },
+    )
+
+
+def _replication_rows(task: Task, replication: int) -> Iterator[Row]:
+    """A failure is a row like any other. Running out of memory says nothing about a method."""
+    regions = REGIONS if task.generator.design.r > 1 else REGIONS[:1]
+    trial, design_error = None, None
+    try:
+        trial = prepare_trial(task.generator, task.seed, replication)
+    except MemoryError:
+        raise
+    except Exception as error:
+        design_error = f"In the design: {describe_error(error)}"
+    for entry, levels in task.requests:
+        wanted = [(region, level) for region in regions for level in levels]
+        scores: list[Row] = [{"error": design_error}] * len(wanted)
+        try:
+            if trial is not None:
+                scores = _scores(trial, trial.workspace.estimate(entry.estimator), wanted)
+        except MemoryError:
+            raise
+        except Exception as error:
+            scores = [{"error": describe_error(error)}] * len(wanted)
+        for (region, level), score in zip(wanted, scores, strict=True):
+            where = {"estimator_id": entry.id, "region": region, "level": level}
+            yield {**where, "replication": replication, **score}
+
+
+def _scores(trial: Trial, estimate: Estimate, wanted: list[tuple[str, float]]) -> list[Row]:
+    tuning = {name: float(value) for name, value in estimate.tuning.items()}
+    shared: Row = {name: tuning.get(name) for name in ("threshold", "bandwidth")}
+    shared["tuning"] = json.dumps(tuning) if tuning else None
+    if estimate.mse is None:
+        return [shared] * len(wanted)
+    regions, T = Regions(trial.pc.factors, estimate), len(trial.truth)
+    shared["estimated_mse"] = np.square(regions.std_errors).sum() / T
+    shared["squared_error"] = np.square(trial.pc.factors - trial.truth).sum() / T
+    return [
+        {
+            **shared,
+            "coverage": np.count_nonzero(regions.contains(trial.truth, level, region)) / T,
+            "width": regions.widths(level, region).sum() / T,
+        }
+        for region, level in wanted
+    ]
+
+
+def describe_error(error: Exception) -> str:
+    text = f"{type(error).__name__}: {error}"[:1000]
+    return text.encode(errors="backslashreplace").decode()

@@ -1,0 +1,1 @@
+"""Stored results: Parquet parts of replications, and the coverage table derived from them."""

@@ -1,0 +1,110 @@
+"""Version 1 of the stored format; docs/results.md describes it."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from factorbands._errors import StoreError
+
+FORMAT_VERSION = 1
+_METADATA_KEY = b"factorbands"
+
+DESIGN_COLUMNS = {
+    "structure": pa.string(),
+    "N": pa.int64(),
+    "T": pa.int64(),
+    "r": pa.int64(),
+    "tau": pa.float64(),
+    "pool": pa.int64(),
+    "block_size": pa.int64(),
+    "phi": pa.float64(),
+    "transition": pa.string(),
+    "variance_low": pa.float64(),
+    "variance_high": pa.float64(),
+    "loading_low": pa.float64(),
+    "loading_high": pa.float64(),
+    "standardize": pa.bool_(),
+    "error_df": pa.float64(),
+    "error_ar": pa.float64(),
+    "fixed": pa.bool_(),
+    "source": pa.string(),
+    "design_version": pa.string(),
+    "design_id": pa.string(),
+    "seed": pa.int64(),
+}
+ESTIMATOR_COLUMNS = {
+    "method": pa.string(),
+    "delta": pa.float64(),
+    "subsampling": pa.bool_(),
+    "estimator": pa.string(),
+    "estimator_version": pa.string(),
+    "estimator_id": pa.string(),
+}
+REGION_COLUMNS = {"region": pa.string(), "level": pa.float64()}
+SCORE_COLUMNS = {
+    "replication": pa.int64(),
+    "coverage": pa.float64(),
+    "width": pa.float64(),
+    "estimated_mse": pa.float64(),
+    "squared_error": pa.float64(),
+    "threshold": pa.float64(),
+    "bandwidth": pa.float64(),
+    "tuning": pa.string(),
+    "error": pa.string(),
+}
+SUMMARY_COLUMNS = {
+    "coverage": pa.float64(),
+    "mcse": pa.float64(),
+    "width": pa.float64(),
+    "mse_ratio": pa.float64(),
+    "replications": pa.int64(),
+    "failed": pa.int64(),
+    "first_error": pa.string(),
+    "design_settings": pa.string(),
+    "estimator_settings": pa.string(),
+}
+_IDENTITY_COLUMNS = {**DESIGN_COLUMNS, **ESTIMATOR_COLUMNS, **REGION_COLUMNS}
+REPLICATION_SCHEMA = pa.schema({**_IDENTITY_COLUMNS, **SCORE_COLUMNS})
+COVERAGE_SCHEMA = pa.schema({**_IDENTITY_COLUMNS, **SUMMARY_COLUMNS})
+
+# An estimator's id and a level: with a series of replications, the unit that is stored or missing.
+Cell = tuple[str, float]
+
+
+def series_key(design_id: str, seed: int) -> str:
+    """The name of one design's replications under one seed."""
+    return f"{design_id}-{seed}"
+
+
+def digest(content: object) -> str:
+    """A short stable name for bytes, or for anything that JSON can hold."""
+    if not isinstance(content, bytes):
+        content = json.dumps(content, sort_keys=True).encode()
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def with_metadata(table: pa.Table, metadata: Mapping[str, Any]) -> pa.Table:
+    text = json.dumps({"format_version": FORMAT_VERSION, **metadata})
+    return table.replace_schema_metadata({_METADATA_KEY: text})
+
+
+def metadata_of(schema: pa.Schema, path: Path) -> dict[str, Any]:
+    """A file's own metadata. Raises ValueError if it has none, and refuses a newer format."""
+    metadata: dict[str, Any] = json.loads((schema.metadata or {}).get(_METADATA_KEY, ""))
+    check_version(metadata, path)
+    return metadata
+
+
+def check_version(metadata: Mapping[str, Any], path: Path) -> None:
+    version = metadata.get("format_version")
+    if not isinstance(version, int):
+        raise ValueError("no format version")
+    if version > FORMAT_VERSION:
+        raise StoreError(
+            f"{path} is in results format {version}, and this release of factorbands reads up "
+            f"to format {FORMAT_VERSION}. Upgrade factorbands, or use another output folder."
+        )

@@ -1,0 +1,37 @@
+"""Telling the designs of a coverage table apart in few words."""
+
+from typing import Any
+
+import pandas as pd
+
+from factorbands._store.format import DESIGN_COLUMNS
+
+_MAIN = ["structure", "r", "tau", "N", "T"]
+
+
+def design_columns(rows: pd.DataFrame) -> list[str]:
+    """The main settings that vary, and then as many others as it takes to name each design."""
+    designs = rows.drop_duplicates(["design_id", "seed"])
+    options = [name for name in designs if str(name).startswith("design_")]
+    last = ["source", "design_version", "design_id"]
+    others = [
+        *(name for name in DESIGN_COLUMNS if name not in (*_MAIN, *last)),
+        *(str(name) for name in options if name not in (*last, "design_settings")),
+        *last,
+    ]
+    chosen = [name for name in _MAIN if designs[name].nunique(dropna=False) > 1]
+    for name in others:
+        if _distinct(designs, [*chosen, name]) > _distinct(designs, chosen):
+            chosen.append(name)
+    return chosen
+
+
+def _distinct(designs: pd.DataFrame, columns: list[str]) -> int:
+    return len(designs.drop_duplicates(columns)) if columns else 1
+
+
+def text_of(value: Any) -> str:
+    """A setting's value as a user would have typed it."""
+    if pd.isna(value):
+        return "-"
+    return f"{value:.12g}" if isinstance(value, float) else str(value)

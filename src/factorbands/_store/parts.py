@@ -1,0 +1,122 @@
+"""The `replications` folder: immutable Parquet parts, each named by its checksum."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from factorbands._store.files import parquet_bytes, write_atomically, writing
+from factorbands._store.format import Cell, digest, metadata_of, with_metadata
+from factorbands._store.spans import Span, uncovered
+
+_NAME = re.compile(r"([0-9a-f]{16}-\d+)-(\d+)-(\d+)-([0-9a-f]{16})\.parquet")
+
+
+@dataclass(frozen=True)
+class Part:
+    path: Path
+    series: str
+    start: int
+    stop: int
+    checksum: str
+
+    def intact_bytes(self) -> bytes | None:
+        try:
+            content = self.path.read_bytes()
+        except FileNotFoundError:  # Another writer has just set it aside.
+            return None
+        return content if digest(content) == self.checksum else None
+
+    def read(self, columns: list[str] | None = None) -> tuple[pa.Table, dict[str, Any]] | None:
+        """Its rows and metadata, or None if it is damaged."""
+        if (content := self.intact_bytes()) is None:
+            return None
+        file = pq.ParquetFile(pa.BufferReader(content))
+        return file.read(columns, use_threads=False), metadata_of(file.schema_arrow, self.path)
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """The scores of some cells over one span of a series' replications, not yet stored."""
+
+    series: str
+    span: Span
+    cells: tuple[Cell, ...]
+    table: pa.Table
+    settings: Mapping[str, Any]
+
+
+def list_parts(folder: Path, series: str = "") -> dict[str, list[Part]]:
+    """The parts of every series, or of one, in the order of their replications."""
+    parts = defaultdict(list)
+    directory = folder / "replications"
+    for path in sorted(directory.glob(f"{series}*.parquet")):
+        if match := _NAME.fullmatch(path.name):
+            parts[match[1]].append(Part(path, match[1], int(match[2]), int(match[3]), match[4]))
+    return dict(parts)
+
+
+def stored_spans(parts: Iterable[Part]) -> dict[Cell, list[Span]]:
+    spans = defaultdict(list)
+    for part in parts:
+        if contents := part.read(columns=[]):
+            for estimator_id, level, start, stop in contents[1]["cells"]:
+                spans[estimator_id, level].append((start, stop))
+    return dict(spans)
+
+
+def set_aside_damaged(folder: Path) -> list[Path]:
+    """Move each part that fails its checksum to `damaged`, and return where they were."""
+    parts = [part for series in list_parts(folder).values() for part in series]
+    suspects = [part for part in parts if part.intact_bytes() is None]
+    for part in suspects:
+        _refuse_if_newer(part.path)
+    moved = []
+    with writing(folder, "parts"):
+        for part in suspects:
+            if part.path.exists() and part.intact_bytes() is None:
+                (folder / "damaged").mkdir(exist_ok=True)
+                part.path.replace(folder / "damaged" / f"{part.path.name}.damaged")
+                moved.append(part.path)
+    return moved
+
+
+def _refuse_if_newer(path: Path) -> None:
+    try:
+        metadata_of(pq.read_schema(path), path)
+    except (OSError, ValueError, pa.ArrowException):
+        return
+
+
+def store_chunk(folder: Path, chunk: Chunk, provenance: Mapping[str, Any]) -> None:
+    """Write the rows of ``chunk`` that no other writer has stored in the meantime."""
+    start, stop = chunk.span
+    with writing(folder, "parts"):
+        parts = list_parts(folder, chunk.series).get(chunk.series, [])
+        stored = stored_spans(part for part in parts if part.start < stop and start < part.stop)
+        new = [
+            (*cell, *span)
+            for cell in chunk.cells
+            for span in uncovered(chunk.span, stored.get(cell, []))
+        ]
+        if not new:
+            return
+        table = _rows_within(chunk.table, new) if stored else chunk.table
+        metadata = {**provenance, **chunk.settings, "cells": new}
+        content = parquet_bytes(with_metadata(table, metadata))
+        name = f"{chunk.series}-{start:08d}-{stop:08d}-{digest(content)}.parquet"
+        write_atomically(folder / "replications" / name, content)
+
+
+def _rows_within(table: pa.Table, cells: list[tuple[str, float, int, int]]) -> pa.Table:
+    ids, levels, numbers = (table[c].to_numpy() for c in ("estimator_id", "level", "replication"))
+    keep = np.zeros(len(table), dtype=bool)
+    for estimator_id, level, start, stop in cells:
+        keep |= (ids == estimator_id) & (levels == level) & (start <= numbers) & (numbers < stop)
+    return table.filter(keep)
