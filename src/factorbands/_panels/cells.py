@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from string import ascii_lowercase
 
 from factorbands._errors import name_some
 from factorbands._panels.date_spellings import readings
@@ -20,7 +21,9 @@ MISSING_MARKS = frozenset(
         *("", "na", "n/a", "n.a.", "n.a", "nan", "-nan", "<na>", "null", "none", "missing"),
         *("nd", "n.d.", "n/d", ".", "..", "...", "…", ":", "-", "--", "---", "–", "—", "?"),
         *("(na)", "\\n", "#n/a", "#n/a n/a", "#na", "#nv", "#div/0!", "#value!", "#num!"),
-        *("#ref!", "#null!", "#name?", DECLARED_MISSING),
+        *("#ref!", "#null!", "#name?", "no data", DECLARED_MISSING),
+        *("#n/a invalid security", "#n/a field not applicable"),
+        *(f".{letter}" for letter in ascii_lowercase),  # Stata's extended missing values.
     }
 )
 

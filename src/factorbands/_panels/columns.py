@@ -38,6 +38,10 @@ class Columns:
             return int(wanted) - 1
         raise unknown_name(flag, wanted, names[:30])
 
+    def called(self, name: str) -> list[int]:
+        """The columns of this name, or the one that "column 3" stands for."""
+        return [i for i in self.used if name in (self.names[i], f"column {i + 1}")]
+
     def without(self, columns: Sequence[int]) -> "Columns":
         return replace(self, used=[column for column in self.used if column not in columns])
 

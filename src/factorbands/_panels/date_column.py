@@ -10,6 +10,7 @@ from factorbands._panels.cells import Row, is_date, is_missing, is_number, is_wo
 from factorbands._panels.columns import Columns, holds_numbers
 from factorbands._panels.date_numbers import (
     could_be_numbered_date,
+    in_order,
     look_like_serials,
     numbered_dates,
     numbers_periods,
@@ -107,7 +108,7 @@ def _holds_numbered_dates(rows: Sequence[Row], column: int, named: bool) -> bool
     found = numbered_dates(texts)
     if named:
         return found is not None or look_like_serials(texts)
-    if texts not in (sorted(texts), sorted(texts, reverse=True)):
+    if not in_order(texts, found):
         return False
     if found is None:
         # Counts that rise by a few a day are data; weekly or longer steps are a calendar.

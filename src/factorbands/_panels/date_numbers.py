@@ -8,7 +8,7 @@ from itertools import pairwise
 from factorbands._panels.date_spellings import Reading
 
 _YEAR = r"(1[5-9]\d\d|2[01]\d\d)"
-_STARTS_WITH_YEAR = re.compile(_YEAR)
+_HAS_YEAR = re.compile(rf"{_YEAR}|(?:0?[1-9]|1[012])[.,]{_YEAR}$")
 _SERIAL = re.compile(r"\d{4,5}(?:\.0+)?")
 
 
@@ -26,6 +26,13 @@ def numbered_dates(texts: Sequence[str]) -> list[Reading] | None:
     return None
 
 
+def in_order(texts: Sequence[str], found: Sequence[Reading] | None) -> bool:
+    """Whether the dates found, or else the texts, only rise or only fall."""
+    if found is None:
+        return list(texts) in (sorted(texts), sorted(texts, reverse=True))
+    return list(found) in (sorted(found), sorted(found, reverse=True))
+
+
 def numbers_periods(texts: Sequence[str]) -> bool:
     """Whether these are the period numbers 1 to T, or 0 to T - 1, in any order."""
     different = set(texts)
@@ -36,7 +43,7 @@ def numbers_periods(texts: Sequence[str]) -> bool:
 
 def could_be_numbered_date(text: str) -> bool:
     """A quick test that spares most rows of data a closer look."""
-    return bool(_STARTS_WITH_YEAR.match(text) or _SERIAL.fullmatch(text))
+    return bool(_HAS_YEAR.match(text) or _SERIAL.fullmatch(text))
 
 
 def look_like_serials(texts: Sequence[str]) -> bool:

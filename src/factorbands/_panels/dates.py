@@ -109,7 +109,8 @@ def _read_numbered(place_of: Mapping[str, str]) -> list[Reading]:
     if look_like_serials(texts):
         raise InputError(
             f"Dates such as {quote(texts[0])} ({place_of[texts[0]]}) look like a count of days. "
-            "If a spreadsheet wrote them, give --date-format excel. If they are not dates, give "
+            "If a spreadsheet wrote them, give --date-format excel. Stata, SAS and R count from "
+            "other days: export formatted dates from those. If they are not dates, give "
             "--date-column none."
         )
     odd = next((text for text in texts if numbered_dates([texts[0], text]) is None), texts[0])
@@ -117,7 +118,7 @@ def _read_numbered(place_of: Mapping[str, str]) -> list[Reading]:
 
 
 def _read_spelled(place_of: Mapping[str, str], notes: list[str]) -> list[Reading]:
-    possible = [readings(text) for text in place_of]
+    possible = [readings(text) or _bare_year(text) for text in place_of]
     orders: list[str] | None = None
     for (text, place), ways in zip(place_of.items(), possible, strict=True):
         if not ways:
@@ -145,6 +146,11 @@ def _read_spelled(place_of: Mapping[str, str], notes: list[str]) -> list[Reading
         )
     notes.append(f"Read the dates as {order} (--date-format).")
     return columns[order]
+
+
+def _bare_year(text: str) -> Mapping[str, Reading]:
+    """Annual rows among quarters or months are reported as a mix of frequencies."""
+    return {CERTAIN: Reading("Y", int(text))} if re.fullmatch(r"[12]\d{3}", text) else {}
 
 
 def _choose_order(columns: Mapping[str, list[Reading]], place_of: Mapping[str, str]) -> str:

@@ -26,7 +26,9 @@ def arrange_across(header: Row, body: list[Row], options: Options, notes: list[s
     else:
         dated = [column for column in columns.used if holds_numbers(body, column)]
         dates = pd.RangeIndex(1, len(dated) + 1, name="date")
-        notes.append(f"Found no dates on {header.place}: the columns are dates 1, 2, ...")
+        notes.append(
+            f"Found no dates on {header.place}: the columns are dates 1, 2, ... (--date-format)."
+        )
     if not dated:
         raise InputError("Found no columns of numbers under --layout dates_across.")
 

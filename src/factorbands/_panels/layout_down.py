@@ -9,6 +9,7 @@ import pandas as pd
 from factorbands._errors import InputError
 from factorbands._panels.arranged import Arranged, cell_block
 from factorbands._panels.cells import Row, is_date, is_missing, is_number, is_word, quote
+from factorbands._panels.clocks import labels_rows, tracks_dates
 from factorbands._panels.codes import read_code
 from factorbands._panels.columns import Columns, distinct_names, holds_numbers
 from factorbands._panels.date_column import DateColumn, counts_rows, restates_time
@@ -78,7 +79,13 @@ def arrange_down(
     if (options.date_column or "").lower() == "none":
         clocks = [i for i in columns.used if not columns.names[i] and counts_rows(rows, i)]
     else:
-        clocks = [i for i in columns.used if restates_time(rows, columns, i)]
+        clocks = [
+            i
+            for i in columns.used
+            if restates_time(rows, columns, i)
+            or labels_rows(rows, columns, i)
+            or tracks_dates(rows, i, dates)
+        ]
     if clocks:
         notes.append(f"Skipped the columns that count rows or time: {columns.listed(clocks)}.")
     columns = columns.without(clocks)

@@ -9,6 +9,7 @@ import pandas as pd
 from factorbands._errors import InputError, name_some
 from factorbands._panels.arranged import Arranged
 from factorbands._panels.cells import Row, is_missing, quote, spread
+from factorbands._panels.clocks import labels_rows
 from factorbands._panels.columns import Columns, holds_numbers
 from factorbands._panels.date_column import restates_time
 from factorbands._panels.options import Options
@@ -25,7 +26,7 @@ def arrange_long(
     keys = [columns.find("--series-column", name) for name in options.series_column]
     keys = keys or _key_columns(rows, date_of, columns.without([] if value is None else [value]))
     if value is None:
-        value = _value_column(rows, columns.without(keys))
+        value = _value_column(rows, columns.without(keys), keys)
 
     labels = [" / ".join(map(row.text, keys)) for row in rows]
     if "" in labels:
@@ -81,6 +82,15 @@ def _key_columns(rows: list[Row], date_of: np.ndarray, columns: Columns) -> list
                 break
             keys.append(best)
         if keys:
+            # A ticker or a name can change while a permanent code stays.
+            series = len(frame[keys].drop_duplicates())
+            steadier = [i for i in candidates if frame[i].nunique() < series and not repeats([i])]
+            if steadier:
+                raise InputError(
+                    f"The table is long, and holds {series} series by {columns.listed(keys)} but "
+                    f"{frame[steadier[0]].nunique()} by {columns.listed(steadier[:1])}. Name the "
+                    "right column with --series-column."
+                )
             return sorted(keys)
     raise InputError(
         "The dates repeat, as in a long table, but no column names the series. Name it with "
@@ -88,16 +98,21 @@ def _key_columns(rows: list[Row], date_of: np.ndarray, columns: Columns) -> list
     )
 
 
-def _value_column(rows: list[Row], columns: Columns) -> int:
+def _value_column(rows: list[Row], columns: Columns, keys: list[int]) -> int:
+    def varies_within_series(column: int) -> bool:
+        present = [row for row in rows if not is_missing(row.at(column))]
+        pairs = {(*map(row.at, keys), row.at(column)) for row in present}
+        return len(pairs) > len({pair[:-1] for pair in pairs})
+
     named = [i for i in columns.used if VALUE_NAME.fullmatch(columns.names[i])]
-    numeric = [
+    candidates = named or [
         i
         for i in columns.used
         if holds_numbers(rows, i)
         and not restates_time(rows, columns, i)
-        and len({row.at(i) for row in rows if not is_missing(row.at(i))}) > 1
+        and not labels_rows(rows, columns, i)
+        and varies_within_series(i)
     ]
-    candidates = named or numeric
     if len(candidates) != 1:
         raise InputError(
             "The table is long, and its values could be in any of "

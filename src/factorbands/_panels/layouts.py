@@ -1,10 +1,13 @@
 """Decide which way a table runs, and arrange its cells by date and series."""
 
+from dataclasses import replace
+
 from factorbands._errors import InputError
 from factorbands._panels.arranged import Arranged
-from factorbands._panels.cells import Row, describe_rows, is_date, is_number, quote, spread
+from factorbands._panels.cells import Cell, Row, describe_rows, is_date, is_number, quote, spread
+from factorbands._panels.clocks import refuse_own_dates
 from factorbands._panels.codes import is_code_row, refuse_unlabelled_codes
-from factorbands._panels.columns import check_widths, name_columns
+from factorbands._panels.columns import Columns, check_widths, name_columns
 from factorbands._panels.date_column import find_date_column
 from factorbands._panels.date_numbers import numbered_dates
 from factorbands._panels.dates import parse_dates
@@ -12,23 +15,41 @@ from factorbands._panels.layout_across import arrange_across
 from factorbands._panels.layout_down import arrange_down, dated_rows, undated_rows
 from factorbands._panels.layout_long import arrange_long
 from factorbands._panels.options import Options
+from factorbands._panels.selection import exclude_series
 from factorbands._panels.tables import Table, dated_columns
 
 
 def arrange(table: Table, options: Options, notes: list[str]) -> Arranged:
+    table = _with_years_joined(table)
     header = _header_of_dates(table, options)
     if header is not None:
         _note_skipped([row for row in table.head if row is not header], "above", notes)
-        return arrange_across(header, table.body, options, notes)
+        return exclude_series(arrange_across(header, table.body, options, notes), options, notes)
 
     columns = name_columns(table, options)
     code_row = next((row for row in table.head if is_code_row(row)), None)
     read = {row.number for row in (*columns.header, code_row) if row is not None}
-    _note_skipped([row for row in table.head if row.number not in read], "above", notes)
+    unread = [row for row in table.head if row.number not in read]
+    _note_skipped(unread, "above", notes)
     if not columns.header:
         notes.append("Found no row of names, so columns are named by number (--header-line).")
-    columns = columns.without([i for i in columns.used if columns.name(i) in options.exclude])
+    excluded = {name: found for name in options.exclude if (found := columns.called(name))}
+    columns = columns.without([column for found in excluded.values() for column in found])
+    if not columns.used:
+        raise InputError("--exclude leaves no columns. Name fewer.")
+    arranged = _arrange_rows(table, columns, code_row, unread, options, notes)
+    return exclude_series(arranged, options, notes, already=excluded)
 
+
+def _arrange_rows(
+    table: Table,
+    columns: Columns,
+    code_row: Row | None,
+    unread: list[Row],
+    options: Options,
+    notes: list[str],
+) -> Arranged:
+    """Arrange a table whose dates, if it has any, run down a column."""
     date_column = find_date_column(table.body, columns, options)
     is_long = options.layout == "long" or bool(options.series_column or options.value_column)
     if date_column is None:
@@ -51,9 +72,28 @@ def arrange(table: Table, options: Options, notes: list[str]) -> Arranged:
     if dates is not None and may_be_long and (is_long or dates.nunique() <= 0.7 * len(dates)):
         return arrange_long(rows, dates, columns, options, notes)
     if code_row is None and options.transform == "auto":
-        unread = [row for row in table.head if row.number not in read]
         refuse_unlabelled_codes([*unread, *(rows[:1] if dates is None else [])], rows[1:])
+    if date_column is not None:
+        refuse_own_dates(rows, columns, date_column)
     return arrange_down(rows, dates, columns, code_row, options, notes)
+
+
+def _with_years_joined(table: Table) -> Table:
+    """Join a row of years to the row of quarters or months beneath it."""
+    if len(table.head) < 2:
+        return table
+    years, parts = table.head[-2:]
+    year = ""
+    cells: list[Cell] = []
+    for column in range(len(parts.cells)):
+        above, below = years.text(column), parts.text(column)
+        year = above or year
+        date = f"{year} {below}"
+        cells.append(date if year.isdecimal() and is_date(date) else below or above)
+    joined = replace(parts, cells=cells)
+    if dated_columns(parts) or not dated_columns(joined):
+        return table
+    return Table([*table.head[:-2], joined], table.body)
 
 
 def _header_of_dates(table: Table, options: Options) -> Row | None:

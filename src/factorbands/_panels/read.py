@@ -59,7 +59,7 @@ def read_panel(
     min_share: float = 0.0,
     max_file_mb: float = MAX_FILE_MB,
 ) -> Panel:
-    """Read a panel from a CSV, TSV, xlsx or Parquet file.
+    """Read a panel from a CSV, TSV, xlsx or Parquet file, which may be packed with gzip.
 
     An ordinary file needs no options. Each option is also a flag of `factorbands fit`, and
     messages name it that way: `--date-format` is `date_format`.
@@ -95,7 +95,7 @@ def read_panel(
     min_share
         Drop the series observed at less than this share of the dates kept.
     max_file_mb
-        Refuse a larger file. Workbooks and Parquet files count with their unpacked size.
+        Refuse a larger file. Packed files, as xlsx and Parquet are, count with their unpacked size.
 
     Raises
     ------
@@ -142,7 +142,6 @@ def _read(path: Path, options: Options, notes: list[str]) -> tuple[pd.DataFrame,
     grid = read_grid(path, options, notes)
     table = choose_table(grid, options, notes)
     arranged = arrange(table, options, notes)
-    arranged = selection.exclude_series(arranged, options.exclude, table.head, notes)
     if not arranged.names:
         raise InputError("Found no series. Check --separator, --layout and --exclude.")
     values = read_numbers(arranged, options.decimal, grid.separator, notes)

@@ -1,6 +1,6 @@
 """Order the dates, and keep the dates and series that were asked for."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from factorbands._errors import InputError, name_some
 from factorbands._panels.arranged import Arranged
-from factorbands._panels.cells import Row, count, text_of
+from factorbands._panels.cells import count
 from factorbands._panels.date_numbers import numbered_dates
 from factorbands._panels.date_spellings import CERTAIN, readings
 from factorbands._panels.dates import to_index
+from factorbands._panels.options import Options
 
 
 def date_label(date: object) -> str:
@@ -20,14 +21,14 @@ def date_label(date: object) -> str:
 
 
 def exclude_series(
-    arranged: Arranged, exclude: Sequence[str], head: Sequence[Row], notes: list[str]
+    arranged: Arranged, options: Options, notes: list[str], already: Iterable[str] = ()
 ) -> Arranged:
-    """Leave out the named series. Columns of those names were already passed over."""
+    """Leave out the named series. `already` names the columns that were passed over."""
+    exclude = options.exclude
     if not exclude:
         return arranged
-    known = {*arranged.names, *(text_of(cell) for row in head for cell in row.cells)}
-    unknown = [name for name in exclude if name not in known and not name.startswith("column ")]
-    if unknown:
+    known = {*arranged.names, *already}
+    if unknown := [name for name in exclude if name not in known]:
         raise InputError(
             f"--exclude names no series or column with {name_some(map(repr, unknown))}. "
             f"The series are {name_some(arranged.names, most=20)}."

@@ -1,11 +1,15 @@
 """Open a file, tell its format from its first bytes, and hand it to that format's reader."""
 
+import gzip
+import io
+import zlib
 from dataclasses import replace
 from pathlib import Path
 
 from factorbands._errors import InputError
 from factorbands._panels.cells import DECLARED_MISSING, Grid, is_missing, is_number
 from factorbands._panels.delimited import read_delimited
+from factorbands._panels.eurostat import without_flags
 from factorbands._panels.limits import check_size
 from factorbands._panels.options import Options
 from factorbands._panels.parquet import read_parquet
@@ -13,15 +17,18 @@ from factorbands._panels.workbook import read_workbook
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old xls workbook, or one with a password",
-    b"\x1f\x8b": "compressed with gzip",
     b"%PDF": "a PDF document",
     b"MATLAB 5": "a MATLAB file",
     b"<stata_dta>": "a Stata file",
+    b"X\n\x00\x00\x00": "an R data file",
+    b"RDX3\n": "an R data file",
 }
 
 
 def read_grid(path: Path, options: Options, notes: list[str]) -> Grid:
     content = _read_bytes(path, options.max_file_mb)
+    if content.startswith(b"\x1f\x8b"):
+        content = _unpack_gzip(content, options.max_file_mb)
     for signature, description in _OTHER_FORMATS.items():
         if content.startswith(signature):
             raise InputError(f"The file is {description}. Save it as plain CSV, xlsx or Parquet.")
@@ -35,7 +42,7 @@ def read_grid(path: Path, options: Options, notes: list[str]) -> Grid:
         grid = read_delimited(content, options, notes)
     if not grid.rows:
         raise InputError("The file is empty. Export or download it again.")
-    return _mark_missing(grid, options.missing)
+    return _mark_missing(without_flags(grid, notes), options.missing)
 
 
 def _read_bytes(path: Path, max_file_mb: float) -> bytes:
@@ -43,16 +50,30 @@ def _read_bytes(path: Path, max_file_mb: float) -> bytes:
         if path.is_dir():
             raise InputError("This is a folder. Name the panel file in it.")
         check_size(path.stat().st_size, max_file_mb)
-        content = bytearray()
         with path.open("rb") as stream:
-            # A pipe has no size in advance.
-            while block := stream.read(1 << 20):
-                content += block
-                check_size(len(content), max_file_mb, " or more")
+            return _read_within(stream, max_file_mb, " or more")
     except FileNotFoundError:
         raise InputError("No such file. Check the path.") from None
     except OSError as error:
         raise InputError(f"Cannot read the file: {error.strerror}.") from error
+
+
+def _unpack_gzip(content: bytes, max_file_mb: float) -> bytes:
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
+            return _read_within(stream, max_file_mb, " or more unpacked")
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(
+            f"The gzip file is damaged or incomplete ({error}). Download or pack it again."
+        ) from error
+
+
+def _read_within(stream: io.BufferedIOBase, max_file_mb: float, state: str) -> bytes:
+    """A pipe or a packed file has no size in advance."""
+    content = bytearray()
+    while block := stream.read(1 << 20):
+        content += block
+        check_size(len(content), max_file_mb, state)
     return bytes(content)
 
 

@@ -19,6 +19,7 @@ from factorbands._panels.cells import (
 from factorbands._panels.codes import is_code_row
 from factorbands._panels.date_numbers import (
     could_be_numbered_date,
+    in_order,
     look_like_serials,
     numbered_dates,
 )
@@ -83,16 +84,20 @@ def dated_columns(row: Row) -> list[int]:
     if len(spelled) > len(numbers):
         return spelled if len({cells[column] for column in spelled}) > 3 else []
     texts = [row.text(column) for column in numbers]
-    if spelled or len(set(texts)) < 4 or texts not in (sorted(texts), sorted(texts)[::-1]):
+    if spelled or len(set(texts)) < 4:
         return []
     found = numbered_dates(texts)
+    if not in_order(texts, found):
+        return []
     is_calendar = is_regular(found, share=0.6) if found else look_like_serials(texts)
     return numbers if is_calendar else []
 
 
-def _find_tables(rows: list[Row]) -> list[Table]:
+def _find_tables(rows: list[Row], names_first: bool = False) -> list[Table]:
     """Cut the rows wherever a header follows records."""
     is_record, is_header = _classify(rows)
+    if names_first:
+        is_header[0] = True
     tables = []
     start = head_end = records_end = records = 0
     for i in range(len(rows)):
@@ -157,7 +162,7 @@ def _table_at(rows: list[Row], line: int) -> Table:
     position = next((i for i, row in enumerate(rows) if row.number == line), None)
     if position is None:
         raise InputError(f"--header-line {line} is blank or past the end of the file.")
-    first = next(iter(_find_tables(rows[position:])), Table([], []))
+    first = next(iter(_find_tables(rows[position:], names_first=True)), Table([], []))
     end = position + len(first.head) + len(first.body)
     return _with_head(rows[:end], position + 1)
 

@@ -19,3 +19,6 @@ DATE_NAME = _any_of(
 VALUE_NAME = _any_of(r"values? obs[_\s]value wert valeur valor valore")
 CODE_ROW = _any_of(r"transform transformation tcodes? transform(?:ation)?[_\s]codes?")
 DESCRIPTIVE_ROW = re.compile(r"(?:factors?|units?|multiplier|scale|group|code)s?\b", re.IGNORECASE)
+# What pandas and R call an index column that has been saved and read again.
+EXPORTED_INDEX_NAME = _any_of(r"unnamed:\s\d+(?:\.\d+)? level_0 __index_level_0__ \.\.\.1")
+COUNTER_NAME = _any_of(r"index idx id obs _n x(?:\.\d)? v1 rows? row[_.\s]?(?:id|names?|number)")
