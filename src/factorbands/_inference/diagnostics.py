@@ -19,7 +19,9 @@ def _trends(pc: Extraction, series: "pd.Index[Any]") -> str | None:
         earlier, later, pairs = pc.data[:-1], pc.data[1:], np.array(len(pc.data) - 1)
     else:
         both = pc.observed[:-1] & pc.observed[1:]
-        earlier, later, pairs = pc.data[:-1] * both, pc.data[1:] * both, both.sum(axis=0)
+        # Filled values shift the mean, and an offset would pass for persistence.
+        data = pc.data - pc.data.mean(axis=0, where=pc.observed)
+        earlier, later, pairs = data[:-1] * both, data[1:] * both, both.sum(axis=0)
     variance = np.einsum("ti,ti->i", earlier, earlier)
     covariance = np.einsum("ti,ti->i", earlier, later)
     # In a short sample that test rejects nothing, so high persistence is asked for as well.

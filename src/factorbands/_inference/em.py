@@ -8,6 +8,8 @@ from factorbands._inference.arrays import Floats
 from factorbands._inference.extraction import Extraction, centre_and_scale, extract
 from factorbands._inference.factor_count import FactorCount
 
+# McCracken and Ng's limit. Where gaps are long, further passes can turn a factor towards the
+# filled values themselves, so slow convergence is reported rather than pursued.
 MOST_PASSES = 50
 _TOLERANCE = 1e-6
 

@@ -48,7 +48,7 @@ def usable_part(panel: CheckedPanel, r: int, drop: bool) -> tuple[CheckedPanel, 
     """The panel without series that never vary or dates with at most r series, and what went."""
     dropped: list[str] = []
     while True:
-        _check_dimensions(*panel.values.shape, r)
+        _check_dimensions(len(panel.dates), len(panel.series), r)
         highest, lowest = np.fmax.reduce(panel.values), np.fmin.reduce(panel.values)
         empty = np.isnan(highest)
         # A spread of a few rounding errors, as in the differences of a linear trend, is none.
@@ -76,9 +76,15 @@ def usable_part(panel: CheckedPanel, r: int, drop: bool) -> tuple[CheckedPanel, 
 def _check_dimensions(T: int, N: int, r: int) -> None:
     # Centring uses up one date, and the bands need a residual.
     most = min(N - 1, T - 2)
+    if most < 1:
+        raise InputError(
+            f"The panel is too small: it has {N} usable series at {T} date{'s' * (T != 1)}, and "
+            "at least 2 series and 3 dates are needed. Put all the series in one table."
+        )
     if r > most:
-        cure = f"take at most {most}" if most >= 1 else "at least 2 series and 3 dates are needed"
-        raise InputError(f"r={r} is too many factors for {N} usable series and {T} dates: {cure}.")
+        raise InputError(
+            f"r={r} is too many factors for {N} usable series and {T} dates: take at most {most}."
+        )
 
 
 def _check_spread(panel: CheckedPanel, spread: Floats) -> None:
