@@ -32,6 +32,18 @@ def test_the_index_of_a_data_frame_is_not_a_series(clean, read, assert_clean, na
     assert_clean(read(table.drop(columns="date").to_csv(index=False)), dates=range(1, 25))
 
 
+def test_an_index_with_decimals_or_a_row_of_units(clean, read, assert_clean):
+    names, data = with_first(clean, "", np.array(UNEVEN, float)).to_csv(index=False).split("\n", 1)
+    assert_clean(read(f"{names}\n{data}"))
+    assert_clean(read(f"{names}\nno.,,%,%,EUR,%\n{data}"))
+
+
+def test_footers_above_a_closing_total_are_not_series(clean, read, assert_clean):
+    table = clean.set_axis(YEARS).T.assign(Code=list("abcd")).set_index("Code", append=True)
+    footer = f"Data from a database{',' * 25}\nTotal,{',1.5' * 24}\n"
+    assert_clean(read(table.to_csv() + footer), dates=YEARS)
+
+
 @pytest.mark.parametrize("name", ["index", "X", "obs"])
 def test_a_counters_name_needs_a_counters_values(clean, read, assert_clean, name):
     assert_clean(read(with_first(clean, name, UNEVEN).to_csv(index=False)))
@@ -80,6 +92,7 @@ def test_eurostat_flags_and_gzip(clean, read, assert_clean):
     panel = read(gzip.compress(text.encode()))
     assert_clean(panel, dates=QUARTERS, names=names)
     assert "Ignored Eurostat's flags (c, ep) in 9 cells." in panel.notes
+    assert_clean(read(f"Quarterly accounts\n{text}"), dates=QUARTERS, names=names)
     with pytest.raises(InputError, match="is not a number"):
         read(table.to_csv(sep="\t", index_label="series"))
 

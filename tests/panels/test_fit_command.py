@@ -164,3 +164,9 @@ def test_warnings_name_the_flags_that_cure_them(panel, write, tmp_path):
 def test_a_single_series_is_refused(panel, write, tmp_path):
     with pytest.raises(factorbands.InputError, match=r"1 usable series.*in one table"):
         in_process(write(panel["y0"].to_csv()), "--output", tmp_path)
+
+
+def test_a_tilde_need_not_mean_a_home_folder(panel, write, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    in_process(write(panel.to_csv(), "~$draft.csv").name, "--factors", 1)
+    assert (tmp_path / "~$draft_factors" / "factors.csv").exists()

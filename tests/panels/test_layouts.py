@@ -157,3 +157,8 @@ def test_parquet(clean, long, read, assert_clean):
     assert_clean(read(long.dropna().to_parquet()))
     assert_clean(read(long.set_index(["date", "series"]).to_parquet()))
     assert_clean(read(clean.set_axis(YEARS.astype(str)).T.to_parquet()), dates=YEARS)
+
+
+def test_parquet_has_no_header_line_to_choose(clean, read):
+    with pytest.raises(InputError, match="Omit --header-line"):
+        read(clean.to_parquet(), header_line=2)

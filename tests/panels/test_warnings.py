@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 from factorbands import DataWarning, InferenceWarning, InputError, fit
+from factorbands._inference.diagnostics import data_concerns
+from factorbands._inference.extraction import extract
 from factorbands._inference.factor_count import CRITERIA
 
 pytestmark = pytest.mark.filterwarnings("error::factorbands.FactorbandsWarning")
@@ -51,14 +53,12 @@ def test_a_trending_series_is_named():
         quick(data, 1)
 
 
-def test_a_series_seen_only_in_a_boom_is_not_trending():
-    rng = np.random.default_rng(0)
-    factor = rng.normal(size=200) + 8 * (np.arange(200) >= 190)
-    data = factor[:, None] + rng.normal(size=(200, 60))
-    data[:190, 0] = np.nan
-    with pytest.warns((DataWarning, InferenceWarning)) as caught:
-        quick(np.c_[data, data[:, 1]], 1)
-    assert not any("trending" in str(warning.message) for warning in caught)
+def test_filled_values_do_not_make_a_series_look_trending():
+    data = panel(1).to_numpy(copy=True)
+    observed = np.ones(data.shape, dtype=bool)
+    data[:180, 0], observed[:180, 0] = 30, False
+    pc = extract(data - data.mean(axis=0), 1, False, observed)
+    assert data_concerns(pc, pd.RangeIndex(60)) == []
 
 
 def test_a_rescaled_copy_is_named():

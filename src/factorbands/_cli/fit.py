@@ -2,7 +2,6 @@
 
 import argparse
 import warnings
-from pathlib import Path
 from typing import Any
 
 from factorbands import _checks as check
@@ -12,6 +11,7 @@ from factorbands._errors import FactorbandsWarning
 from factorbands._inference.fit import fit
 from factorbands._inference.result import FitResult
 from factorbands._panels import Panel, read_panel
+from factorbands._panels.sources import expanded
 
 __all__ = ["add_arguments", "run"]
 
@@ -26,8 +26,8 @@ _CURES = {
 
 def run(arguments: argparse.Namespace) -> None:
     level = check.number("--level", arguments.level, 0, 1)
-    file = Path(arguments.file).expanduser()
-    output = Path(arguments.output or f"{file.stem}_factors").expanduser()
+    file = expanded(arguments.file)
+    output = expanded(arguments.output or f"{file.stem}_factors")
     check_output(output, file)
 
     panel = read_panel(file, **_given(arguments, READER_OPTIONS))

@@ -1,5 +1,6 @@
 """Columns that label rows or hold further dates, and so are no series."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +13,8 @@ from factorbands._panels.columns import Columns, holds_numbers
 from factorbands._panels.date_column import DateColumn, restates_time
 from factorbands._panels.vocabulary import COUNTER_NAME, EXPORTED_INDEX_NAME
 
+_WHOLE = re.compile(r"[0-9]+(?:[.,]0)?")
+
 
 def labels_rows(rows: Sequence[Row], columns: Columns, column: int) -> bool:
     """Whether the column is the index of a data frame, which sorting and filtering leave uneven."""
@@ -20,9 +23,9 @@ def labels_rows(rows: Sequence[Row], columns: Columns, column: int) -> bool:
     is_exported = is_blank or bool(EXPORTED_INDEX_NAME.fullmatch(name))
     if not (is_exported or COUNTER_NAME.fullmatch(name)):
         return False
-    if not all(row.text(column).isdecimal() for row in rows):
+    if not all(_WHOLE.fullmatch(row.text(column)) for row in rows):
         return False
-    numbers = pd.Index([float(row.text(column)) for row in rows])
+    numbers = pd.Index(_values(rows, column))
     # A price index or a series called x may hold whole numbers too, but they go up and down.
     in_order = numbers.is_monotonic_increasing or numbers.is_monotonic_decreasing
     return is_exported or (in_order and numbers.is_unique)

@@ -157,6 +157,8 @@ def _best_header(head: list[Row], numeric: list[int]) -> list[Row]:
     if 2 * sum(best.at(column) != "" for column in numeric) < len(numeric):
         return []
     position = rows.index(best)
+    # An index column needs no name, so it is no reason to join two rows.
+    numeric = [column for column in numeric if column or best.at(0) != ""]
     for pair in (rows[max(position - 1, 0) : position + 1], rows[position : position + 2]):
         if len(pair) == 2 and pair[1].number == pair[0].number + 1 and not pair[1].has_number:
             names = _joined_names(pair, max(numeric) + 1)

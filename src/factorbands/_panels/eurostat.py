@@ -13,7 +13,7 @@ _FLAGGED = re.compile(r"(:|-?\d[\d.]*(?:e[+-]?\d+)?) (@?[a-z]{1,4}(?:@[a-z])?)",
 
 def without_flags(grid: Grid, notes: list[str]) -> Grid:
     """Read "1.2 p" as 1.2. In other files the letter may be a unit, so they are left alone."""
-    if not grid.rows[0].says(_CORNER):
+    if not any(row.says(_CORNER) for row in grid.rows[:20]):
         return grid
     flags: list[str] = []
 

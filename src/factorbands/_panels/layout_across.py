@@ -81,13 +81,15 @@ def _series_rows(body: list[Row], dated: list[int]) -> tuple[list[Row], list[Row
         return any(is_number(row.at(column)) for column in dated)
 
     records = [row for row in body if has_values(row)] or body
+    total = records[-1] if len(records) > 1 and records[-1].is_total else None
+    records = [row for row in records if row is not total]
     labels = min(sum(column < dated[0] for column in row.filled) for row in records)
     end = records[-1].number
     rows: list[Row] = []
     skipped: list[Row] = []
     for row in body:
         if has_values(row):
-            is_series = not (row.number == end and row.is_total)
+            is_series = row is not total
         else:
             is_series = (
                 sum(column < dated[0] for column in row.filled) >= labels

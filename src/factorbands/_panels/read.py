@@ -14,7 +14,7 @@ from factorbands._panels.layouts import arrange
 from factorbands._panels.numbers import read_numbers
 from factorbands._panels.options import MAX_FILE_MB, Options, check_options
 from factorbands._panels.sentinels import blank_sentinels
-from factorbands._panels.sources import read_grid
+from factorbands._panels.sources import expanded, read_grid
 from factorbands._panels.tables import choose_table
 
 
@@ -127,7 +127,7 @@ def read_panel(
         raise InputError(f"read_panel takes the path of a file, not a {type(path).__name__}.")
     notes: list[str] = []
     try:
-        data, codes = _read(Path(path).expanduser(), options, notes)
+        data, codes = _read(expanded(path), options, notes)
         prepared = _prepare(data, codes, options, notes)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

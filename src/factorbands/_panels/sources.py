@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import os
 import zlib
 from dataclasses import replace
 from pathlib import Path
@@ -25,6 +26,11 @@ _OTHER_FORMATS = {
 }
 
 
+def expanded(path: str | os.PathLike[str]) -> Path:
+    """`Path.expanduser` fails on a name such as ~$book.xlsx, where ~ means no home folder."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
 def read_grid(path: Path, options: Options, notes: list[str]) -> Grid:
     content = _read_bytes(path, options.max_file_mb)
     if content.startswith(b"\x1f\x8b"):
@@ -37,6 +43,8 @@ def read_grid(path: Path, options: Options, notes: list[str]) -> Grid:
     elif options.sheet is not None:
         raise InputError("The file is not an xlsx workbook, so it has no sheets. Omit --sheet.")
     elif content.startswith(b"PAR1\x15"):
+        if options.header_line is not None:
+            raise InputError("A Parquet file stores its column names. Omit --header-line.")
         grid = read_parquet(content, options.max_file_mb)
     else:
         grid = read_delimited(content, options, notes)
