@@ -1,0 +1,1 @@
+"""The debiased estimator against the paper's estimators."""

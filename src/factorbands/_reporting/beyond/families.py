@@ -1,0 +1,75 @@
+"""The designs on which the estimators are compared, sorted into families."""
+
+import numpy as np
+import pandas as pd
+
+from factorbands._reporting import selection as s
+from factorbands._reporting.drawing import Pen
+
+DEBIASED = s.BuiltIn("debiased", "Debiased")
+OURS, RIVAL = "Debiased", "AT-CSR*"
+_NAMES = {DEBIASED: OURS, s.AT_CSR_STAR: RIVAL, s.AV_SHAC_STAR: "AV-SHAC*", s.HR_STAR: "HR*"}
+PENS = {
+    OURS: Pen("#d55e00", "", "o"),
+    RIVAL: Pen("#555555", "", "s"),
+    "AV-SHAC*": Pen("#8a2bb5", "", "D"),
+    "HR*": Pen("#0066cc", "", "^"),
+}
+TABLE2 = "Toeplitz (Table 2)"
+_OTHER = "Other designs"
+_STRUCTURES = {"permuted": "Permuted", "block": "Block", "spatial": "Spatial"}
+_MIXED, _HEAVY, _TWO, _SERIAL = (
+    "Mixed-sign loadings",
+    "t errors",
+    "Two factors",
+    "Serially correlated errors",
+)
+_ORDER = [TABLE2, *_STRUCTURES.values(), _MIXED, _HEAVY, _TWO, _SERIAL, _OTHER]
+
+
+def compared_rows(coverage: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """The estimators' intervals and ellipsoids under one seed, by family; and the choices made."""
+    rows = s.by_estimators(coverage[coverage["region"] == "ellipsoid"], _NAMES)
+    with_ours = rows.loc[rows["method"] == DEBIASED.method, "seed"]
+    rows, notes = s.one_run(rows[rows["seed"].isin(with_ours)])
+    rows = rows.assign(
+        estimator=rows["estimator"].map({each.label: name for each, name in _NAMES.items()}),
+        family=pd.Categorical(_families(rows), _ORDER, ordered=True),
+        distance=(rows["coverage"] - rows["level"]).abs(),
+    )
+    return rows.sort_values(["family", "structure", "tau", "N", "T"], kind="stable"), notes
+
+
+def paired(rows: pd.DataFrame) -> pd.DataFrame:
+    """The designs and levels at which both main estimators have a coverage."""
+    scored = rows.dropna(subset="coverage")
+    main = scored["estimator"].isin([OURS, RIVAL])
+    return scored[main.groupby([scored["design_id"], scored["level"]]).transform("sum") == 2]
+
+
+def estimators_in(rows: pd.DataFrame) -> list[str]:
+    return [name for name in PENS if name in set(rows["estimator"])]
+
+
+def complete(rows: pd.DataFrame, estimator: str) -> pd.DataFrame:
+    """An estimator's rows, or none unless it has every design: means must be comparable."""
+    own = rows[rows["estimator"] == estimator]
+    return own if len(own) == rows["design_id"].nunique() else own.iloc[:0]
+
+
+def _families(rows: pd.DataFrame) -> np.ndarray:
+    """A design that departs from the paper's in several ways goes by the first listed here."""
+    plain = s.has_paper_settings(rows) & (rows["r"] == 1)
+    in_table = s.has_paper_size(rows) & rows["tau"].isin(s.TABLE_TAUS)
+    tests = {
+        _OTHER: rows["source"].notna(),
+        _SERIAL: rows["error_ar"] != 0,
+        _HEAVY: rows["error_df"].notna(),
+        _MIXED: (rows["loading_low"] < 0) & (rows["loading_high"] > 0),
+        _TWO: rows["r"] == 2,
+        TABLE2: plain & in_table & (rows["structure"] == "toeplitz"),
+        **{
+            name: (rows["r"] == 1) & (rows["structure"] == key) for key, name in _STRUCTURES.items()
+        },
+    }
+    return np.select(list(tests.values()), list(tests), _OTHER)

@@ -1,0 +1,145 @@
+"""What all figures share. No pyplot, so no window and no global state."""
+
+import io
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib.style
+import pandas as pd
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from factorbands._reporting.wording import code_point, one_line
+
+WIDTH = 7.2  # Inches: the text width of a journal's page.
+BARS = "Bars reach two Monte Carlo standard errors each way."
+_LONGEST_LABEL = 70
+_STYLE = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "axes.titlepad": 4,
+    "axes.titley": 1.0,  # A fixed place saves measuring every axis on every draw.
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "xtick.labelsize": 7,
+    "ytick.labelsize": 7,
+    "xtick.major.size": 2.5,
+    "ytick.major.size": 2.5,
+    "legend.frameon": False,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 3,
+    "pdf.fonttype": 42,  # Journals refuse Type 3 fonts.
+    "text.parse_math": False,  # A $ in a label is a dollar sign.
+}
+
+
+@dataclass(frozen=True)
+class Pen:
+    color: str
+    linestyle: str = "-"
+    marker: str = ""
+    linewidth: float = 1.1
+
+    def options(self, **changes: Any) -> dict[str, Any]:
+        return {**vars(self), **changes}
+
+
+NOMINAL = {"Nominal level": Pen("black", ":", linewidth=0.9)}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """The same figures whatever the user's matplotlibrc holds."""
+    with matplotlib.style.context(["default", _STYLE]):
+        yield
+
+
+def image_bytes(figure: Figure, form: str, dpi: int) -> bytes:
+    """Undated, so that the same results give the same file."""
+    stream = io.BytesIO()
+    metadata = {"CreationDate": None} if form == "pdf" else {}
+    figure.savefig(stream, format=form, dpi=dpi, metadata=metadata)
+    return stream.getvalue()
+
+
+def drawable(text: str, longest: int = _LONGEST_LABEL) -> str:
+    """A user's label within the font and the space. Its end often tells it from the others."""
+    font = font_manager.get_font(font_manager.findfont("DejaVu Sans"))
+    text = "".join(c if font.get_char_index(ord(c)) else code_point(c) for c in one_line(text))
+    half = longest // 2
+    return text if len(text) <= longest else f"{text[:half]}…{text[1 - half :]}"
+
+
+def panel_grid(
+    count: int,
+    columns: int,
+    labels: tuple[str, str],
+    legend: Mapping[str, Pen] | Sequence[tuple[str, Pen]],
+    *,
+    height: float = 1.55,
+    title_lines: int = 1,
+    share: tuple[bool, bool] = (True, True),
+    left: float = 0.62,
+) -> tuple[Figure, list[Axes]]:
+    """Panels above their legend, laid out in inches: a layout engine is much slower."""
+    entries = list(legend.items() if isinstance(legend, Mapping) else legend)
+    names = [drawable(name) for name, _ in entries]
+    rows = math.ceil(count / columns)
+    across = max(1, int(WIDTH / (0.68 + 0.066 * max(map(len, names), default=0))))
+    legend_rows = math.ceil(len(names) / across)
+    legend_height = 0.18 * legend_rows + 0.08
+    title = 0.14 * title_lines + 0.1
+    gap = title + (0.04 if share[0] else 0.18)
+    below, above = legend_height + 0.42, title + 0.08
+    total = below + rows * height + (rows - 1) * gap + above
+    figure = Figure(figsize=(WIDTH, total))
+    spacing = {"hspace": gap / height, "wspace": 0.08 if share[1] else 0.22}
+    edges = {"left": left / WIDTH, "right": 0.98, "bottom": below / total, "top": 1 - above / total}
+    grid = figure.subplots(
+        rows, columns, sharex=share[0], sharey=share[1], squeeze=False, gridspec_kw=spacing | edges
+    )
+    axes: list[Axes] = list(grid.flat)
+    for position in range(count, len(axes)):
+        axes[position].remove()
+        axes[position - columns].tick_params(labelbottom=True)
+    middle = (edges["left"] + edges["right"]) / 2
+    figure.text(middle, (legend_height + 0.08) / total, drawable(labels[0]), ha="center", size=9)
+    centre = (edges["bottom"] + edges["top"]) / 2
+    figure.text(0.012, centre, labels[1], rotation=90, va="center", size=9)
+    if entries:
+        figure.legend(
+            [Line2D([], [], **pen.options()) for _, pen in entries],
+            names,
+            loc="lower center",
+            ncols=math.ceil(len(names) / legend_rows),
+            handlelength=2.8,
+            columnspacing=1.4,
+            borderaxespad=0.2,
+        )
+    return figure, axes[:count]
+
+
+def mark_nominal(axis: Axes, level: float) -> None:
+    axis.axhline(level, color="black", linestyle=":", linewidth=0.9, zorder=1)
+
+
+def draw_curve(axis: Axes, x: Any, rows: pd.DataFrame, pen: Pen) -> None:
+    """Coverage against ``x``, with bars of two standard errors."""
+    axis.plot(x, rows["coverage"].to_numpy(), **pen.options())
+    axis.vlines(x, *error_range(rows), color=pen.color, linewidth=0.7)
+
+
+def error_range(rows: pd.DataFrame) -> tuple[Any, Any]:
+    coverage, reach = rows["coverage"].to_numpy(), 2 * rows["mcse"].fillna(0).to_numpy()
+    return (coverage - reach).clip(0, 1), (coverage + reach).clip(0, 1)
+
+
+def mark_empty(axis: Axes) -> None:
+    axis.text(0.5, 0.5, "no results", transform=axis.transAxes, ha="center", color="0.5")

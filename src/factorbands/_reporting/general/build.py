@@ -1,0 +1,84 @@
+"""The order and contents of the report on any folder."""
+
+from factorbands._errors import name_some
+from factorbands._reporting.blocks import Heading
+from factorbands._reporting.drawing import house_style
+from factorbands._reporting.general.curves import add_curves
+from factorbands._reporting.general.nested_loop import add_nested_loops
+from factorbands._reporting.general.points import (
+    add_coverage_by_estimator,
+    add_width_against_coverage,
+)
+from factorbands._reporting.general.sweep import MAIN_SETTINGS, MOST_DRAWN_ESTIMATORS, Sweep
+from factorbands._reporting.general.tables import add_score, add_summary
+from factorbands._reporting.provenance import add_configuration, add_failures
+from factorbands._reporting.report import Report
+from factorbands._reporting.wording import counted, describe, one_line, setting_name, span_of
+from factorbands._store.coverage import Results
+
+
+@house_style()
+def general_report(results: Results) -> Report:
+    sweep = Sweep.of(results.coverage)
+    report = Report("general", "Coverage of confidence regions for factors", results.progress)
+    report.headline = _overview(sweep)
+    report.add_csv("results", sweep.rows.drop(columns="design"))
+    scored = set(sweep.rows.dropna(subset="coverage")["estimator"])
+    if unscored := sorted(set(sweep.rows["estimator"]) - scored):
+        report.omissions.append(
+            f"No coverage for {one_line(name_some(unscored))}: every replication failed, or only "
+            "tuning values were chosen."
+        )
+    if len(scored) > MOST_DRAWN_ESTIMATORS:
+        report.omissions.append(
+            f"Figures show the first {MOST_DRAWN_ESTIMATORS} of {len(scored)} estimators; "
+            "results.csv has them all."
+        )
+    if scored:
+        report.blocks.append(Heading("Summary"))
+        add_summary(report, sweep)
+        _add_figures(report, sweep.drawn())
+        report.blocks.append(Heading("Tables"))
+        for score in ("coverage", "width", "mse_ratio"):
+            add_score(report, sweep, score)
+    _add_thresholds(report, sweep, results)
+    add_failures(report, sweep.rows)
+    add_configuration(report, results.runs)
+    return report
+
+
+def _overview(sweep: Sweep) -> list[str]:
+    rows = sweep.rows
+    lines = [
+        f"{counted(rows['design_id'].nunique(), 'design')}, "
+        f"{counted(rows['estimator'].nunique(), 'estimator')}; "
+        f"replications of each: {span_of(rows['replications'] + rows['failed'])}."
+    ]
+    if sweep.varied:
+        lines.append(f"Varied: {', '.join(map(setting_name, sweep.varied))}.")
+    names = [*MAIN_SETTINGS, "level", "seed"]
+    fixed = {name: rows[name].iloc[0] for name in names if rows[name].nunique(dropna=False) == 1}
+    if text := describe(fixed):
+        lines.append(f"Fixed: {one_line(text)}.")
+    return lines
+
+
+def _add_figures(report: Report, sweep: Sweep) -> None:
+    report.blocks.append(Heading("Figures"))
+    if not add_curves(report, sweep) or not sweep.varied:
+        add_coverage_by_estimator(report, sweep)
+    add_nested_loops(report, sweep)
+    add_width_against_coverage(report, sweep)
+
+
+def _add_thresholds(report: Report, sweep: Sweep, results: Results) -> None:
+    """For estimators that stopped after choosing a threshold, that is all there is to show."""
+    keys = ["design_id", "seed", "estimator_id"]
+    rows = sweep.rows[sweep.rows["coverage"].isna() & (sweep.rows["replications"] > 0)]
+    if rows.empty:
+        return
+    medians = results.replications([*keys, "threshold"]).groupby(keys).median().dropna()
+    tuned = rows.drop_duplicates(keys).join(medians, on=keys, how="inner")
+    if len(tuned):
+        report.blocks.append(Heading("Thresholds"))
+        add_score(report, Sweep(tuned, sweep.varied), "threshold")

@@ -1,0 +1,62 @@
+"""Figures with a point per design and estimator."""
+
+from itertools import islice
+
+import pandas as pd
+
+from factorbands._reporting import drawing
+from factorbands._reporting.general.panels import PANELS, titled_grid
+from factorbands._reporting.general.sweep import Sweep, groups_of, slice_name
+from factorbands._reporting.report import Report
+from factorbands._reporting.wording import describe
+
+_LONGEST_TICK = 34
+
+
+def add_coverage_by_estimator(report: Report, sweep: Sweep) -> None:
+    """Stands in for curves where no numeric setting was swept on its own."""
+    panels = _first_panels(report, sweep, ["region", "level", "design"], "Coverage by estimator")
+    pens = sweep.pens()
+    ticks = [drawing.drawable(name, _LONGEST_TICK) for name in pens]
+    titles = [
+        f"{describe(rows.iloc[0][sweep.named_by].to_dict())}: {slice_name(rows)}" for rows in panels
+    ]
+    left, height = 0.3 + 0.068 * max(map(len, ticks)), 0.4 + 0.2 * len(pens)
+    figure, axes = titled_grid(titles, ("Coverage", ""), {}, left=left, height=height)
+    for axis, rows in zip(axes, panels, strict=True):
+        axis.axvline(rows["level"].iloc[0], color="black", linestyle=":", linewidth=0.9)
+        for place, (name, pen) in enumerate(pens.items()):
+            own = rows[rows["estimator"] == name]
+            places = [place] * len(own)
+            axis.hlines(places, *drawing.error_range(own), color=pen.color, linewidth=1)
+            axis.plot(own["coverage"], places, **pen.options(markersize=4))
+    axes[0].set_yticks(range(len(pens)), ticks)
+    axes[0].set_ylim(len(pens) - 0.4, -0.6)
+    report.add_figure("coverage-by-estimator", figure, f"Coverage by estimator. {drawing.BARS}")
+
+
+def add_width_against_coverage(report: Report, sweep: Sweep) -> None:
+    panels = _first_panels(report, sweep, ["region", "level", "r"], "Width against coverage")
+    titles = [f"{slice_name(rows)}, r={rows['r'].iloc[0]}" for rows in panels]
+    pens = {name: drawing.Pen(pen.color, "", pen.marker) for name, pen in sweep.pens().items()}
+    figure, axes = titled_grid(titles, ("Mean width", "Coverage"), pens, share=(False, True))
+    for axis, rows in zip(axes, panels, strict=True):
+        drawing.mark_nominal(axis, rows["level"].iloc[0])
+        size = 5 if len(rows) < 60 else 2.5
+        for name, own in rows.groupby("estimator"):
+            options = pens[str(name)].options(markersize=size, markeredgewidth=0, alpha=0.8)
+            axis.plot(own["width"], own["coverage"], **options)
+    caption = (
+        "Width against coverage, a point for each design and estimator. Of two estimators that "
+        "reach the nominal level in a design, the one further left is the more informative."
+    )
+    report.add_figure("width-against-coverage", figure, caption)
+
+
+def _first_panels(report: Report, sweep: Sweep, by: list[str], name: str) -> list[pd.DataFrame]:
+    total = len(sweep.rows.drop_duplicates(by))
+    if total > PANELS:
+        report.omissions.append(
+            f"{name} shows the first {PANELS} of {total} panels; results.csv has every value."
+        )
+    return [rows for _, rows in islice(groups_of(sweep.rows, by), PANELS)]

@@ -1,0 +1,93 @@
+"""A coverage table with each design and estimator named, ordered and given a pen."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from factorbands._reporting.drawing import Pen
+from factorbands._reporting.wording import percent, without_folders
+from factorbands._store.labels import design_columns
+
+MAIN_SETTINGS = ["structure", "r", "tau", "N", "T"]
+MOST_DRAWN_ESTIMATORS = 20
+_COLOURS = (
+    *("#0072b2", "#d55e00", "#009e73", "#8e44ad", "#e69f00"),
+    *("#56b4e9", "#cc79a7", "#555555", "#8c564b", "#9aa51b"),
+)
+_MARKERS = "os^Dv<>"
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """In ``rows``, `estimator` is unique to an estimator and `design` numbers the designs."""
+
+    rows: pd.DataFrame
+    varied: list[str]  # The columns that tell the designs apart.
+
+    @classmethod
+    def of(cls, coverage: pd.DataFrame) -> "Sweep":
+        rows = coverage.copy()
+        for name in rows.select_dtypes("str"):
+            cleaned = {text: without_folders(text) for text in rows[name].dropna().unique()}
+            rows[name] = rows[name].map(cleaned).astype("str")
+        for detail in ("estimator_version", "estimator_id"):
+            shared = rows.groupby("estimator")["estimator_id"].transform("nunique") > 1
+            rows.loc[shared, "estimator"] += " [" + rows.loc[shared, detail] + "]"
+        varied = design_columns(rows)
+        rows = rows.sort_values([*varied, "design_id"], kind="stable", ignore_index=True)
+        rows["design"] = rows.groupby(["design_id", "seed"], sort=False).ngroup()
+        return cls(rows, varied)
+
+    @property
+    def named_by(self) -> list[str]:
+        return self.varied or MAIN_SETTINGS
+
+    def drawn(self) -> "Sweep":
+        """The rows that figures can show."""
+        scored = self.rows.dropna(subset="coverage")
+        kept = estimators_of(scored)[:MOST_DRAWN_ESTIMATORS]
+        return Sweep(scored[scored["estimator"].isin(kept)], self.varied)
+
+    def pens(self) -> dict[str, Pen]:
+        return pens_for(estimators_of(self.rows))
+
+
+def estimators_of(rows: pd.DataFrame) -> list[str]:
+    order = ["method", "subsampling", "delta", "estimator"]
+    return list(rows.drop_duplicates("estimator").sort_values(order)["estimator"])
+
+
+def pens_for(names: list[str]) -> dict[str, Pen]:
+    count = len(_COLOURS)
+    return {
+        name: Pen(_COLOURS[i % count], "-" if i < count else "--", _MARKERS[i % len(_MARKERS)])
+        for i, name in enumerate(names)
+    }
+
+
+def groups_of(
+    rows: pd.DataFrame, columns: list[str]
+) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
+    """Each combination of the columns' values, in order: ellipsoids and high levels first."""
+    ascending = [name not in ("region", "level") for name in columns]
+    ordered = rows.sort_values(columns, ascending=ascending, kind="stable")
+    for values, group in ordered.groupby(columns, sort=False, dropna=False):
+        yield dict(zip(columns, values, strict=True)), group
+
+
+def slices_of(rows: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    """The rows of each region and level, under a name such as "95% intervals"."""
+    for _, group in groups_of(rows, ["region", "level"]):
+        yield slice_name(group), group
+
+
+def slice_name(rows: pd.DataFrame) -> str:
+    if rows["region"].iloc[0] == "bonferroni":
+        shape = "Bonferroni regions"
+    elif rows["r"].max() == 1:
+        shape = "intervals"
+    else:
+        shape = "ellipsoids" if rows["r"].min() > 1 else "intervals and ellipsoids"
+    return f"{percent(rows['level'].iloc[0])} {shape}"

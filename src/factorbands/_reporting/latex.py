@@ -1,0 +1,96 @@
+"""Tables as a booktabs file that compiles alone, and also when another document inputs it."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from factorbands._reporting.blocks import Table
+from factorbands._reporting.latex_text import latex_text
+
+# Widths in characters, with three for the space between columns.
+_PORTRAIT, _LANDSCAPE, _GAP = 125, 175, 3
+_WIDEST_COLUMN = 36
+
+# LaTeX sets \@nodocument to \relax at \begin{document}.
+_OPENING = r"""% Compile this file, or \input it in a document that loads booktabs and longtable.
+\expandafter\ifx\csname @nodocument\endcsname\relax
+  \def\factorbandsend{}
+\else
+  \documentclass{article}
+  \usepackage[a4paper,margin=15mm,ORIENTATION]{geometry}
+  \usepackage{booktabs,longtable}
+  \begin{document}
+  \def\factorbandsend{\end{document}}
+\fi
+\begingroup\footnotesize\setlength{\tabcolsep}{4pt}\setlength{\LTcapwidth}{0.9\linewidth}"""
+_CLOSING = "\\endgroup\n\\factorbandsend\n"
+
+
+def latex(tables: Iterable[Table]) -> bytes:
+    parts = [part for table in tables for part in _page_wide_parts(table)]
+    wide = any(sum(_widths(part)) > _PORTRAIT for part in parts)
+    opening = _OPENING.replace("ORIENTATION", "landscape" if wide else "portrait")
+    return "\n\n".join([opening, *map(_longtable, parts), _CLOSING]).encode("ascii")
+
+
+def _longest(table: Table) -> list[int]:
+    rows = [row for row in (table.header, *table.rows) if len(row) > 1]
+    return [max(map(len, column)) for column in zip(*rows, strict=True)]
+
+
+def _widths(table: Table) -> list[int]:
+    return [min(length, _WIDEST_COLUMN) + _GAP for length in _longest(table)]
+
+
+def _page_wide_parts(table: Table) -> Iterator[Table]:
+    """Deal the columns of a wide table over several, each repeating the labels."""
+    widths, labels = _widths(table), list(range(table.labels))
+    if table.groups or sum(widths) <= _LANDSCAPE:
+        yield table
+        return
+    parts = [labels.copy()]
+    for column in range(table.labels, len(widths)):
+        if parts[-1] != labels and sum(widths[i] for i in (*parts[-1], column)) > _LANDSCAPE:
+            parts.append(labels.copy())
+        parts[-1].append(column)
+    for position, columns in enumerate(parts, start=1):
+        yield replace(
+            table,
+            title=f"{table.title} (part {position} of {len(parts)})",
+            header=[table.header[i] for i in columns],
+            rows=[row if len(row) == 1 else [row[i] for i in columns] for row in table.rows],
+        )
+
+
+def _longtable(table: Table) -> str:
+    width = len(table.header)
+    columns = "".join(
+        "p{52mm}" if length > _WIDEST_COLUMN else "l" if position < table.labels else "r"
+        for position, length in enumerate(_longest(table))
+    )
+    head = [r"\toprule", *_group_lines(table), _line(table.header), r"\midrule"]
+    lines = [rf"\begin{{longtable}}{{{columns}}}", rf"\caption{{{latex_text(table.title)}}}\\"]
+    lines += [*head, r"\endfirsthead", *head, r"\endhead", r"\bottomrule", r"\endfoot"]
+    for position, row in enumerate(table.rows):
+        if len(row) > 1:
+            lines.append(_line(row))
+            continue
+        if position and len(table.rows[position - 1]) > 1:
+            lines.append(r"\addlinespace")
+        lines.append(rf"\multicolumn{{{width}}}{{l}}{{\textbf{{{latex_text(row[0])}}}}} \\*")
+    lines.append(r"\end{longtable}")
+    if table.note:
+        lines.append(rf"\noindent {latex_text(table.note)}\par")
+    return "\n".join(lines)
+
+
+def _line(cells: Sequence[str]) -> str:
+    return " & ".join(map(latex_text, cells)) + r" \\"
+
+
+def _group_lines(table: Table) -> list[str]:
+    cells, rules, last = [""] * table.labels, [], table.labels
+    for name, span in table.groups:
+        cells.append(rf"\multicolumn{{{span}}}{{c}}{{{latex_text(name)}}}")
+        rules.append(rf"\cmidrule(lr){{{last + 1}-{last + span}}}")
+        last += span
+    return [" & ".join(cells) + r" \\", "".join(rules)] if table.groups else []

@@ -1,0 +1,62 @@
+"""Writing a report: its files, and the one page that holds it all."""
+
+import os
+import re
+import tempfile
+from base64 import b64encode
+from importlib.resources import files
+from pathlib import Path
+
+from jinja2 import Environment, StrictUndefined
+
+from factorbands._errors import InputError
+from factorbands._reporting.report import Report
+from factorbands._version import __version__
+
+_PAGE = "index.html"
+_OWN_NAME = re.compile(r"[\w-]+\.(?:csv|md|tex|png|pdf)")
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse a folder that cannot take a report, before any time is spent on one."""
+    existing = next(filter(os.path.lexists, (folder, *folder.absolute().parents)))
+    if not (existing.is_dir() and os.access(existing, os.W_OK | os.X_OK)):
+        raise InputError(
+            f"{existing} is not a folder that can be written in. Name another with --output."
+        )
+
+
+def write_report(report: Report, folder: Path) -> Path:
+    """Replace an earlier report of the same kind, and return the page's path."""
+    contents = {**report.files, _PAGE: _page(report).encode()}
+    if taken := [name for name in contents if (folder / name).is_dir()]:
+        raise InputError(f"{folder / taken[0]} is a folder. Remove it, or name another --output.")
+    stale = _earlier_files(folder / _PAGE, report.kind) - contents.keys()
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
+        for name, content in contents.items():
+            Path(scratch, name).write_bytes(content)
+        for name in contents:
+            Path(scratch, name).replace(folder / name)
+    for name in stale:
+        (folder / name).unlink(missing_ok=True)
+    return folder / _PAGE
+
+
+def _earlier_files(page: Path, kind: str) -> set[str]:
+    """A page lists the files written with it, so that only those are ever removed."""
+    if not page.is_file():
+        return set()
+    text = page.read_text(encoding="utf-8", errors="replace")
+    listed = re.search(rf'<meta name="factorbands-{kind}-files" content="([^"]*)">', text)
+    return set(filter(_OWN_NAME.fullmatch, listed[1].split())) if listed else set()
+
+
+def _page(report: Report) -> str:
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["base64"] = lambda content: b64encode(content).decode()
+    environment.filters["kind"] = lambda block: type(block).__name__
+    template = files("factorbands._reporting").joinpath("page.html").read_text(encoding="utf-8")
+    return environment.from_string(template).render(report=report, version=__version__)

@@ -1,0 +1,220 @@
+"""What the paper says about its figures, each statement as a quantity and a bound."""
+
+from dataclasses import replace
+from functools import partial
+
+import pandas as pd
+
+from factorbands._reporting import selection as s
+from factorbands._reporting.paper import cells
+from factorbands._reporting.paper.illustrations import COVARIANCES, quadratic_form
+from factorbands._reporting.paper.verdicts import Claim, Measure
+
+_CLOSE = {"low": 0.93, "high": 0.97}
+_GOOD = {"low": 0.9, "high": 0.99}
+_SIMILAR = 0.02
+_CELL = ["N", "T", "tau"]
+_LARGEST, _REALISTIC = "N == 200 and T == 500", "0.3 <= tau <= 0.7"
+_TYPICAL_VARIANCE = 5  # The paper's own rule for reading a threshold as a correlation.
+
+
+def paper_claims(rows: pd.DataFrame, boxes: pd.DataFrame) -> list[Claim]:
+    return [_figure1(), *_figure2(boxes), *_figure4(rows), *_rankings(rows), *_figure5(rows)]
+
+
+def _coverage(rows: pd.DataFrame, grid: cells.Grid, *estimators: s.BuiltIn) -> Measure:
+    """By size and τ, and by estimator if there are several."""
+    found = replace(grid, estimators=estimators).filled(rows)
+    found = found.set_index(["estimator", *_CELL] if len(estimators) > 1 else _CELL)
+    return Measure(found["coverage"].astype(float), found["mcse"].astype(float) ** 2)
+
+
+def _figure1() -> Claim:
+    forms = {covariance: quadratic_form(covariance) for covariance in COVARIANCES}
+    reach = pd.Series({key: float(min(form.max(), -form.min())) for key, form in forms.items()})
+    reach = reach.rename_axis("σ12")
+    return Claim(
+        "Figure 1",
+        "Ignoring the covariance can understate or overstate the MSE, whatever its sign.",
+        "How far Λ′AΛ reaches on both sides of zero, for each σ12",
+        Measure(reach, reach * 0),
+        low=0.01,
+    )
+
+
+def _figure2(boxes: pd.DataFrame) -> list[Claim]:
+    index = pd.MultiIndex.from_product(
+        [s.SERIES_COUNTS, s.DATE_COUNTS, cells.TOEPLITZ_TAUS], names=_CELL
+    )
+    found = boxes.set_index(_CELL).reindex(index).astype(float)
+    # A normal sample's median has a standard error of 0.93 interquartile ranges over √R.
+    error = 0.93 * (found["q3"] - found["q1"]) / found["replications"] ** 0.5
+    error = error.where(found["replications"] > 1)
+    median = Measure(found["median"] / _TYPICAL_VARIANCE, (error / _TYPICAL_VARIANCE) ** 2)
+    statements = [
+        ("With many dates the threshold is near zero, whatever τ.", "at T=500", "T == 500", 0.05),
+        ("With large τ only tiny correlations are cut.", "at τ ≥ 0.9", "tau >= 0.9", 0.1),
+        (
+            "Much is cut only where τ is small and N is large.",
+            "wherever τ > 0.3 or N=30",
+            "tau > 0.3 or N == 30",
+            0.1,
+        ),
+        ("Strong enough dependence makes the threshold zero.", "at τ=0.95", "tau == 0.95", 0),
+    ]
+    quantity = f"Median threshold as a correlation (ω/{_TYPICAL_VARIANCE})"
+    return [
+        Claim("Figure 2", statement, f"{quantity} {words}", median.where(cases), high=bound)
+        for statement, words, cases, bound in statements
+    ]
+
+
+def _figure4(rows: pd.DataFrame) -> list[Claim]:
+    at_csr, csd = (_coverage(rows, cells.FIGURE4, each) for each in (s.AT_CSR_STAR, s.CSD))
+    starred = _coverage(rows, cells.FIGURE4, *cells.TABLE2_ASYMPTOTIC)
+    naive = _coverage(rows, cells.FIGURE4, s.HR_STAR, s.CS_HAC1_STAR)
+    correlated = csd.where(_REALISTIC)
+    long_panels = correlated.where("T > 3 * N").mean_by("tau")
+    claim = partial(Claim, "Figure 4: coverage")
+    return [
+        claim(
+            "Without cross-correlation AT-CSR* is very near 95% at every size.",
+            "Its coverage at τ=0",
+            at_csr.where("tau == 0"),
+            **_CLOSE,
+        ),
+        claim(
+            "Without cross-correlation so is every estimator with subsampling.",
+            "The five coverages at τ=0",
+            starred.where("tau == 0"),
+            **_CLOSE,
+        ),
+        claim(
+            "At the largest size AT-CSR* is near 95% whatever τ.",
+            "Its coverage at N=200, T=500",
+            at_csr.where(_LARGEST),
+            **_CLOSE,
+        ),
+        claim(
+            "AT-CSR* covers well even at moderate sizes under strong correlation.",
+            "Its coverage at N=T=100, τ=0.5 and 0.7",
+            at_csr.where("N == 100 and T == 100 and 0.5 <= tau <= 0.7"),
+            **_GOOD,
+        ),
+        claim(
+            "Without cross-correlation CSD falls only a little short.",
+            "Its coverage at τ=0",
+            csd.where("tau == 0"),
+            low=0.9,
+            high=s.LEVEL,
+        ),
+        claim(
+            "HR* and CS-HAC1* sometimes fall far short.",
+            "The lowest coverage of each for τ from 0.3 to 0.7",
+            naive.where(_REALISTIC).extreme_by(["estimator"], highest=False),
+            high=0.75,
+        ),
+        claim(
+            "CSD does worst when T is large beside N.",
+            "Its mean coverage where T > 3N less that elsewhere, for τ from 0.3 to 0.7",
+            long_panels - correlated.where("T <= 3 * N").mean_by("tau"),
+            high=0,
+        ),
+    ]
+
+
+def _rankings(rows: pd.DataFrame) -> list[Claim]:
+    def coverage(*estimators: s.BuiltIn) -> Measure:
+        return _coverage(rows, cells.FIGURE4, *estimators).where(_REALISTIC)
+
+    weak = (s.HR_STAR, s.CS_HAC1_STAR, s.CSD)
+    best_rival = coverage(*weak, s.AT_CSR_STAR, s.AV_SHAC_STAR).extreme_by(_CELL, highest=True)
+    claim = partial(Claim, "Figure 4: ranking, for the τ from 0.3 to 0.7 of Table 2")
+    return [
+        claim(
+            "CS-HAC2*, which knows the order of the series, covers best.",
+            "Its coverage less the highest of Table 2's other estimators",
+            coverage(s.CS_HAC2_STAR) - best_rival,
+            low=-_SIMILAR,
+        ),
+        claim(
+            "CS-HAC1* is like HR*, or worse.",
+            "CS-HAC1* less HR*",
+            coverage(s.CS_HAC1_STAR) - coverage(s.HR_STAR),
+            high=_SIMILAR,
+        ),
+        claim(
+            "AT-CSR* keeps up with AV-SHAC*.",
+            "AT-CSR* less AV-SHAC*, averaged over τ at each size",
+            (coverage(s.AT_CSR_STAR) - coverage(s.AV_SHAC_STAR)).mean_by("N", "T"),
+            low=-_SIMILAR,
+        ),
+        *(
+            claim(
+                f"{strong.label} clearly beats HR*, CS-HAC1* and CSD.",
+                "Its lead over each, averaged over the designs",
+                (coverage(strong) - coverage(*weak)).mean_by("estimator"),
+                low=_SIMILAR,
+            )
+            for strong in (s.AT_CSR_STAR, s.AV_SHAC_STAR)
+        ),
+    ]
+
+
+def _figure5(rows: pd.DataFrame) -> list[Claim]:
+    def gain(grid: cells.Grid) -> Measure:
+        return _coverage(rows, grid, s.AT_CSR_STAR) - _coverage(rows, grid, s.AT_CSR)
+
+    at_csr = _coverage(rows, cells.FIGURE5, s.AT_CSR_STAR)
+    rectangles = _coverage(rows, cells.FIGURE5_BONFERRONI, s.AT_CSR_STAR)
+    exception = "N == 30 and T == 500 and tau <= -0.7"
+    nominal = "At the largest size AT-CSR* is at 95% until τ passes 0.9 in size"
+    claim = partial(Claim, "Figure 5: two factors (ellipses, unless stated)")
+    return [
+        claim(
+            "δ=2 covers well at every size and τ, but for N=30, T=500 under strong correlation.",
+            "Coverage of AT-CSR* in all those other designs",
+            at_csr.where(f"not ({exception})"),
+            **_GOOD,
+        ),
+        claim(
+            "In that one exception it is only slightly worse.",
+            "Coverage of AT-CSR* at N=30, T=500, τ ≤ -0.7",
+            at_csr.where(exception),
+            low=0.85,
+        ),
+        claim(
+            "Nothing is lost by AT-CSR* against AV-SHAC*.",
+            "AT-CSR* less AV-SHAC*, averaged over τ at each size",
+            (at_csr - _coverage(rows, cells.FIGURE5, s.AV_SHAC_STAR)).mean_by("N", "T"),
+            low=-_SIMILAR,
+        ),
+        claim("Subsampling raises coverage.", "AT-CSR* less AT-CSR", gain(cells.FIGURE5), low=0),
+        claim(
+            "With subsampling, coverage is fairly near 95%.",
+            "Coverage of AT-CSR* for τ from 0 to -0.7",
+            at_csr.where("tau >= -0.7"),
+            **_GOOD,
+        ),
+        claim(
+            "Subsampling matters more with two factors than with one.",
+            "Its gain for AT-CSR at r=2 less its gain at r=1, at τ=0",
+            gain(cells.FIGURE5).where("tau == 0") - gain(cells.FIGURE4).where("tau == 0"),
+            low=0,
+        ),
+        *(
+            claim(
+                f"{nominal}{shape}.",
+                "Its coverage at N=200, T=500 for τ from 0 to -0.9",
+                measure.where(f"{_LARGEST} and tau >= -0.9"),
+                **_CLOSE,
+            )
+            for shape, measure in (("", at_csr), (" (Bonferroni regions)", rectangles))
+        ),
+        claim(
+            "Beyond that it falls short.",
+            "Its coverage at N=200, T=500, τ=-0.95",
+            at_csr.where(f"{_LARGEST} and tau == -0.95"),
+            high=_CLOSE["low"],
+        ),
+    ]

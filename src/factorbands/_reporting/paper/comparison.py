@@ -1,0 +1,166 @@
+"""Our coverages against the 405 printed ones.
+
+printed.csv holds Tables 1 and 2 of Fresoli, Poncela and Ruiz, "Dealing with idiosyncratic
+cross-correlation when constructing confidence regions for PC factors", arXiv 2407.06883.
+"""
+
+from dataclasses import dataclass
+from importlib.resources import files
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from factorbands._reporting import drawing
+from factorbands._reporting.blocks import Paragraph, Table
+from factorbands._reporting.paper.cells import KEYS, SOURCE
+from factorbands._reporting.report import Report
+from factorbands._reporting.selection import at_csr
+from factorbands._reporting.wording import describe, number, span_of
+
+PRINTED_REPLICATIONS = 1000
+_MISSES = 15
+
+
+@dataclass(frozen=True)
+class _Bounds:
+    mean: float
+    largest: float
+    pen: drawing.Pen
+
+
+_TABLE1, _STARRED, _CSD = "Table 1", "Table 2, starred", "Table 2, CSD"
+_GROUPS = {
+    _TABLE1: _Bounds(0.004, 0.03, drawing.Pen("#0072b2", "", "o")),
+    _STARRED: _Bounds(0.006, 0.03, drawing.Pen("#d55e00", "", "^")),
+    _CSD: _Bounds(0.015, 0.05, drawing.Pen("#009e73", "", "s")),
+}
+_METHOD = (
+    f"The printed figures are from {SOURCE}. A difference is ours less the printed figure. Its "
+    "standard error joins our Monte Carlo error with the printed figure's, taken as our standard "
+    f"deviation across replications over √{PRINTED_REPLICATIONS}. The printed figures are also "
+    "rounded to three decimals, which it leaves out."
+)
+
+
+def compare(rows: pd.DataFrame) -> pd.DataFrame:
+    """A row for every printed cell; ours is null where the folder lacks it."""
+    with files("factorbands._reporting.paper").joinpath("printed.csv").open("rb") as file:
+        printed = pd.read_csv(file).rename(columns={"coverage": "printed"})
+    printed["estimator"] = [
+        at_csr(row["delta"], row["subsampling"]).label
+        if row["method"] == "at_csr"
+        else row["label"]
+        for row in printed.to_dict("records")
+    ]
+    printed["group"] = np.select(
+        [printed["table"] == 1, printed["method"] == "csd"], [_TABLE1, _CSD], _STARRED
+    )
+    ours = rows[[*KEYS, "coverage", "mcse", "replications"]].rename(columns={"coverage": "ours"})
+    cells = printed.assign(r=1, region="ellipsoid").merge(ours, on=KEYS, how="left")
+    error = cells["mcse"] * np.sqrt(1 + cells["replications"] / PRINTED_REPLICATIONS)
+    difference = cells["ours"] - cells["printed"]
+    cells = cells.assign(difference=difference, std_error=error, z=difference / error[error > 0])
+    names = ["table", "group", "structure", "tau", "N", "T", "estimator", "method", "delta"]
+    scores = ["printed", "ours", "difference", "std_error", "z", "mcse", "replications"]
+    return cells[[*names, "subsampling", *scores]].astype({"replications": "Int64"})
+
+
+def add_comparison(report: Report, cells: pd.DataFrame) -> None:
+    found = cells.dropna(subset="ours")
+    summary = [_summary_line(name, cells[cells["group"] == name]) for name in _GROUPS]
+    opening = (
+        f"{len(found)} of the {len(cells)} printed cells compared, "
+        f"at R={span_of(found['replications'])}."
+    )
+    if found["replications"].min() < PRINTED_REPLICATIONS:
+        opening += f" The bounds are meant for R={PRINTED_REPLICATIONS}; fewer adds noise."
+    report.headline += [opening, *(_headline(line) for line in summary if line[3] != "-")]
+    header = ["Cells", "Verdict", "Compared", "Mean distance", "Bound", "Largest", "Bound"]
+    header += ["Mean difference", "Beyond 2 s.e.", "Beyond 3 s.e."]
+    misses = found.loc[found["difference"].abs().nlargest(_MISSES).index]
+    blocks: list[Paragraph | Table] = [
+        Paragraph(opening),
+        Table("Agreement with the printed tables", header, summary, labels=2),
+        Paragraph(_METHOD),
+        _cell_table(f"The {len(misses)} largest misses", misses, folded=False),
+        _cell_table("Every printed cell", cells, folded=True),
+    ]
+    report.add_document("comparison", "Comparison with the printed tables", blocks)
+    report.add_csv("comparison", cells.round(6))
+    caption = (
+        f"Our coverages against those printed by {SOURCE}, and the differences. Bars reach two "
+        "standard errors of the difference each way."
+    )
+    report.add_figure("comparison", _figure(found), caption)
+
+
+def _summary_line(name: str, cells: pd.DataFrame) -> list[str]:
+    bounds, distance = _GROUPS[name], cells["difference"].abs().round(12)
+    over = [
+        *["mean"] * bool(distance.mean() > bounds.mean),
+        *[f"{(distance > bounds.largest).sum()} of the cells"]
+        * bool(distance.max() > bounds.largest),
+    ]
+    verdict = f"over the bounds ({'; '.join(over)})" if over else "within the bounds"
+    if distance.isna().any():
+        verdict = f"{verdict} so far" if distance.count() else "no results"
+    z = cells["z"].abs()
+    return [
+        name,
+        verdict,
+        f"{distance.count()} of {len(cells)}",
+        number(distance.mean(), ".4f"),
+        f"{bounds.mean:g}",
+        number(distance.max(), ".4f"),
+        f"{bounds.largest:g}",
+        number(cells["difference"].mean(), "+.4f"),
+        *(str((z > limit).sum()) if z.count() else "-" for limit in (2, 3)),
+    ]
+
+
+def _headline(line: list[str]) -> str:
+    name, verdict, compared, mean, mean_bound, largest, largest_bound, *_ = line
+    return (
+        f"{name} ({compared} cells): mean distance {mean} (bound {mean_bound}), "
+        f"largest {largest} (bound {largest_bound}): {verdict}."
+    )
+
+
+def _cell_table(title: str, cells: pd.DataFrame, *, folded: bool) -> Table:
+    lines = [
+        [
+            str(cell["table"]),
+            describe({name: cell[name] for name in ("structure", "tau", "N", "T")}),
+            cell["estimator"],
+            number(cell["printed"]),
+            number(cell["ours"]),
+            number(cell["difference"], "+.3f"),
+            number(cell["z"], "+.1f"),
+        ]
+        for cell in cells.to_dict("records")
+    ]
+    header = ["Table", "Design", "Estimator", "Printed", "Ours", "Difference", "In s.e."]
+    return Table(title, header, lines, labels=3, folded=folded)
+
+
+def _figure(cells: pd.DataFrame) -> Figure:
+    pens = {name: each.pen for name, each in _GROUPS.items() if name in set(cells["group"])}
+    legend = {**pens, "Equal": drawing.Pen("black", linewidth=0.5)}
+    figure, (level, gap) = drawing.panel_grid(
+        2, 2, ("Printed coverage", ""), legend, height=2.9, share=(True, False)
+    )
+    for name, pen in pens.items():
+        own = cells[cells["group"] == name]
+        options = pen.options(markeredgewidth=0, markersize=3.5, alpha=0.8)
+        level.plot(own["printed"], own["ours"], **options)
+        reach = 2 * own["std_error"].fillna(0)
+        ends = own["difference"] - reach, own["difference"] + reach
+        gap.vlines(own["printed"], *ends, color=pen.color, linewidth=0.4, alpha=0.45)
+        gap.plot(own["printed"], own["difference"], **options)
+    level.plot([0, 1], [0, 1], color="black", linewidth=0.5, zorder=1)
+    level.set(xlim=(0, 1), ylim=(0, 1), ylabel="Our coverage")
+    gap.axhline(0, color="black", linewidth=0.5, zorder=1)
+    gap.set_title("Ours less printed")
+    level.set_title("Ours against printed")
+    return figure
