@@ -4,6 +4,7 @@ from factorbands._inference.estimators.at_csr import at_csr
 from factorbands._inference.estimators.av_shac import av_shac
 from factorbands._inference.estimators.cs_hac import cs_hac_consecutive, cs_hac_random
 from factorbands._inference.estimators.csd import csd
+from factorbands._inference.estimators.debiased import debiased
 from factorbands._inference.estimators.hr import hr
 from factorbands._inference.estimators.iid_bootstrap import iid_bootstrap
 from factorbands._inference.estimators.wild_bootstrap import wild_bootstrap
@@ -19,5 +20,6 @@ _METHODS = (
     Method("csd", "CSD", csd, "bootstrap", version="1"),
     Method("iid_bootstrap", "iid bootstrap", iid_bootstrap, "bootstrap", version="1"),
     Method("wild_bootstrap", "Wild bootstrap", wild_bootstrap, "bootstrap", version="1"),
+    Method("debiased", "Debiased", debiased, "complete", version="1"),
 )
 METHODS = {method.name: method for method in _METHODS}
