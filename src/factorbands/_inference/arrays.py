@@ -11,7 +11,7 @@ Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
 # Small enough to stay in a processor's last cache, large enough to hide Python's overhead.
-_BATCH_BYTES = 8 * 2**20
+_BATCH_BYTES = 6 * 2**20
 
 
 def batches(count: int, bytes_each: int, budget: int = _BATCH_BYTES) -> Iterator[slice]:

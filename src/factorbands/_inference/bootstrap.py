@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from factorbands._inference.arrays import Floats, Indices, batches, signs_of
+from factorbands._inference.arrays import Floats, Indices, batches
 from factorbands._inference.eigen import Multiply, leading_eigenpairs_of_each
 from factorbands._inference.estimate import Estimate
 from factorbands._inference.extraction import Extraction
@@ -17,67 +17,90 @@ from factorbands._inference.resampling import (
     refit_gaps,
 )
 
-# Draws so many T x N blocks of errors, in the given precision.
+# Draws so many N x T blocks of errors, in the given precision.
 ErrorSampler = Callable[[int, type[np.floating[Any]]], Floats]
 
 
 def bootstrap(
     pc: Extraction,
+    order: Indices,
     sample_errors: ErrorSampler,
     draws: int,
     alignment: str,
     tuning: Mapping[str, float],
 ) -> Estimate:
-    """Regions centred on the mean of the draws and shaped by their covariance."""
+    """Regions centred on the mean of the draws and shaped by their covariance.
+
+    Row i of each block of errors belongs to series ``order[i]``.
+    """
     precision = precision_for(pc)
-    common = (pc.factors @ pc.loadings.T).astype(precision.dtype)
-    factors = np.empty((draws, *pc.factors.T.shape), precision.dtype)
+    common = np.dot(pc.loadings[order], pc.factors.T).astype(precision.dtype)
+    observed = None if pc.observed is None else pc.observed[:, order]
+    (N, T), r = common.shape, pc.factors.shape[1]
+    start = pc.factors if T < N else pc.loadings[order] / np.sqrt(pc.eigenvalues)
+    factors = np.empty((draws, r, T), precision.dtype)
     for batch in batches(draws, common.nbytes):
-        panels = sample_errors(batch.stop - batch.start, precision.dtype)
-        if pc.observed is not None:
-            panels *= pc.observed
-        panels += common
-        factors[batch] = _factors_of_each(panels, pc, precision.tolerance)
-    aligned = align(factors, pc.factors, alignment).astype(float)
-    center = aligned.mean(axis=0)
+        raw = sample_errors(batch.stop - batch.start, precision.dtype)
+        if observed is not None:
+            raw *= observed.T
+        raw += common
+        panels = _Panels.of(raw, pc.standardized)
+        factors[batch] = panels.factors(start.sum(axis=1), r, precision.tolerance)
+        if observed is not None:
+            data = panels.prepared(slice(None))
+            refit_gaps(factors[batch], factors[batch] @ data.mT / T, data.mT, observed)
+    aligned = align(factors, pc.factors, alignment)
+    center = aligned.mean(axis=0, dtype=float)
     covariance = mean_outer_product(aligned - center) * (draws / (draws - 1))
     return Estimate(covariance, center.T, draws=aligned.mT, tuning={**tuning, "draws": draws})
 
 
-def orientation(pc: Extraction) -> Floats:
-    """A sign for each series that flips with it, so that flipping one changes no seeded result."""
-    largest = np.abs(pc.residuals).argmax(axis=0)
-    return signs_of(pc.residuals[largest, np.arange(len(largest))])
-
-
-def _factors_of_each(panels: Floats, pc: Extraction, tolerance: float) -> Floats:
-    """The B x r x T factors of B raw panels, which are overwritten."""
-    count, T, N = panels.shape
-    r = pc.factors.shape[1]
-    panels -= np.full((1, T), 1 / T, panels.dtype) @ panels
-    if pc.standardized:
-        panels *= np.sqrt(T / np.einsum("bti,bti->bi", panels, panels))[:, None, :]
-    if N <= T:
-        grams, start = panels.mT @ panels, pc.loadings / np.sqrt(pc.eigenvalues)
-    else:
-        grams, start = panels @ panels.mT, pc.factors
-    starts = np.tile(start.sum(axis=1).astype(panels.dtype), (count, 1))
-    values, vectors = leading_eigenpairs_of_each(_Stack(grams), starts, r, tolerance)
-    if N <= T:
-        vectors = (vectors / np.sqrt(values)[:, :, None]) @ panels.mT
-    factors: Floats = vectors * T**0.5
-    if pc.observed is not None:
-        refit_gaps(factors, factors @ panels / T, panels, pc.observed)
-    return factors
-
-
 @dataclass(frozen=True)
-class _Stack:
-    matrices: Floats
+class _Panels:
+    """B raw N x T panels, centred and scaled only in their products with vectors."""
+
+    raw: Floats
+    scales: Floats
+
+    @classmethod
+    def of(cls, raw: Floats, standardize: bool) -> "_Panels":
+        count, N, T = raw.shape
+        if not standardize:
+            return cls(raw, np.ones((count, 1, N), raw.dtype))
+        means = (raw.reshape(-1, T) @ np.full(T, 1 / T, raw.dtype)).reshape(count, N)
+        mean_squares = np.vecdot(raw, raw) / T
+        # On a very short panel a series can come out constant.
+        least = np.finfo(raw.dtype).eps * mean_squares + np.finfo(raw.dtype).tiny
+        return cls(raw, 1 / np.sqrt(np.maximum(mean_squares - means * means, least))[:, None])
+
+    def factors(self, start: Floats, r: int, tolerance: float) -> Floats:
+        """B x r x T, from the eigenvectors of the smaller of YY' and Y'Y."""
+        count, N, T = self.raw.shape
+        starts = np.tile(start.astype(self.raw.dtype), (count, 1))
+        values, vectors = leading_eigenpairs_of_each(self, starts, r, tolerance)
+        if T >= N:
+            vectors = self._over_series(vectors / np.sqrt(values)[:, :, None])
+        return np.asarray(vectors * T**0.5)
+
+    def prepared(self, members: slice | int) -> Floats:
+        raw = self.raw[members].astype(float)
+        return np.asarray((raw - raw.mean(axis=-1, keepdims=True)) * self.scales[members].mT)
 
     def multiplier(self, members: Indices) -> Multiply:
-        chosen = self.matrices if len(members) == len(self.matrices) else self.matrices[members]
-        return lambda vectors: (chosen @ vectors[:, :, None])[:, :, 0]
+        count, N, T = self.raw.shape
+        some = self if len(members) == count else _Panels(self.raw[members], self.scales[members])
+        if T < N:
+            return lambda vectors: some._over_series(some._over_dates(vectors[:, None]))[:, 0]
+        return lambda vectors: some._over_dates(some._over_series(vectors[:, None]))[:, 0]
 
     def dense(self, member: int) -> Floats:
-        return np.asarray(self.matrices[member], dtype=float)
+        data = self.prepared(member)
+        return data.T @ data if data.shape[1] < data.shape[0] else data @ data.T
+
+    def _over_series(self, weights: Floats) -> Floats:
+        sums: Floats = (weights * self.scales) @ self.raw
+        sums -= sums.sum(axis=2, keepdims=True) / sums.shape[2]
+        return sums
+
+    def _over_dates(self, centred: Floats) -> Floats:
+        return np.asarray((self.raw @ centred.mT).mT * self.scales)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from factorbands._inference.arrays import Floats
+from factorbands._inference.arrays import Flags, Floats
 
 # The floor on the eigenvalues of Σ̂, as a share of its mean variance.
 _RELATIVE_FLOOR = 1e-6
@@ -13,7 +13,41 @@ _MSE_FLOOR = 1e-12
 
 def floor_covariance(covariance: Floats) -> Floats:
     """Raise any eigenvalue below a small constant to that constant."""
-    floor = _floor_of(covariance)
+    floor = float(_RELATIVE_FLOOR * np.trace(covariance) / len(covariance))
+    linked = _linked_series(covariance)
+    if linked.mean() > 0.9:
+        return _floored(covariance, floor)
+    # The variance of a series that is correlated with no other is itself an eigenvalue.
+    repaired = np.diag(np.maximum(np.diag(covariance), floor))
+    if linked.any():
+        block = np.ix_(linked, linked)
+        repaired[block] = _floored(covariance[block], floor)
+    return repaired
+
+
+def _linked_series(covariance: Floats) -> Flags:
+    """Which series have a non-zero covariance with some other."""
+    nonzero = covariance != 0
+    np.fill_diagonal(nonzero, False)
+    return np.asarray(nonzero.any(axis=0))
+
+
+def floor_mse(mse: Floats) -> Floats:
+    """The same repair for an r x r MSE, or a T x r x r stack."""
+    if mse.ndim == 3 and mse.strides[0] == 0:  # One matrix, broadcast over the dates.
+        return floor_mse(mse[0])
+    # Gershgorin's bound settles most cases without a decomposition.
+    diagonal = np.diagonal(mse, axis1=-2, axis2=-1)
+    if (2 * diagonal - np.abs(mse).sum(axis=-1)).min() >= _MSE_FLOOR:
+        return mse
+    values, vectors = np.linalg.eigh(mse)
+    if values.min() >= _MSE_FLOOR:
+        return mse
+    repaired: Floats = (vectors * np.maximum(values, _MSE_FLOOR)[..., None, :]) @ vectors.mT
+    return repaired
+
+
+def _floored(covariance: Floats, floor: float) -> Floats:
     shifted = covariance.copy()
     shifted.flat[:: len(shifted) + 1] -= floor
     if lapack.dpotrf(shifted.T, lower=1, overwrite_a=1, clean=0)[1] == 0:
@@ -23,26 +57,3 @@ def floor_covariance(covariance: Floats) -> Floats:
     lift = vectors[:, low] * np.sqrt(floor - values[low])
     repaired: Floats = covariance + lift @ lift.T
     return repaired
-
-
-def floored_root(covariance: Floats) -> Floats:
-    """The symmetric square root of ``floor_covariance(covariance)``."""
-    values, vectors = np.linalg.eigh(covariance)
-    half = vectors * np.maximum(values, _floor_of(covariance)) ** 0.25
-    root: Floats = half @ half.T
-    return root
-
-
-def floor_mse(mse: Floats) -> Floats:
-    """The same repair for an r x r MSE, or a T x r x r stack."""
-    if mse.ndim == 3 and mse.strides[0] == 0:  # One matrix, broadcast over the dates.
-        return floor_mse(mse[0])
-    values, vectors = np.linalg.eigh(mse)
-    if values.min() >= _MSE_FLOOR:
-        return mse
-    repaired: Floats = (vectors * np.maximum(values, _MSE_FLOOR)[..., None, :]) @ vectors.mT
-    return repaired
-
-
-def _floor_of(covariance: Floats) -> float:
-    return float(_RELATIVE_FLOOR * np.trace(covariance) / len(covariance))

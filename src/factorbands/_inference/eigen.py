@@ -1,5 +1,6 @@
 """Leading eigenvectors: of one matrix by LAPACK, of many at once by Lanczos' method."""
 
+import math
 from collections.abc import Callable
 from typing import Protocol
 
@@ -7,8 +8,10 @@ import numpy as np
 from scipy import linalg
 
 from factorbands._inference.arrays import Flags, Floats, Indices
+from factorbands._inference.tridiagonal import tridiagonal_eigenpairs
 
 Multiply = Callable[[Floats], Floats]
+_SAMPLE_ABOVE = 25
 
 
 class MatrixFamily(Protocol):
@@ -39,6 +42,8 @@ def leading_eigenpairs_of_each(
     and in its precision. A pair is accepted when its residual is at most ``tolerance`` times the
     gap to the neighbouring Ritz values, which bounds the eigenvector's angle (Davis and Kahan).
     A matrix whose gap is too small for the precision, or which does not converge, goes to LAPACK.
+    Eigenvalues that agree to within about ``tolerance`` may be taken as tied, giving any vector
+    in their plane.
     """
     count, n = start.shape
     values = np.empty((count, r), start.dtype)
@@ -51,22 +56,35 @@ def leading_eigenpairs_of_each(
         krylov.extend()
         if krylov.steps < min(next_check, most_steps) or krylov.steps <= r:
             continue
-        next_check = krylov.steps + 1 + krylov.steps // 12
-        if krylov.steps < most_steps and not krylov.worth_checking(r, tolerance):
-            continue
+        if krylov.steps < most_steps and len(krylov.members) > _SAMPLE_ABOVE:
+            # Solving for all costs several steps, so a few are asked first.
+            typical = np.sort(krylov.ritz(slice(0, 3), r)[2])[1]
+            if not typical <= tolerance:
+                next_check = krylov.steps + _steps_to_go(krylov.steps, typical, tolerance)
+                continue
         ritz_values, coordinates, error = krylov.ritz(slice(None), r)
         finished = error <= tolerance
-        accepted = finished & krylov.sound & _well_separated(ritz_values, tolerance)
+        accepted = finished & krylov.sound & _well_separated(ritz_values, start, tolerance)
         members = krylov.members[accepted]
         values[members] = ritz_values[accepted, :r]
         vectors[members] = krylov.vectors(coordinates)[accepted]
         solved[members] = True
         krylov.keep(~finished & krylov.sound)
-        next_check += 1
+        worst = error.max(where=np.isfinite(error), initial=0)
+        wait = 1 if finished.any() else 0
+        next_check = krylov.steps + wait + _steps_to_go(krylov.steps, worst, tolerance)
     for member in np.flatnonzero(~solved):
         values[member], columns = leading_eigenpairs(family.dense(int(member)), r)
         vectors[member] = columns.T
     return values, vectors
+
+
+def _steps_to_go(steps: int, error: float, tolerance: float) -> int:
+    """A low guess, from the rate so far, of the steps that it takes to reach the tolerance."""
+    most = 2 + steps // 3
+    if not 0 < error < 0.5:
+        return most
+    return int(np.clip(0.7 * steps * math.log(tolerance / error) / math.log(error), 1, most))
 
 
 def _gaps(ritz_values: Floats) -> Floats:
@@ -76,9 +94,9 @@ def _gaps(ritz_values: Floats) -> Floats:
     return gaps
 
 
-def _well_separated(ritz_values: Floats, tolerance: float) -> Flags:
+def _well_separated(ritz_values: Floats, like: Floats, tolerance: float) -> Flags:
     # Rounding turns an eigenvector by about eps * norm / gap, and the residual does not show it.
-    rounding = np.finfo(ritz_values.dtype).eps * ritz_values[:, 0]
+    rounding = np.finfo(like.dtype).eps * ritz_values[:, 0]
     separated: Flags = rounding <= tolerance * _gaps(ritz_values).min(axis=1)
     return separated
 
@@ -120,27 +138,19 @@ class _Krylov:
         np.divide(product, np.where(norm > 0, norm, 1)[:, None], out=self._basis[step + 1])
         self.steps += 1
 
-    def worth_checking(self, r: int, tolerance: float) -> bool:
-        """Whether a few recurrences have converged: solving for all costs several steps."""
-        sample = slice(0, 3)
-        return bool((self.ritz(sample, r)[2] <= tolerance).sum() >= min(2, len(self.members)))
-
     def ritz(self, rows: slice, r: int) -> tuple[Floats, Floats, Floats]:
         """The top r + 1 Ritz values, the top r vectors' coordinates, and their largest error."""
         steps = self.steps
         diagonal = self._diagonal[rows, :steps]
         off_diagonal = self._off_diagonal[rows, :steps]
-        tridiagonal = np.zeros((len(diagonal), steps * steps), diagonal.dtype)
-        tridiagonal[:, :: steps + 1] = diagonal
-        tridiagonal[:, steps :: steps + 1] = off_diagonal[:, :-1]
-        values, coordinates = np.linalg.eigh(tridiagonal.reshape(-1, steps, steps))
-        values, coordinates = values[:, : -r - 2 : -1], coordinates[:, :, : -r - 1 : -1].mT
-        residuals = np.abs(off_diagonal[:, -1:] * coordinates[:, :, -1])
+        values, coordinates, inexact = tridiagonal_eigenpairs(diagonal, off_diagonal[:, :-1], r)
+        residuals = np.abs(off_diagonal[:, -1:] * coordinates[:, :, -1]) + inexact
         gaps = np.maximum(_gaps(values), np.finfo(values.dtype).tiny ** 0.5)
         return values, coordinates, (residuals / gaps).max(axis=1)
 
     def vectors(self, coordinates: Floats) -> Floats:
-        return np.ascontiguousarray(coordinates) @ self._basis[: self.steps].swapaxes(0, 1)
+        basis = self._basis[: self.steps].swapaxes(0, 1)
+        return np.ascontiguousarray(coordinates, basis.dtype) @ basis
 
     def keep(self, rows: Flags) -> None:
         self.members = self.members[rows]

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -33,14 +34,14 @@ class Regions:
 
     def half_widths(self, level: float) -> Floats:
         """Half the length of each factor's own interval: T x r."""
-        critical: Floats | float
+        critical: Any
         if self._draws is not None:
             critical = self._studentised_draws[order_statistic(len(self._draws), level)]
         elif self._dof is not None:
             critical = special.stdtrit(self._dof, (1 + level) / 2)
         else:
             critical = special.ndtri((1 + level) / 2)
-        return self.std_errors * critical
+        return np.asarray(self.std_errors * critical)
 
     def contains(self, points: Floats, level: float, region: str) -> Flags:
         """Whether each date's region holds that date's row of ``points``."""

@@ -1,6 +1,8 @@
 """What subsampling and the bootstraps have in common."""
 
+import math
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -33,7 +35,8 @@ def series_ranks(pc: Extraction) -> Indices:
 
     Random draws are dealt out by rank, so reordering the columns does not change a seeded result.
     """
-    return np.square(pc.loadings).sum(axis=1).argsort(kind="stable").argsort()
+    explained: Floats = np.square(pc.loadings).sum(axis=1)
+    return explained.argsort(kind="stable").argsort()
 
 
 def rademacher(rng: np.random.Generator, shape: tuple[int, ...], dtype: type[Any]) -> Floats:
@@ -41,13 +44,18 @@ def rademacher(rng: np.random.Generator, shape: tuple[int, ...], dtype: type[Any
 
     Each slice along the first axis takes whole words, so batching does not change the stream.
     """
-    count, each = shape[0], int(np.prod(shape[1:]))
+    count, each = shape[0], math.prod(shape[1:])
     words = rng.bit_generator.random_raw((count, -(-each // 64))).astype("<u8", copy=False)
-    bits = np.unpackbits(words.view(np.uint8), axis=1, count=each).view(np.int8)
-    bits += bits
-    bits -= 1
-    signs: Floats = bits.astype(dtype).reshape(shape)
-    return signs
+    # Looking up a byte's eight signs takes one pass, where unpacking and converting take three.
+    octets = words.view(np.uint8)[:, : -(-each // 8)]
+    signs: Floats = _signs_of_each_byte(np.dtype(dtype)).take(octets, axis=0, mode="clip")
+    return np.ascontiguousarray(signs.reshape(count, -1)[:, :each]).reshape(shape)
+
+
+@cache
+def _signs_of_each_byte(dtype: np.dtype[Any]) -> Floats:
+    bits = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1)
+    return (2.0 * bits - 1).astype(dtype)
 
 
 def align(draws: Floats, factors: Floats, alignment: str) -> Floats:

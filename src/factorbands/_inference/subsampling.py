@@ -93,4 +93,4 @@ class _SubsetGrams:
         return lambda vectors: vectors @ gram * masks
 
     def dense(self, member: int) -> Floats:
-        return self.pc.gram * np.outer(self.masks[member], self.masks[member])
+        return np.asarray(self.pc.gram * np.outer(self.masks[member], self.masks[member]))

@@ -29,6 +29,7 @@ def draw_sample(generator: Generator, seed: int, replication: int) -> Sample:
     design, calibration = generator.design, generator.calibration
     streams = replication_streams(generator, seed, replication)
     parameters = replication_streams(generator, seed, "fixed") if design.fixed else streams
+    errors: Floats
     noise = streams("errors").standard_normal((design.N, design.T))
     if calibration is not None:
         loadings, errors = calibration.loadings, calibration.error_root @ noise
@@ -59,7 +60,7 @@ def draw_loadings(design: Design, rng: np.random.Generator) -> Floats:
 def draw_factors(design: Design, innovations: Floats, rng: np.random.Generator) -> Floats:
     """A stationary VAR(1), centred and orthonormalised in sample so that F'F/T = I."""
     path = rng.standard_normal((design.T, design.r))
-    path[0] = np.linalg.cholesky(linalg.solve_discrete_lyapunov(design.phi, innovations)) @ path[0]
+    path[0] = np.linalg.cholesky(_stationary_covariance(design.phi, innovations)) @ path[0]
     path[1:] = path[1:] @ np.linalg.cholesky(innovations).T
     # F_t = Σ Φ^k u_(t-k), summed by doubling the reach: log T array steps, not T Python ones.
     power, reach = design.phi.T, 1
@@ -68,6 +69,12 @@ def draw_factors(design: Design, innovations: Floats, rng: np.random.Generator) 
         power, reach = power @ power, 2 * reach
     basis, triangle = np.linalg.qr(path - path.mean(axis=0))
     return np.asarray(basis * (signs_of(np.diag(triangle)) * np.sqrt(design.T)))
+
+
+def _stationary_covariance(phi: Floats, innovations: Floats) -> Floats:
+    if np.count_nonzero(phi) > np.count_nonzero(phi.diagonal()):
+        return np.asarray(linalg.solve_discrete_lyapunov(phi, innovations))
+    return innovations / (1 - np.outer(phi.diagonal(), phi.diagonal()))
 
 
 def _correlate(noise: Floats, correlation: Chain | Floats) -> Floats:

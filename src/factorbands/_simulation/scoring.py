@@ -16,10 +16,11 @@ from factorbands._inference.estimate import Estimate
 from factorbands._inference.estimator import Workspace
 from factorbands._inference.extraction import Extraction
 from factorbands._inference.regions import REGIONS, Regions
+from factorbands._simulation.allocator import keep_freed_memory
 from factorbands._simulation.design import Generator
 from factorbands._simulation.draw import Sample, draw_sample, replication_streams
 from factorbands._simulation.entry import Entry
-from factorbands._store.format import REPLICATION_SCHEMA, series_key
+from factorbands._store.format import REGION_COLUMNS, REPLICATION_SCHEMA, SCORE_COLUMNS, series_key
 from factorbands._store.parts import Chunk
 from factorbands._store.spans import Span
 from factorbands._version import __version__
@@ -60,18 +61,17 @@ def run_task(task: Task) -> Chunk:
         raise FactorbandsError(
             f"A worker has factorbands {__version__}, not {task.release}: install the same on all."
         )
+    keep_freed_memory()
     # Here, not in the pool's settings: joblib ignores those with one job, and Dask has none.
     with threadpool_limits(1):
         rows = [row for number in range(*task.span) for row in _replication_rows(task, number)]
     design = task.generator.columns(task.seed)
     entries = {entry.id: entry for entry, _ in task.requests}
-    columns = {entry_id: {**design, **entry.columns()} for entry_id, entry in entries.items()}
-    rows = [{**columns[row["estimator_id"]], **row} for row in rows]
     return Chunk(
         series=series_key(task.generator.id, task.seed),
         span=task.span,
         cells=tuple((entry.id, level) for entry, levels in task.requests for level in levels),
-        table=pa.Table.from_pylist(rows, REPLICATION_SCHEMA),
+        table=_table(rows, design, entries),
         settings={
             "design": {"columns": design, "settings": task.generator.settings},
             "estimators": {
@@ -80,6 +80,18 @@ def run_task(task: Task) -> Chunk:
             },
         },
     )
+
+
+def _table(rows: list[Row], design: Row, entries: dict[str, Entry]) -> pa.Table:
+    """The columns that name a design and an estimator are converted once, then repeated."""
+    names = [{**design, **entry.columns()} for entry in entries.values()]
+    position = {entry_id: index for index, entry_id in enumerate(entries)}
+    table = pa.Table.from_pylist(names, REPLICATION_SCHEMA)
+    table = table.take([position[row["estimator_id"]] for row in rows])
+    for name, kind in {**REGION_COLUMNS, **SCORE_COLUMNS}.items():
+        column = pa.array([row.get(name) for row in rows], kind)
+        table = table.set_column(REPLICATION_SCHEMA.get_field_index(name), name, column)
+    return table
 
 
 def _replication_rows(task: Task, replication: int) -> Iterator[Row]:

@@ -133,7 +133,7 @@ class _ReweightedGrams:
 
         def mean_by_row(values: Floats | None) -> Floats:
             totals = np.bincount(cells, None if values is None else values.ravel(), count * T)
-            return (totals.reshape(count, T) / T).astype(dtype)
+            return np.asarray(totals.reshape(count, T) / T, dtype)
 
         residuals = pc.residuals.astype(dtype)
         shifts = np.stack([mean_by_row(signs * f) @ residuals for f in pc.factors.T], axis=1)

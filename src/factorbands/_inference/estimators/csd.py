@@ -2,16 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from factorbands._inference.arrays import Floats, Indices
-from factorbands._inference.bootstrap import bootstrap, orientation
-from factorbands._inference.definite import floored_root
+from factorbands._inference.bootstrap import bootstrap
+from factorbands._inference.correlated_noise import correlated_sampler
+from factorbands._inference.definite import floor_covariance
 from factorbands._inference.estimate import Estimate
 from factorbands._inference.extraction import Extraction
-from factorbands._inference.resampling import rademacher, series_ranks
 
 _CONSTANTS = tuple(step / 20 for step in range(41))
 
@@ -43,14 +42,8 @@ def csd(
         return Estimate(None, tuning=tuning)
     kept = np.abs(pc.residual_covariance) > threshold
     np.fill_diagonal(kept, True)
-    root = floored_root(pc.residual_covariance * kept)
-    mixing = (orientation(pc)[:, None] * root)[series_ranks(pc).argsort()]
-
-    def sample_errors(count: int, dtype: type[np.floating[Any]]) -> Floats:
-        noise = rademacher(rng, (count, T, N), dtype).reshape(-1, N)
-        return (noise @ mixing.astype(dtype)).reshape(count, T, N)
-
-    return bootstrap(pc, sample_errors, draws, alignment, tuning)
+    covariance = floor_covariance(pc.residual_covariance * kept)
+    return bootstrap(pc, *correlated_sampler(pc, covariance, rng), draws, alignment, tuning)
 
 
 def draw_held_out(rng: np.random.Generator, splits: int, T: int) -> Indices:
@@ -84,7 +77,7 @@ def validation_losses(pc: Extraction, candidates: Floats, held_out: Indices) -> 
 def _count_below(grid: Floats, values: Floats) -> Indices:
     steps = np.diff(grid)
     if len(steps) and np.ptp(steps) < 1e-12 * steps[0]:  # Division beats search on an even grid.
-        return np.ceil((values - grid[0]) / steps[0]).clip(0, len(grid)).astype(np.intp)
+        return np.asarray(np.ceil((values - grid[0]) / steps[0]).clip(0, len(grid)), np.intp)
     return np.searchsorted(grid, values)
 
 

@@ -17,9 +17,10 @@ def iid_bootstrap(
 
     It is invalid: every row is orthogonal to the loadings, so the bootstrap's Γ is zero.
     """
-    T = len(pc.residuals)
+    T, N = pc.residuals.shape
 
     def sample_errors(count: int, dtype: type[np.floating[Any]]) -> Floats:
-        return pc.residuals.astype(dtype)[rng.integers(T, size=(count, T))]
+        rows = rng.integers(T, size=(count, T))
+        return np.ascontiguousarray(pc.residuals.astype(dtype)[rows].mT)
 
-    return bootstrap(pc, sample_errors, draws, alignment, {})
+    return bootstrap(pc, np.arange(N), sample_errors, draws, alignment, {})

@@ -16,10 +16,12 @@ def wild_bootstrap(
 ) -> Estimate:
     """ε*_ti = E_ti ν_ti with independent signs ν, which discards all cross-correlation."""
     T, N = pc.residuals.shape
-    ranks = series_ranks(pc)
+    order = series_ranks(pc).argsort()
+    residuals = pc.residuals.T[order]
 
     def sample_errors(count: int, dtype: type[np.floating[Any]]) -> Floats:
-        signs = rademacher(rng, (count, N, T), np.int8)[:, ranks].mT
-        return np.multiply(signs, pc.residuals.astype(dtype), order="C")
+        errors = rademacher(rng, (count, N, T), dtype)
+        errors *= residuals.astype(dtype)
+        return errors
 
-    return bootstrap(pc, sample_errors, draws, alignment, {})
+    return bootstrap(pc, order, sample_errors, draws, alignment, {})

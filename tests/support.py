@@ -1,0 +1,113 @@
+"""What several test files share: simulated panels, and the real command line."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from factorbands._inference.em import decompose
+from factorbands._inference.resampling import rademacher
+from factorbands._simulation.config.designs import build_generators
+from factorbands._simulation.draw import draw_sample
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = ROOT / "tests" / "data"
+COMMAND = [sys.executable, "-m", "factorbands"]
+ENVIRONMENT = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
+
+# Cheap, yet with a random stream in the design, in an estimator and in subsampling.
+SMALL = [
+    "dgp.N=12",
+    "dgp.T=20",
+    "dgp.tau=[0,0.5]",
+    "estimators.methods=[hr,cs_hac_random]",
+    "estimators.subsamples=5",
+    "replications=12",
+    "runner.n_jobs=1",
+    "runner.chunk_size=5",
+    "runner.progress=false",
+]
+
+
+def generator(**settings):
+    usual = {"structure": "toeplitz", "N": 30, "T": 50, "r": 1, "tau": 0.5, "block_size": 5}
+    ranges = {"variance_range": [0.5, 10], "loading_range": [0, 1]}
+    (only,) = build_generators({**usual, **ranges, **settings}, None, (), 4)
+    return only
+
+
+def panel(replication=0, **settings):
+    return draw_sample(generator(**settings), 0, replication).panel
+
+
+def extraction(**settings):
+    return decompose(panel(**settings), settings.get("r", 1), True).pc
+
+
+def rng():
+    return np.random.default_rng(0)
+
+
+def signs_by_series(count, T, order):
+    """The T x N signs that a bootstrap started from `rng()` deals to series in this order."""
+    return rademacher(rng(), (count, len(order), T), float)[:, order.argsort()].mT
+
+
+def run(*arguments, cwd, ok=True, **options):
+    """Run the command, and check that it succeeds, or that it fails without a traceback."""
+    command = [*COMMAND, *map(str, arguments)]
+    done = subprocess.run(
+        command, cwd=cwd, env=ENVIRONMENT, capture_output=True, text=True, timeout=240, **options
+    )
+    assert (done.returncode == 0) == ok, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+def simulate(output, *overrides, **options):
+    """The small study, with changes."""
+    return run(
+        "simulate", *SMALL, f"output={output.name}", *overrides, cwd=output.parent, **options
+    )
+
+
+def start(output, *overrides):
+    """The same in the background, leading a process group as a shell's job does."""
+    return subprocess.Popen(
+        [*COMMAND, "simulate", *SMALL, f"output={output.name}", *overrides],
+        cwd=output.parent,
+        env=ENVIRONMENT,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    )
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "Waited in vain."
+        time.sleep(0.02)
+
+
+def parts(output):
+    return sorted((output / "replications").glob("*.parquet"))
+
+
+def coverage(output):
+    return pd.read_parquet(output / "coverage.parquet")
+
+
+def replications(output):
+    keys = ["design_id", "seed", "estimator_id", "region", "level", "replication"]
+    return pd.read_parquet(output / "replications").sort_values(keys, ignore_index=True)
+
+
+def assert_same_results(output, reference):
+    for read in (coverage, replications):
+        pd.testing.assert_frame_equal(read(output), read(reference), check_exact=True)
