@@ -17,6 +17,7 @@ from matplotlib.lines import Line2D
 from factorbands._reporting.wording import code_point, one_line
 
 WIDTH = 7.2  # Inches: the text width of a journal's page.
+LEFT = 0.66  # Inches, for the vertical axis.
 BARS = "Bars reach two Monte Carlo standard errors each way."
 _LONGEST_LABEL = 70
 _STYLE = {
@@ -86,7 +87,7 @@ def panel_grid(
     height: float = 1.55,
     title_lines: int = 1,
     share: tuple[bool, bool] = (True, True),
-    left: float = 0.62,
+    left: float = LEFT,
 ) -> tuple[Figure, list[Axes]]:
     """Panels above their legend, laid out in inches: a layout engine is much slower."""
     entries = list(legend.items() if isinstance(legend, Mapping) else legend)

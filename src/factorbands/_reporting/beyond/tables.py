@@ -22,7 +22,7 @@ _DASH = " A dash marks an estimator that lacks some of the designs."
 def add_summary(report: Report, rows: pd.DataFrame) -> None:
     names, records, lines = estimators_in(rows), [], []
     for family, group in rows.groupby("family", observed=True):
-        scores = {}
+        scores: dict[str, float] = {}
         for name in names:
             own = complete(group, name)
             values = (own["distance"].mean(), own["coverage"].min(), own["coverage"].max())

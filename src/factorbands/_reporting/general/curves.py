@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -43,7 +44,8 @@ def add_curves(report: Report, sweep: Sweep) -> bool:
     for position, curves in enumerate(found[:_MOST_SETTINGS]):
         caption = f"Coverage against {setting_name(curves.x)}"
         if position and curves.panels > PANELS:
-            caption += ", averaged over the other settings at which each estimator was run"
+            caption += ", averaged over the other settings. Each estimator is averaged over the "
+            caption += "designs that it was run on: where those differ, compare slopes only"
             curves = _averaged(curves)
         _add_figures(report, curves, caption, _MOST_FIGURES if position == 0 else 1)
     if left := [setting_name(curves.x) for curves in found[_MOST_SETTINGS:]]:
@@ -61,9 +63,9 @@ def _numeric_settings(sweep: Sweep) -> list[str]:
     return [name for name in numeric if rows[name].nunique() > 1]
 
 
-def _precedence(sweep: Sweep, curves: _Curves) -> tuple[bool, int]:
+def _precedence(sweep: Sweep, curves: _Curves) -> tuple[bool, int, bool]:
     """A setting of the designs comes first, as its curves compare every estimator."""
-    return curves.x not in sweep.varied, -curves.rows[curves.x].nunique()
+    return curves.x not in sweep.varied, -curves.rows[curves.x].nunique(), curves.x == "r"
 
 
 def _curves(sweep: Sweep, x: str) -> _Curves:
@@ -88,7 +90,7 @@ def _without(label: str, column: str) -> str:
 
 
 def _averaged(curves: _Curves) -> _Curves:
-    held = [name for name in curves.held if name in ("region", "level")]
+    held = [name for name in curves.held if name in ("region", "level", "r")]
     rows = curves.rows.assign(variance=curves.rows["mcse"] ** 2)
     grouped = rows.groupby([*held, "estimator", curves.x])
     means = grouped[["coverage", "variance"]].mean()
@@ -99,13 +101,7 @@ def _averaged(curves: _Curves) -> _Curves:
 def _add_figures(report: Report, curves: _Curves, caption: str, most: int) -> None:
     total = curves.panels
     panels = list(islice(groups_of(curves.rows, curves.held), most * PANELS))
-    # A constant region or level is named only if it would surprise.
-    quiet = {n for n in ("region", "level") if n in curves.held and curves.rows[n].nunique() == 1}
-    quiet -= {"region"} if (curves.rows["region"] != "ellipsoid").any() else set()
-    titled = [
-        (describe({name: value for name, value in values.items() if name not in quiet}), rows)
-        for values, rows in panels
-    ]
+    titled = [(_title(curves, values), rows) for values, rows in panels]
     stem = "coverage-by-" + re.sub(r"\W", "_", curves.x, flags=re.ASCII)[:60]
     for page, start in enumerate(range(0, len(titled), PANELS), start=1):
         shown = titled[start : start + PANELS]
@@ -117,6 +113,15 @@ def _add_figures(report: Report, curves: _Curves, caption: str, most: int) -> No
             f"The curves over {setting_name(curves.x)} show the first {len(panels)} of {total} "
             "panels; results.csv has every value."
         )
+
+
+def _title(curves: _Curves, values: dict[str, Any]) -> str:
+    """The region and the level are named only where there is a choice."""
+    plain = {
+        "region": values.get("r") == 1 or set(curves.rows["region"]) == {"ellipsoid"},
+        "level": curves.rows["level"].nunique() == 1,
+    }
+    return describe({name: value for name, value in values.items() if not plain.get(name)})
 
 
 def _figure(curves: _Curves, panels: list[tuple[str, pd.DataFrame]]) -> Figure:

@@ -18,7 +18,8 @@ _PLOT_HEIGHT, _LOOP_HEIGHT = 2.8, 0.36  # Inches.
 
 
 def add_nested_loops(report: Report, sweep: Sweep) -> None:
-    slices = list(slices_of(sweep.rows))
+    first, *others = slices_of(sweep.rows)
+    slices = [first, *((name, rows) for name, rows in others if rows["design"].nunique() > 1)]
     for position, (name, rows) in enumerate(slices[:_MOST_FIGURES], start=1):
         designs = rows.drop_duplicates("design").set_index("design")[sweep.named_by]
         if len(designs) > _MOST_DESIGNS:

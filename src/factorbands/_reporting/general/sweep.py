@@ -29,7 +29,7 @@ class Sweep:
     @classmethod
     def of(cls, coverage: pd.DataFrame) -> "Sweep":
         rows = coverage.copy()
-        for name in rows.select_dtypes("str"):
+        for name in [name for name in rows.columns if rows[name].dtype == "str"]:
             cleaned = {text: without_folders(text) for text in rows[name].dropna().unique()}
             rows[name] = rows[name].map(cleaned).astype("str")
         for detail in ("estimator_version", "estimator_id"):

@@ -19,25 +19,24 @@ from factorbands._reporting.selection import SIZES
 from factorbands._reporting.wording import span_of
 from factorbands._store.coverage import Results
 
-_ONE = "Coverage of 95% intervals for one factor, under Toeplitz cross-correlation."
-_TWO = "Coverage of 95% {} for two factors, under permuted cross-correlation."
 _COVERAGE_FIGURES = (
-    ("figure4", "Figure 4", cells.FIGURE4, cells.FIGURE4_PENS, _ONE),
-    ("figure5", "Figure 5", cells.FIGURE5, cells.FIGURE5_PENS, _TWO.format("ellipses")),
+    ("figure4", "Figure 4", cells.FIGURE4, cells.FIGURE4_PENS, "intervals"),
+    ("figure5", "Figure 5", cells.FIGURE5, cells.FIGURE5_PENS, "ellipses"),
     (
         "figure5_bonferroni",
         "Figure 5 (Bonferroni)",
         cells.FIGURE5_BONFERRONI,
         cells.FIGURE5_PENS,
-        _TWO.format("Bonferroni regions"),
+        "Bonferroni regions",
     ),
 )
+_SUBJECTS = {1: "one factor, under Toeplitz", 2: "two factors, under permuted"}
 
 
 @house_style()
 def paper_report(results: Results) -> Report:
     rows, notes = cells.paper_rows(results.coverage)
-    subfolder = threshold_results(results.folder)
+    subfolder, unreadable = threshold_results(results.folder)
     thresholds = read_thresholds(results, subfolder)
     scored = rows.dropna(subset="coverage")
     if scored.empty and thresholds.boxes.empty:
@@ -47,7 +46,7 @@ def paper_report(results: Results) -> Report:
         )
     progress = min(results.progress, thresholds.progress)
     report = Report("paper", f"Reproduction of {cells.SOURCE}", progress)
-    report.omissions += [*notes, *thresholds.notes]
+    report.omissions += [*notes, *unreadable, *thresholds.notes]
 
     comparison = compare(rows)
     if comparison["ours"].notna().any():
@@ -95,12 +94,13 @@ def _add_figure2(report: Report, boxes: pd.DataFrame) -> None:
 
 
 def _add_coverage_figures(report: Report, rows: pd.DataFrame) -> None:
-    for name, title, grid, pens, subject in _COVERAGE_FIGURES:
+    for name, title, grid, pens, shape in _COVERAGE_FIGURES:
         filled = grid.filled(rows)
         found = filled.dropna(subset="coverage")
         if _has_results(report, title, len(found), len(filled), name.partition("_")[0]):
             caption = (
-                f"{title}. {subject} A star marks subsampling. {BARS} "
+                f"{title}. Coverage of 95% {shape} for {_SUBJECTS[grid.r]} cross-correlation. "
+                f"A star marks subsampling; the last point is at τ={grid.taus[-1]:g}. {BARS} "
                 f"Replications: {span_of(found['replications'])}."
             )
-            report.add_figure(name, coverage_figure(filled, pens), caption)
+            report.add_figure(name, coverage_figure(filled, pens, shape), caption)

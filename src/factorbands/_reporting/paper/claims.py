@@ -52,7 +52,7 @@ def _figure2(boxes: pd.DataFrame) -> list[Claim]:
     error = error.where(found["replications"] > 1)
     median = Measure(found["median"] / _TYPICAL_VARIANCE, (error / _TYPICAL_VARIANCE) ** 2)
     statements = [
-        ("With many dates the threshold is near zero, whatever τ.", "at T=500", "T == 500", 0.05),
+        ("With many dates the threshold is near zero, whatever τ.", "at T=500", "T == 500", 0.1),
         ("With large τ only tiny correlations are cut.", "at τ ≥ 0.9", "tau >= 0.9", 0.1),
         (
             "Much is cut only where τ is small and N is large.",

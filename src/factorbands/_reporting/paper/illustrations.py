@@ -1,5 +1,7 @@
 """Figures 1 and 3, which are drawn from formulas and need no results."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -27,7 +29,7 @@ def add_figure1(report: Report) -> None:
     figure = Figure(figsize=(WIDTH, 3.1))
     first, second = np.meshgrid(_LOADINGS, _LOADINGS)
     for place, covariance in enumerate(COVARIANCES):
-        axis = figure.add_axes((0.48 * place, 0.07, 0.46, 0.88), projection="3d")
+        axis: Any = figure.add_axes((0.48 * place, 0.07, 0.46, 0.85), projection="3d")
         look = {"cmap": "RdBu_r", "vmin": -2, "vmax": 2, "edgecolor": "0.35", "linewidth": 0.15}
         axis.plot_surface(first, second, quadratic_form(covariance), **look)
         axis.set(xticks=[-1, 0, 1], yticks=[-1, 0, 1], zticks=[-2, -1, 0, 1, 2], zlim=(-2, 2))
@@ -37,7 +39,7 @@ def add_figure1(report: Report) -> None:
             line.labelpad = -4
             line.set_pane_color("white")
         axis.view_init(elev=24, azim=-62)
-        axis.set_title(f"σ₁₂ = {covariance}".replace("-", "−"), size=9, y=0.97)
+        axis.set_title(f"σ₁₂ = {covariance}".replace("-", "−"), size=9, y=1.02)
     caption = (
         "Figure 1. The quadratic form Λ′AΛ for one factor and two series: what is missed by "
         "treating the idiosyncratic covariance matrix as diagonal. Red is positive."

@@ -16,11 +16,12 @@ _THIN = {"linewidth": 0.6}
 _NOMINAL = Pen("black", linewidth=0.5)
 
 
-def coverage_figure(cells: pd.DataFrame, pens: Mapping[BuiltIn, Pen]) -> Figure:
+def coverage_figure(cells: pd.DataFrame, pens: Mapping[BuiltIn, Pen], shape: str) -> Figure:
     present = set(cells.dropna(subset="coverage")["estimator"])
     legend = {each.label: pen for each, pen in pens.items() if each.label in present}
     # The nominal level is a solid hairline here, as a dotted gray line is one of the estimators.
-    figure, panels = _panels(cells, "coverage", "Coverage", {**legend, "Nominal 95%": _NOMINAL})
+    entries = {**legend, "Nominal 95%": _NOMINAL}
+    figure, panels = _panels(cells, "coverage", f"Coverage of {shape}", entries)
     taus = list(cells["tau"].unique())
     for axis, rows in panels:
         axis.axhline(LEVEL, **_NOMINAL.options(zorder=1))

@@ -35,10 +35,14 @@ def read_thresholds(results: Results, subfolder: Results | None) -> Thresholds:
     return Thresholds(_saved(results.folder / "figure2.csv"), (subfolder or results).progress)
 
 
-def threshold_results(folder: Path) -> Results | None:
+def threshold_results(folder: Path) -> tuple[Results | None, list[str]]:
+    """The subfolder's results, and why there are none if it exists. The rest can do without."""
     subfolder = folder / "thresholds"
-    stored = (subfolder / "coverage.parquet").exists() or any(subfolder.glob("replications/*"))
-    return read_results(subfolder) if stored else None
+    try:
+        return read_results(subfolder), []
+    except StoreError as error:
+        cause = str(error).replace(str(subfolder), "DIR/thresholds")
+        return None, [cause] if subfolder.exists() else []
 
 
 def _from_replications(results: Results) -> Thresholds:

@@ -19,7 +19,13 @@ _RULES = (
     'gives no number for words such as "close". A statement holds if every case passes. It does '
     "not hold if some case misses by more than two Monte Carlo standard errors; with only smaller "
     "misses it is too close to call. Differences between estimators are given the standard error "
-    "of independent runs, which overstates it. Figure 3 shows the designs, and has nothing to test."
+    "of independent runs, which tends to overstate it."
+)
+_CAVEATS = (
+    "The verdicts are about our results, as the paper's own figures are not available. No printed "
+    "number checks our reading of Figures 2 and 5. The paper gives no grid for CSD's threshold, "
+    "and where no covariance is worth keeping the choice lies high on ours. Figure 3 shows the "
+    "designs, and has nothing to test."
 )
 
 
@@ -94,11 +100,10 @@ def add_claims(report: Report, claims: Sequence[Claim], replications: str) -> No
         verdict, evidence = claim.judge()
         tally[verdict] += 1
         lines.setdefault(claim.about, []).append([claim.statement, verdict, claim.test, evidence])
-    words = {HOLDS: "hold", FAILS: "do not hold", UNCLEAR: "too close to call"}
-    counts = [f"{text}: {tally[key]}" for key, text in {**words, UNCHECKED: "not checked"}.items()]
-    outcome = f"Of {len(claims)} statements about the figures, {'; '.join(counts)}."
+    counts = [f"{key.lower()}, {tally[key]}" for key in (HOLDS, FAILS, UNCLEAR, UNCHECKED)]
+    outcome = f"Verdicts on {len(claims)} statements about the figures: {'; '.join(counts)}."
     header = ["The paper says", "Verdict", "Test", "Found"]
     tables = [Table(about, header, rows, labels=4) for about, rows in lines.items()]
-    opening = [Paragraph(f"{outcome} {replications}".strip()), Paragraph(_RULES)]
+    opening = map(Paragraph, (f"{outcome} {replications}", _RULES, _CAVEATS))
     report.add_document("claims", "The paper's statements", [*opening, *tables])
     report.headline.append(outcome)
