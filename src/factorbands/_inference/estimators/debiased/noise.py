@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from factorbands._inference.arrays import Floats
-from factorbands._inference.estimators.debiased.separation import Separation, least_variances
+from factorbands._inference.estimators.debiased.separation import Separation
 from factorbands._inference.extraction import Extraction
 
 # For ψ(z) = z exp(-z²/2) and standard normal z: E ψ', and the efficiency (E ψ')² / E ψ².
@@ -39,35 +39,25 @@ def measure_noise(pc: Extraction, separation: Separation) -> Noise:
     """The linked pairs' covariances in full, plus what the skew of the free pairs reveals."""
     (T, r), W = pc.factors.shape, pc.weights
     free, remainder = separation.free, separation.remainder
+    variances = np.diag(remainder)
     importance = (pc.loadings * W).mean(axis=1)
     free_share = max(float(importance @ free @ importance), _LEAST_FREE_SHARE)
 
     linked = (1 - free) * remainder
-    variances = np.maximum(np.diag(remainder), least_variances(pc))
-    np.fill_diagonal(linked, variances)
     from_links = W.T @ linked @ W
     # z - ψ(z)/Eψ' has mean and slope zero for a null pair, so errors in Λ do not move this sum.
-    missed = free * remainder * (1 - np.exp(-0.5 * np.square(separation.scores)) / _SLOPE)
+    missed = free * remainder * (1 - separation.evidence.densities / _SLOPE)
     least = _LEAST_RATIO * (W.T * variances) @ W
-    variance = _at_least(from_links + W.T @ missed @ W / free_share, least)
+    variance = least + _positive_part(from_links + W.T @ missed @ W / free_share - least)
 
     from_gaps = None
     if pc.observed is not None:
-        by_date = _at_least(pc.sandwich(linked), _LEAST_RATIO * pc.sandwich(np.diag(variances)))
-        from_gaps = _positive_part(by_date - _at_least(from_links, least))
+        from_gaps = _positive_part(pc.sandwich(linked) - from_links)
         from_gaps[pc.observed.all(axis=1)] = 0
 
     used = _EFFICIENCY * free_share
-    degrees_of_freedom = T / separation.spread**2 * used / (1 - used)
+    degrees_of_freedom = T / separation.evidence.dispersion * used / (1 - used)
     return Noise(variance, from_gaps, free_share, max(degrees_of_freedom, r + 3))
-
-
-def _at_least(matrices: Floats, least: Floats) -> Floats:
-    """Raise symmetric matrices to ``least`` in every direction, on the scale of its diagonal."""
-    scales = np.sqrt(np.diagonal(least, axis1=-2, axis2=-1))
-    units = scales[..., :, None] * scales[..., None, :]
-    raised: Floats = least + _positive_part((matrices - least) / units) * units
-    return raised
 
 
 def _positive_part(matrices: Floats) -> Floats:
