@@ -27,7 +27,7 @@ dgp:
 designs: null            # A list of changes to `dgp`, for a study that is not one full grid.
 
 estimators:
-  methods: [hr, cs_hac_random, cs_hac_consecutive, av_shac, at_csr, csd]
+  methods: [hr, cs_hac_random, cs_hac_consecutive, av_shac, at_csr, csd, debiased]
   subsampling: true
   custom: {}             # Your own, as name: {_target_: module.function}.
   # null leaves a setting at its default, which is given beside it.

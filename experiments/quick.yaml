@@ -16,5 +16,6 @@ estimators:
     - csd
     - iid_bootstrap
     - wild_bootstrap
+    - debiased
 replications: 100
 output: results/quick

@@ -31,6 +31,7 @@ SMALL = [
     "runner.chunk_size=5",
     "runner.progress=false",
 ]
+STALLING = "+estimators.custom.slow._target_=troublemakers.stalling"
 
 
 def generator(**settings):
@@ -93,6 +94,14 @@ def wait_until(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline, "Waited in vain."
         time.sleep(0.02)
+
+
+def start_and_stall(output, *overrides):
+    """Start the study on two workers; once both have stalled, return it and their process ids."""
+    (output.parent / "hold").touch()
+    process = start(output, STALLING, "runner.n_jobs=2", *overrides)
+    wait_until(lambda: len(list(output.parent.glob("stalled-*"))) == 2 and parts(output))
+    return process, [int(path.name.split("-")[1]) for path in output.parent.glob("stalled-*")]
 
 
 def parts(output):

@@ -104,7 +104,7 @@ def test_av_shac(pc):
 
 
 def test_subsampling(pc):
-    (T, r), N = pc.factors.shape, len(pc.loadings)
+    T, N = pc.data.shape
     size = round(N * (0.8 + 0.09 * np.log10(T / N)))
     subsets = [np.flatnonzero(row) for row in draw_subsets(pc, rng(), 100, size)]
     assert {len(subset) for subset in subsets} == {size}

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 import yaml
-from hydra._internal.core_plugins.file_config_source import FileConfigSource
+from hydra._internal.core_plugins import file_config_source
 from hydra._internal.sources_registry import SourcesRegistry
 from hydra.core.object_type import ObjectType
 from hydra.core.plugins import Plugins
@@ -29,7 +29,7 @@ _MOST_VALUES = 100_000
 def install_source(config_dir: Path | None) -> None:
     os.environ[_CONFIG_DIR] = str(config_dir or "")
     Plugins.instance()  # Registers Hydra's own file source, which ours then replaces.
-    SourcesRegistry.instance().types["file"] = YamlSource
+    SourcesRegistry.instance().types["file"] = FileConfigSource
 
 
 def experiment_files() -> dict[str, Path]:
@@ -45,8 +45,11 @@ def experiment_files() -> dict[str, Path]:
     }
 
 
-class YamlSource(FileConfigSource):
-    """Hydra's file source, with the group `experiment` added and any Unicode file accepted."""
+class FileConfigSource(file_config_source.FileConfigSource):
+    """Hydra's file source, with the group `experiment` added and any Unicode file accepted.
+
+    It keeps Hydra's name, or a launcher's processes would refuse it as a second file source.
+    """
 
     def is_group(self, config_path: str) -> bool:
         return config_path == "experiment" or super().is_group(config_path)

@@ -1,0 +1,83 @@
+"""Dask and Hydra's launchers give the values of a plain local run."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from support import (
+    ENVIRONMENT,
+    STALLING,
+    assert_same_results,
+    simulate,
+    start_and_stall,
+    wait_until,
+)
+
+
+@pytest.fixture
+def scheduler(output):
+    """A scheduler and two workers on loopback. No nanny replaces a worker that dies."""
+    pytest.importorskip("distributed")
+    file, processes = output.parent / "scheduler.json", []
+
+    def launch(*arguments):
+        # With -P the workers cannot import from their folder, as on a machine without our disk.
+        command = [sys.executable, "-P", "-m", "dask", *arguments]
+        command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        processes.append(
+            subprocess.Popen(command, cwd=output.parent, env=ENVIRONMENT, stderr=subprocess.DEVNULL)
+        )
+
+    try:
+        launch("scheduler", "--port", "0", "--scheduler-file", file)
+        wait_until(lambda: file.exists() and file.read_text().endswith("}"))
+        address = json.loads(file.read_text())["address"]
+        for _ in range(2):
+            launch("worker", address, "--nthreads", "1", "--no-nanny")
+        yield ("runner=dask", f"runner.address={address}")
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_scheduler_with_two_workers(output, scheduler, clean_stalling):
+    simulate(output, STALLING, *scheduler)
+    assert_same_results(output, clean_stalling)
+
+
+def test_a_worker_killed_midway(output, scheduler, clean_stalling):
+    process, workers = start_and_stall(output, *scheduler)
+    os.kill(workers[0], signal.SIGKILL)
+    (output.parent / "hold").unlink()
+    message = process.communicate(timeout=120)[1]
+    assert process.returncode == 0, message
+    assert_same_results(output, clean_stalling)
+
+
+def test_a_cluster_that_loses_every_worker_does_not_hang(output, scheduler):
+    process, workers = start_and_stall(output, *scheduler, "runner.timeout=10")
+    for worker in workers:
+        os.kill(worker, signal.SIGKILL)
+    assert "has had no workers" in process.communicate(timeout=120)[1]
+    assert process.returncode == 1
+
+
+def test_a_local_cluster_by_default(output, clean):
+    pytest.importorskip("distributed")
+    simulate(output, "runner=dask", "runner.n_jobs=2")
+    assert_same_results(output, clean)
+
+
+@pytest.mark.parametrize("launcher", ["basic", "joblib", "submitit_local"])
+def test_a_multirun_under_each_launcher(output, clean_stalling, launcher):
+    if launcher != "basic":
+        pytest.importorskip(f"hydra_plugins.hydra_{launcher.removesuffix('_local')}_launcher")
+    simulate(output, "dgp.tau=0,0.5", "-m", STALLING, f"hydra/launcher={launcher}")
+    assert_same_results(output, clean_stalling)
+    left = {path.name for path in output.parent.iterdir()} - {"__pycache__"}
+    assert left == {"out", "troublemakers.py"}

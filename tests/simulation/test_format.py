@@ -1,0 +1,72 @@
+"""Stored results open in every later release. Never regenerate `tests/data/format_1`."""
+
+import json
+import shutil
+
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+
+import factorbands
+from factorbands._store.coverage import read_results
+from factorbands._store.format import digest
+from support import DATA, coverage, parts, run, simulate
+
+FORMAT_1 = DATA / "format_1"
+
+
+def metadata_of(path):
+    return json.loads(pq.read_schema(path).metadata[b"factorbands"])
+
+
+@pytest.fixture
+def old(output):
+    return shutil.copytree(FORMAT_1, output)
+
+
+def test_format_1_opens_whole_from_its_parts(old):
+    (old / "coverage.parquet").unlink()
+    results, stored = read_results(old), coverage(FORMAT_1)
+    pd.testing.assert_frame_equal(results.coverage[stored.columns], stored)
+    assert len(results.replications(["coverage"])) == stored["replications"].sum() == 48
+    assert (results.progress, results.runs[0]["config"]["seed"]) == (1, 1)
+
+
+def test_format_1_is_extended_and_reported(old):
+    assert "Computed 2 replications" in simulate(old, "replications=13").stdout
+    assert (coverage(old)["replications"] == 13).all()
+    run("report", old, cwd=old.parent)
+    assert "CS-HAC1" in (old / "report" / "index.html").read_text()
+
+
+def test_this_release_draws_the_panels_of_format_1(clean):
+    """If this fails, raise the version of the generator or of the method that changed."""
+    keys = ["design_id", "estimator_id"]
+    both = coverage(FORMAT_1).merge(coverage(clean), on=keys)
+    assert len(both) == 4
+    assert list(both["width_x"]) == pytest.approx(list(both["width_y"]), rel=1e-4)
+
+
+def test_files_carry_their_config_and_versions(clean):
+    part, table = metadata_of(parts(clean)[0]), metadata_of(clean / "coverage.parquet")
+    assert part["format_version"] == table["format_version"] == 1
+    for record in (part, table["runs"][0]):
+        assert record["config"]["dgp"]["tau"] == [0, 0.5]
+        assert record["versions"]["factorbands"] == factorbands.__version__
+        assert record["versions"]["pandas"] == pd.__version__
+
+
+@pytest.mark.parametrize("newer", ["coverage.parquet", "replications/*.parquet", "runs/*.json"])
+def test_a_newer_format_is_refused_and_left_alone(old, newer):
+    path, metadata = next(old.glob(newer)), json.dumps({"format_version": 2})
+    if path.suffix == ".json":
+        path.write_text(metadata)
+    else:
+        pq.write_table(pq.read_table(path).replace_schema_metadata({"factorbands": metadata}), path)
+    if path.parent.name == "replications":
+        path.rename(path.with_stem(path.stem[:-16] + digest(path.read_bytes())))
+    before = {each: each.read_bytes() for each in old.rglob("*.parquet")}
+    for done in (simulate(old, ok=False), run("report", old, cwd=old.parent, ok=False)):
+        assert "format 2" in done.stderr
+        assert "Upgrade factorbands" in done.stderr
+    assert {each: each.read_bytes() for each in old.rglob("*.parquet")} == before
