@@ -33,8 +33,9 @@ def debiased(pc: Extraction, rng: np.random.Generator) -> Estimate:
 
     shares, axes = np.linalg.eigh(noise.variance * inflation)
     shares = np.clip(shares, 0, 1)
-    cosines *= rotation_cosines(pc, separation.loadings, (axes * shares) @ axes.T)
-    mse = _mse(shares, axes, cosines)
+    turned = rotation_cosines(pc, separation.loadings, (axes * shares) @ axes.T)
+    mse = _mse(shares, axes, cosines * turned)
+    rotation_share = 1 - np.trace(_mse(shares, axes, cosines)) / np.trace(mse)
     if noise.from_gaps is not None:
         mse = mse + noise.from_gaps * inflation
     return Estimate(
@@ -42,6 +43,7 @@ def debiased(pc: Extraction, rng: np.random.Generator) -> Estimate:
         degrees_of_freedom=noise.degrees_of_freedom,
         tuning={
             "linked_share": 1 - noise.free_share,
+            "rotation_share": float(rotation_share),
             "degrees_of_freedom": noise.degrees_of_freedom,
         },
     )

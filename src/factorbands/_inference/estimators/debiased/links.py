@@ -1,4 +1,4 @@
-"""Which pairs of series have related errors, judged without knowing the series' order."""
+"""For step 1: which pairs have related errors, judged without knowing the series' order."""
 
 from dataclasses import dataclass
 
