@@ -23,7 +23,7 @@ needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex 
 def simulate(folder: Path, *overrides: str) -> Path:
     """Runs in this folder, where `my_code` is. Failed replications may give a non-zero exit."""
     command = [sys.executable, "-m", "factorbands", "simulate", *overrides, f"output={folder}"]
-    command += ["runner.n_jobs=1", "runner.progress=false"]
+    command += ["runner.n_jobs=1", "runner.progress=false", "runner.chunk_size=10"]
     done = subprocess.run(command, cwd=Path(__file__).parent, capture_output=True, check=False)
     assert (folder / "coverage.parquet").exists(), done.stderr.decode()
     return folder

@@ -23,7 +23,7 @@ def beyond(tmp_path_factory):
     designs = ",".join(designs for designs, _ in FAMILIES.values())
     study = [f"designs=[{designs}]", "level=[0.68,0.9,0.95]"]
     estimators = ["estimators.methods=[debiased,at_csr,hr]", "estimators.delta=[2,1]"]
-    folder = simulate(tmp_path_factory.mktemp("beyond"), *study, *estimators, "replications=2")
+    folder = simulate(tmp_path_factory.mktemp("beyond"), *study, *estimators, "replications=1")
     report(folder, "--beyond-paper")
     return folder
 

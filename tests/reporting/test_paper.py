@@ -110,7 +110,7 @@ def test_published_summary_rebuilds_the_same_files(paper, tmp_path):
     (tmp_path / "thresholds").mkdir()
     for name in ("coverage.parquet", "thresholds/coverage.parquet", "figure2.csv"):
         shutil.copy(folder / name, tmp_path / name)
-    report(tmp_path, "--paper")
+    assert "redrawn from figure2.csv" in report(tmp_path, "--paper")
     files = [path for path in folder.iterdir() if path.is_file()]
     assert len(files) > 20
     assert [p.name for p in files if p.read_bytes() != (tmp_path / p.name).read_bytes()] == []

@@ -44,4 +44,5 @@ def run(args: argparse.Namespace) -> None:
     check_folder(output)
     report = build(results)
     page = write_report(report, output)
-    print(*report.notices, *report.headline, f"Wrote {page} and the files beside it.", sep="\n")
+    print(*report.notices, *report.remarks, *report.headline, sep="\n")
+    print(f"Wrote {page} and the files beside it.")

@@ -37,6 +37,7 @@ class Table:
     labels: int = 1  # The leading columns that hold words, not numbers.
     groups: Sequence[tuple[str, int]] = ()  # Names over runs of the other columns, with lengths.
     note: str = ""
+    number: int = 1  # In its caption, when its LaTeX is compiled alone.
     folded: bool = False  # On a page, shown only when asked for.
 
     @property

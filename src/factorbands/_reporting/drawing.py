@@ -36,7 +36,6 @@ _STYLE = {
     "legend.frameon": False,
     "lines.linewidth": 1.1,
     "lines.markersize": 3,
-    "pdf.fonttype": 42,  # Journals refuse Type 3 fonts.
     "text.parse_math": False,  # A $ in a label is a dollar sign.
 }
 
@@ -56,9 +55,10 @@ NOMINAL = {"Nominal level": Pen("black", ":", linewidth=0.9)}
 
 
 @contextmanager
-def house_style() -> Iterator[None]:
+def house_style(*, journal: bool) -> Iterator[None]:
     """The same figures whatever the user's matplotlibrc holds."""
-    with matplotlib.style.context(["default", _STYLE]):
+    # Journals refuse Type 3 fonts, but embedding TrueType takes a third of a report's time.
+    with matplotlib.style.context(["default", _STYLE, {"pdf.fonttype": 42 if journal else 3}]):
         yield
 
 

@@ -7,7 +7,7 @@ from factorbands._reporting.blocks import Table
 from factorbands._reporting.latex_text import latex_text
 
 # Widths in characters, with three for the space between columns.
-_PORTRAIT, _LANDSCAPE, _GAP = 125, 175, 3
+_PORTRAIT, _LANDSCAPE, _GAP = 112, 168, 3
 _WIDEST_COLUMN = 36
 
 # LaTeX sets \@nodocument to \relax at \begin{document}.
@@ -19,6 +19,7 @@ _OPENING = r"""% Compile this file, or \input it in a document that loads bookta
   \usepackage[a4paper,margin=15mm,ORIENTATION]{geometry}
   \usepackage{booktabs,longtable}
   \begin{document}
+  \setcounter{table}{BEFORE}
   \def\factorbandsend{\end{document}}
 \fi
 \begingroup\footnotesize\setlength{\tabcolsep}{4pt}\setlength{\LTcapwidth}{0.9\linewidth}"""
@@ -29,6 +30,7 @@ def latex(tables: Iterable[Table]) -> bytes:
     parts = [part for table in tables for part in _page_wide_parts(table)]
     wide = any(sum(_widths(part)) > _PORTRAIT for part in parts)
     opening = _OPENING.replace("ORIENTATION", "landscape" if wide else "portrait")
+    opening = opening.replace("BEFORE", str(parts[0].number - 1))
     return "\n\n".join([opening, *map(_longtable, parts), _CLOSING]).encode("ascii")
 
 

@@ -21,6 +21,7 @@ class Report:
     progress: float
     headline: list[str] = field(default_factory=list)
     omissions: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)  # For the terminal; in no file.
     blocks: list[Block] = field(default_factory=list)
     files: dict[str, bytes] = field(default_factory=dict)
 

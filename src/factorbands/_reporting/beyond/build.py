@@ -15,7 +15,7 @@ from factorbands._reporting.wording import counted
 from factorbands._store.coverage import Results
 
 
-@house_style()
+@house_style(journal=True)
 def beyond_paper_report(results: Results) -> Report:
     stored, notes = compared_rows(results.coverage)
     all_levels = paired(stored)

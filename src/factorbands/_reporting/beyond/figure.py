@@ -20,9 +20,9 @@ def family_figure(rows: pd.DataFrame) -> Figure:
     above, below = 0.68, 0.3
     height = above + below + len(families) * (0.2 + 0.105 * len(names))
     figure = Figure(figsize=(WIDTH, height))
-    edges = {"left": 0.215, "right": 0.985, "top": 1 - above / height, "bottom": below / height}
+    edges = {"left": 0.225, "right": 0.985, "top": 1 - above / height, "bottom": below / height}
     points, bars = figure.subplots(
-        1, 2, sharey=True, width_ratios=[2.3, 1], gridspec_kw={**edges, "wspace": 0.06}
+        1, 2, sharey=True, width_ratios=[2.3, 1], gridspec_kw={**edges, "wspace": 0.1}
     )
     step = _BAND / len(names)
     for place, (_, group) in enumerate(families):

@@ -17,7 +17,7 @@ from factorbands._reporting.wording import counted, describe, one_line, setting_
 from factorbands._store.coverage import Results
 
 
-@house_style()
+@house_style(journal=False)
 def general_report(results: Results) -> Report:
     sweep = Sweep.of(results.coverage)
     report = Report("general", "Coverage of confidence regions for factors", results.progress)

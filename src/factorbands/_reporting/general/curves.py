@@ -142,5 +142,5 @@ def _draw_panel(axis: Axes, rows: pd.DataFrame, x: str, pens: dict[str, Pen]) ->
         axis.plot(rows[x], rows[x], color="black", linestyle=":", linewidth=0.9)
     else:
         drawing.mark_nominal(axis, rows["level"].iloc[0])
-    axis.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=x in ("N", "T", "r")))
+    axis.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=x in ("N", "T", "r")))
     axis.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))

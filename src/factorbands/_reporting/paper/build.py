@@ -33,7 +33,7 @@ _COVERAGE_FIGURES = (
 _SUBJECTS = {1: "one factor, under Toeplitz", 2: "two factors, under permuted"}
 
 
-@house_style()
+@house_style(journal=True)
 def paper_report(results: Results) -> Report:
     rows, notes = cells.paper_rows(results.coverage)
     subfolder, unreadable = threshold_results(results.folder)
@@ -47,6 +47,8 @@ def paper_report(results: Results) -> Report:
     progress = min(results.progress, thresholds.progress)
     report = Report("paper", f"Reproduction of {cells.SOURCE}", progress)
     report.omissions += [*notes, *unreadable, *thresholds.notes]
+    if thresholds.saved and len(thresholds.boxes):
+        report.remarks.append("Figure 2 is redrawn from figure2.csv: no thresholds are stored.")
 
     comparison = compare(rows)
     if comparison["ours"].notna().any():

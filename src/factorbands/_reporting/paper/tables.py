@@ -21,7 +21,7 @@ def add_table1(report: Report, cells: pd.DataFrame) -> None:
         lines.append([f"{name}, τ={tau:g}"])
         lines += [[label.partition("(")[2][:-1], *texts] for label, texts in _lines(block)]
     title = "Coverage of 95% intervals by AT-CSR, without subsampling"
-    _add(report, "table1", title, lines, cells, "")
+    _add(report, 1, title, lines, cells, "")
 
 
 def add_table2(report: Report, cells: pd.DataFrame) -> None:
@@ -30,7 +30,7 @@ def add_table2(report: Report, cells: pd.DataFrame) -> None:
         *asymptotic, bootstrap = ([label.split()[0], *texts] for label, texts in _lines(block))
         lines += [[f"τ={tau:g}, asymptotic"], *asymptotic, [f"τ={tau:g}, bootstrap"], bootstrap]
     title = "Coverage of 95% intervals under Toeplitz cross-correlation"
-    _add(report, "table2", title, lines, cells, "A star marks subsampling; AT-CSR* has δ=2. ")
+    _add(report, 2, title, lines, cells, "A star marks subsampling; AT-CSR* has δ=2. ")
 
 
 def _lines(block: pd.DataFrame) -> Iterator[tuple[str, list[str]]]:
@@ -39,7 +39,7 @@ def _lines(block: pd.DataFrame) -> Iterator[tuple[str, list[str]]]:
 
 
 def _add(
-    report: Report, name: str, title: str, lines: list[list[str]], cells: pd.DataFrame, note: str
+    report: Report, which: int, title: str, lines: list[list[str]], cells: pd.DataFrame, note: str
 ) -> None:
     found = cells.dropna(subset="coverage")
     note += f"Replications: {span_of(found['replications'])}."
@@ -50,4 +50,5 @@ def _add(
     values = cells["coverage"].to_numpy().reshape(-1, len(s.SIZES)).round(6)
     names = cells[["structure", "tau", "estimator"]].drop_duplicates(ignore_index=True)
     frame = names.join(pd.DataFrame(values, columns=[f"N{N}_T{T}" for N, T in s.SIZES]))
-    report.add_tables(name, [Table(title, _HEADER, lines, groups=_GROUPS, note=note)], frame)
+    table = Table(title, _HEADER, lines, groups=_GROUPS, note=note, number=which)
+    report.add_tables(f"table{which}", [table], frame)

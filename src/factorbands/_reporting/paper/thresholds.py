@@ -24,6 +24,7 @@ class Thresholds:
     boxes: pd.DataFrame
     progress: float = 1.0
     notes: list[str] = field(default_factory=list)
+    saved: bool = False  # Read back from figure2.csv.
 
 
 def read_thresholds(results: Results, subfolder: Results | None) -> Thresholds:
@@ -32,7 +33,8 @@ def read_thresholds(results: Results, subfolder: Results | None) -> Thresholds:
         found = _from_replications(source)
         if len(found.boxes):
             return found
-    return Thresholds(_saved(results.folder / "figure2.csv"), (subfolder or results).progress)
+    boxes = _saved(results.folder / "figure2.csv")
+    return Thresholds(boxes, (subfolder or results).progress, saved=True)
 
 
 def threshold_results(folder: Path) -> tuple[Results | None, list[str]]:

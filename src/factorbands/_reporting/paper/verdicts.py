@@ -24,8 +24,8 @@ _RULES = (
 _CAVEATS = (
     "The verdicts are about our results, as the paper's own figures are not available. No printed "
     "number checks our reading of Figures 2 and 5. The paper gives no grid for CSD's threshold, "
-    "and where no covariance is worth keeping the choice lies high on ours. Figure 3 shows the "
-    "designs, and has nothing to test."
+    "and the heights in Figure 2 depend on ours. Figure 3 shows the designs, and has nothing to "
+    "test."
 )
 
 
