@@ -1,6 +1,5 @@
 """The files that `factorbands fit` writes."""
 
-import csv
 import os
 import re
 import tempfile
@@ -10,6 +9,7 @@ import pandas as pd
 
 from factorbands._errors import InputError
 from factorbands._inference.result import FitResult
+from factorbands._spreadsheet import csv_bytes
 
 _SOFTWARE = "factorbands"
 # How each file begins when this command wrote it. Anything else of that name is the user's.
@@ -19,7 +19,6 @@ _SIGNATURES = {
     "factors.png": rb"(?s)\x89PNG.{0,100}Software\x00" + _SOFTWARE.encode(),
 }
 FILE_NAMES = tuple(_SIGNATURES)
-_FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 
 def check_output(folder: Path, source: Path) -> None:
@@ -49,13 +48,11 @@ def _is_earlier_result(path: Path) -> bool:
 def write_outputs(result: FitResult, level: float, folder: Path) -> None:
     """Write all three files aside, and only then move them into place."""
     bands, loadings, figure = result.to_frame(level), _loadings(result), result.plot(level)
-    # Without a byte-order mark, Excel garbles names that are not ASCII.
-    encoding = "utf-8" if all(name.isascii() for name in loadings.index) else "utf-8-sig"
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
         bands_file, loadings_file, figure_file = (Path(scratch, name) for name in FILE_NAMES)
         bands.to_csv(bands_file, index=False)
-        loadings.to_csv(loadings_file, encoding=encoding, quoting=csv.QUOTE_NONNUMERIC)
+        loadings_file.write_bytes(csv_bytes(loadings.reset_index()))
         figure.savefig(figure_file, dpi=150, metadata={"Software": _SOFTWARE})
         for name in FILE_NAMES:
             Path(scratch, name).replace(folder / name)
@@ -63,10 +60,5 @@ def write_outputs(result: FitResult, level: float, folder: Path) -> None:
 
 def _loadings(result: FitResult) -> pd.DataFrame:
     loadings: pd.DataFrame = result.loadings
-    names = pd.Index([_as_text(str(name)) for name in loadings.index], name="series")
+    names = pd.Index([str(name) for name in loadings.index], name="series")
     return loadings.set_axis(names).rename(columns=lambda factor: f"factor_{factor}")
-
-
-def _as_text(name: str) -> str:
-    """A spreadsheet would run a name such as =A1 as a formula; an apostrophe prevents it."""
-    return f"'{name}" if name.startswith(_FORMULA_STARTS) else name

@@ -25,7 +25,7 @@ def fit(
     Y: ArrayLike | pd.DataFrame,
     r: int | Literal["auto"] = "auto",
     *,
-    method: str = "at_csr",
+    method: str = "debiased",
     subsampling: bool | None = None,
     seed: int | np.random.Generator | None = 0,
     standardize: bool = True,
