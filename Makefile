@@ -47,9 +47,9 @@ $(VENV)/.run: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14))' || \
 		{ echo "factorbands needs Python 3.11 to 3.13: run make PYTHON=python3.12." >&2; exit 1; }
 	$(PYTHON) -m venv $(VENV)
-	$(INSTALL) --editable .
+	$(INSTALL) --editable ".[fast]"
 	touch $@
 
 $(VENV)/.dev: $(VENV)/.run
-	$(INSTALL) --editable ".[dask,launchers,dev]"
+	$(INSTALL) --editable ".[fast,dask,launchers,dev]"
 	touch $@

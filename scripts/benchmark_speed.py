@@ -19,6 +19,7 @@ from factorbands._inference.estimators import METHODS
 from factorbands._inference.streams import Streams
 from factorbands._simulation.config.designs import build_generators
 from factorbands._simulation.draw import draw_sample
+from factorbands._simulation.process import simulating
 from textbook import Array
 
 SIZES = list(product((30, 100, 200), (50, 100, 500)))
@@ -29,6 +30,7 @@ def speed() -> None:
     warnings.simplefilter("ignore", factorbands.FactorbandsWarning)
     with threadpool_limits(1):
         _headline()
+    with simulating():
         _each_estimator()
 
 
@@ -68,10 +70,14 @@ def _each_estimator() -> None:
         for name, methods in studies.items():
             plain.loc[name, f"{N}x{T}"] = _seconds(partial(_by_the_book, panel, methods), 1)
             ours.loc[name, f"{N}x{T}"] = _seconds(partial(_by_the_package, panel, methods), 7)
+        ours.loc["debiased", f"{N}x{T}"] = _seconds(
+            partial(_by_the_package, panel, ["debiased"]), 7
+        )
     plain["sum"], ours["sum"] = plain.sum(axis=1), ours.sum(axis=1)
-    print("From raw panel (N x T, τ = 0.5) to MSE, with subsampling where it applies.")
+    print("As simulated, from raw panel (N x T, τ = 0.5) to MSE, starred where it applies.")
     print(f"Milliseconds:\n{(1000 * ours).round(1).to_string()}\n")
-    print(f"The textbook's time over ours:\n{(plain / ours).round().astype(int).to_string()}")
+    ratios = (plain / ours.loc[plain.index]).round().astype(int)
+    print(f"The textbook's time over ours:\n{ratios.to_string()}")
 
 
 def _seconds(work: Callable[[], object], repeats: int) -> float:
@@ -103,8 +109,8 @@ def _by_the_book(panel: Array, methods: Sequence[str]) -> None:
     def csd() -> Array:
         held_out = [rng.permutation(T)[: int(T / np.log(T))] for _ in range(10)]
         kept = textbook.hard_threshold(model.covariance, textbook.csd_threshold(model, held_out))
-        root = np.linalg.cholesky(textbook.floored(kept))
-        return bootstrap(lambda: signs(T, N) @ root.T)
+        root = textbook.floored(kept, power=0.5)
+        return bootstrap(lambda: signs(T, N) @ root)
 
     recipes: dict[str, Callable[[], object]] = {
         "hr": lambda: textbook.hr(model),

@@ -45,9 +45,9 @@ def matched_factors(data: Array, model: Model) -> Array:
     return factors * np.sign((factors * model.factors).sum(axis=0))
 
 
-def floored(covariance: Array) -> Array:
+def floored(covariance: Array, power: float = 1) -> Array:
     values, vectors = np.linalg.eigh(covariance)
-    return (vectors * np.maximum(values, 1e-6 * values.mean())) @ vectors.T
+    return (vectors * np.maximum(values, 1e-6 * values.mean()) ** power) @ vectors.T
 
 
 def hr(model: Model) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from factorbands._inference.em import decompose
-from factorbands._inference.resampling import rademacher
+from factorbands._inference.signs import rademacher
 from factorbands._simulation.config.designs import build_generators
 from factorbands._simulation.draw import draw_sample
 

@@ -105,7 +105,7 @@ def test_the_mse_is_finite_and_positive_definite(N, T, r, kind, standardize):
     Y, factors = draw(1, N, T, r)
     regions = regions_of(AWKWARD[kind](Y, factors[:, :1]), r, standardize)
     assert np.linalg.eigvalsh(regions.mse).min() > 0
-    assert np.isfinite(regions.widths(0.95, "ellipsoid")).all()
+    assert np.isfinite(regions.mean_width(0.95, "ellipsoid"))
 
 
 @pytest.mark.parametrize("r", [1, 2])

@@ -5,12 +5,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 import textbook
-from factorbands._inference.correlated_noise import correlated_sampler
+from factorbands._inference.acceleration import compiled_kernels
+from factorbands._inference.correlated_noise import BandedRoot, banded_order, orientation
 from factorbands._inference.definite import floor_covariance
 from factorbands._inference.eigen import leading_eigenpairs_of_each
 from factorbands._inference.estimators import METHODS
 from factorbands._inference.estimators.av_shac import draw_rows
 from factorbands._inference.estimators.csd import draw_held_out
+from factorbands._inference.signs import rademacher
 from factorbands._inference.subsampling import draw_subsets, subsampling_term
 from support import extraction, rng
 
@@ -22,8 +24,23 @@ DESIGNS = {
     "two factors": {"N": 100, "T": 100, "r": 2, "structure": "permuted", "tau": -0.95},
     "two weak factors": {"N": 30, "T": 50, "r": 2, "structure": "permuted", "tau": 0},
     "five factors": {"N": 60, "T": 80, "r": 5, "loading_range": [-1, 1]},
+    "long, two factors": {"N": 50, "T": 130, "r": 2, "tau": 0.4},
+    "long, little noise": {"N": 20, "T": 128, "variance_range": [1e-6, 1e-5]},
+    "banded": {"N": 150, "T": 250, "tau": 0.4},
     "little noise": {"N": 40, "T": 60, "r": 2, "variance_range": [1e-6, 1e-5]},
 }
+
+
+@pytest.fixture(params=["numpy", "numba"], autouse=True)
+def each_version_of_the_inner_loops(request):
+    if request.param == "numpy":
+        yield
+        return
+    pytest.importorskip("numba")
+    import factorbands._inference.kernels  # noqa: F401  (A fault here must not pass for absence.)
+
+    with compiled_kernels():
+        yield
 
 
 @pytest.fixture(params=DESIGNS.values(), ids=DESIGNS, scope="module")
@@ -42,8 +59,10 @@ def errors_of(mse):
 
 def test_closed_forms(pc, model):
     assert_allclose(METHODS["hr"].compute(pc, rng()).mse, textbook.hr(model), atol=1e-10)
-    found = METHODS["at_csr"].compute(pc, rng(), delta=1).mse[0]
-    assert_allclose(errors_of(found), errors_of(textbook.at_csr(model, 1)), rtol=1e-6)
+    for delta in (2, 1, 0.5, 0):
+        found = METHODS["at_csr"].compute(pc, rng(), delta=delta).mse
+        expected = textbook.at_csr(model, delta)
+        assert_allclose(errors_of(found), errors_of(expected), rtol=1e-6)
     starts = rng().integers(len(pc.loadings) - 4, size=3)
     found = METHODS["cs_hac_consecutive"].compute(pc, rng(), sets=3, set_size=5).mse
     assert_allclose(found, textbook.cs_hac(model, starts[:, None] + np.arange(5)), atol=1e-10)
@@ -68,16 +87,17 @@ def test_csd(pc, model):
     threshold = textbook.csd_threshold(model, draw_held_out(stream, 10, len(pc.data)))
     assert found.tuning["threshold"] == pytest.approx(threshold)
     covariance = textbook.hard_threshold(pc.residual_covariance, threshold)
-    order, sample = correlated_sampler(pc, floor_covariance(covariance), stream)
-    draws = textbook.bootstrap(model, sample(59, np.float64)[:, order.argsort()].mT)
+    noise = rademacher(stream, (59, *pc.data.T.shape), float)
+    noise = noise[:, banded_order(pc, covariance).argsort()].mT * orientation(pc)
+    draws = textbook.bootstrap(model, noise @ textbook.floored(covariance, power=0.5))
     assert_allclose(errors_of(found.mse), draws.std(axis=0, ddof=1), rtol=1e-4)
 
 
 def test_bootstrap_errors_have_the_covariance_asked_for():
     pc = extraction(N=80, T=400, structure="permuted", tau=-0.6, pool=120)
     covariance = floor_covariance(textbook.hard_threshold(pc.residual_covariance, 0.25))
-    order, sample = correlated_sampler(pc, covariance, rng())
-    errors = np.hstack(sample(250, np.float32))[order.argsort()]
+    root = BandedRoot.of(pc, covariance, np.float32)
+    errors = np.hstack(root.sample(rng(), 250, 400))[root.order.argsort()]
     # A sample covariance of 100,000 dates has a standard error of about 0.003.
     assert_allclose(np.cov(errors), covariance, atol=0.02)
 

@@ -63,8 +63,8 @@ def test_contains_does_not_match_signs(result):
 
 def test_width_is_the_root_of_the_volume():
     regions = Regions(np.zeros((3, 2)), factorbands.Estimate(np.diag([4.0, 9.0])))
-    assert_allclose(regions.widths(0.9, "ellipsoid") ** 2, np.pi * 6 * stats.chi2.ppf(0.9, 2))
-    assert_allclose(regions.widths(0.9, "bonferroni") ** 2, 24 * stats.norm.ppf(0.975) ** 2)
+    assert_allclose(regions.mean_width(0.9, "ellipsoid") ** 2, np.pi * 6 * stats.chi2.ppf(0.9, 2))
+    assert_allclose(regions.mean_width(0.9, "bonferroni") ** 2, 24 * stats.norm.ppf(0.975) ** 2)
 
 
 def test_tuning_values_are_settings_and_are_shown(frame):

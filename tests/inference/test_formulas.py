@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.linalg import sqrtm
 
 import factorbands
 import literal
@@ -155,10 +156,8 @@ def test_csd_threshold(pc):
 def test_csd(pc, constant):
     found = estimate("csd", pc, draws=DRAWS, thresholds=[constant], threshold_splits=0)
     S = literal.covariance(pc.residuals)
-    sigma = literal.floored(literal.thresholded(S, found.tuning["threshold"]))
-    order, back = (order := banded_order(pc, sigma * (np.abs(sigma) > 1e-13))), order.argsort()
-    root = np.linalg.cholesky(sigma[order][:, order])[back][:, back] * orientation(pc)
-    assert_allclose(root @ root.T, sigma, atol=1e-12)
+    kept = literal.thresholded(S, found.tuning["threshold"])
+    order, root = banded_order(pc, kept), sqrtm(literal.floored(kept)) * orientation(pc)
     noise = signs_by_series(DRAWS, len(pc.data), order)
     assert_bootstrap(found, pc, [[root @ nu for nu in draw] for draw in noise])
 

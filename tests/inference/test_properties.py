@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import factorbands
 from factorbands._inference.estimators import METHODS
+from factorbands._inference.streams import Streams
 from support import panel
 
 pytestmark = pytest.mark.filterwarnings("ignore::factorbands.FactorbandsWarning")
@@ -87,3 +88,12 @@ def test_procrustes_alignment_does_not_count_a_rotation_as_error():
         factorbands.fit(Y, 2, method="hr", alignment=each).mse for each in ("sign", "procrustes")
     )
     assert np.trace(by_rotation.mean(axis=0)) < np.trace(by_sign.mean(axis=0))
+
+
+def test_streams_repeat_differ_by_name_and_can_spawn():
+    def draws(*key, purpose="errors"):
+        stream = Streams(key)(purpose)
+        return [each.random() for each in (stream, *stream.spawn(2), *stream.spawn(1))]
+
+    assert draws(1, "design", 0) == draws(1, "design", 0)
+    assert len({*draws(1, 23), *draws(12, 3), *draws(1, 23, purpose="factors")}) == 12

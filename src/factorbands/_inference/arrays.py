@@ -12,6 +12,8 @@ Indices = NDArray[np.intp]
 
 # Small enough to stay in a processor's last cache, large enough to hide Python's overhead.
 _BATCH_BYTES = 6 * 2**20
+# For several passes over the same numbers, which then stay in the core's own cache.
+CORE_CACHE_BYTES = 2**19
 
 
 def batches(count: int, bytes_each: int, budget: int = _BATCH_BYTES) -> Iterator[slice]:

@@ -21,18 +21,20 @@ from factorbands._inference.resampling import (
 ErrorSampler = Callable[[int, type[np.floating[Any]]], Floats]
 
 
-def bootstrap(
-    pc: Extraction,
-    order: Indices,
-    sample_errors: ErrorSampler,
-    draws: int,
-    alignment: str,
-    tuning: Mapping[str, float],
+def bootstrap_estimate(
+    pc: Extraction, factors: Floats, alignment: str, tuning: Mapping[str, float]
 ) -> Estimate:
-    """Regions centred on the mean of the draws and shaped by their covariance.
+    """Regions centred on the mean of B x r x T drawn factors, and shaped by their covariance."""
+    aligned, draws = align(factors, pc.factors, alignment), len(factors)
+    center = aligned.mean(axis=0, dtype=float)
+    covariance = mean_outer_product(aligned - center) * (draws / (draws - 1))
+    return Estimate(covariance, center.T, draws=aligned.mT, tuning={**tuning, "draws": draws})
 
-    Row i of each block of errors belongs to series ``order[i]``.
-    """
+
+def bootstrap_factors(
+    pc: Extraction, order: Indices, sample_errors: ErrorSampler, draws: int
+) -> Floats:
+    """The draws' B x r x T factors. Row i of a block of errors belongs to series ``order[i]``."""
     precision = precision_for(pc)
     common = np.dot(pc.loadings[order], pc.factors.T).astype(precision.dtype)
     observed = None if pc.observed is None else pc.observed[:, order]
@@ -49,10 +51,7 @@ def bootstrap(
         if observed is not None:
             data = panels.prepared(slice(None))
             refit_gaps(factors[batch], factors[batch] @ data.mT / T, data.mT, observed)
-    aligned = align(factors, pc.factors, alignment)
-    center = aligned.mean(axis=0, dtype=float)
-    covariance = mean_outer_product(aligned - center) * (draws / (draws - 1))
-    return Estimate(covariance, center.T, draws=aligned.mT, tuning={**tuning, "draws": draws})
+    return factors
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 from scipy import linalg
 
+from factorbands._inference.acceleration import has_compiled_twin
 from factorbands._inference.arrays import Flags, Floats, Indices
 from factorbands._inference.tridiagonal import tridiagonal_eigenpairs
 
@@ -84,7 +85,7 @@ def _steps_to_go(steps: int, error: float, tolerance: float) -> int:
     most = 2 + steps // 3
     if not 0 < error < 0.5:
         return most
-    return int(np.clip(0.7 * steps * math.log(tolerance / error) / math.log(error), 1, most))
+    return min(max(int(0.7 * steps * math.log(tolerance / error) / math.log(error)), 1), most)
 
 
 def _gaps(ritz_values: Floats) -> Floats:
@@ -99,6 +100,21 @@ def _well_separated(ritz_values: Floats, like: Floats, tolerance: float) -> Flag
     rounding = np.finfo(like.dtype).eps * ritz_values[:, 0]
     separated: Flags = rounding <= tolerance * _gaps(ritz_values).min(axis=1)
     return separated
+
+
+@has_compiled_twin
+def lanczos_step(basis: Floats, diagonal: Floats, off: Floats, products: Floats, step: int) -> None:
+    """Add a vector to each basis and a row to each tridiagonal, from the latest ``products``."""
+    basis = basis[:, : len(products)]
+    # The three-term recurrence first: one pass against the basis then leaves only rounding.
+    diagonal[:, step] = rayleigh = np.vecdot(products, basis[step])
+    products -= rayleigh[:, None] * basis[step]
+    if step:
+        products -= off[:, step - 1, None] * basis[step - 1]
+    built = basis[: step + 1].swapaxes(0, 1)
+    products -= ((built @ products[:, :, None]).mT @ built)[:, 0]
+    off[:, step] = norm = np.sqrt(np.vecdot(products, products))
+    np.divide(products, np.where(norm > 0, norm, 1)[:, None], out=basis[step + 1])
 
 
 class _Krylov:
@@ -124,18 +140,9 @@ class _Krylov:
         return np.asarray((steps > self._smallest_step * self._diagonal[:, :1]).all(axis=1))
 
     def extend(self) -> None:
-        step = self.steps
-        latest = self._basis[step]
-        product = self._multiply(latest)
-        # The three-term recurrence first: one pass against the basis then leaves only rounding.
-        self._diagonal[:, step] = rayleigh = np.vecdot(product, latest)
-        product -= rayleigh[:, None] * latest
-        if step:
-            product -= self._off_diagonal[:, step - 1, None] * self._basis[step - 1]
-        basis = self._basis[: step + 1].swapaxes(0, 1)
-        product -= ((basis @ product[:, :, None]).mT @ basis)[:, 0]
-        self._off_diagonal[:, step] = norm = np.sqrt(np.vecdot(product, product))
-        np.divide(product, np.where(norm > 0, norm, 1)[:, None], out=self._basis[step + 1])
+        products = self._multiply(self._basis[self.steps, : len(self.members)])
+        products = np.ascontiguousarray(products)
+        lanczos_step(self._basis, self._diagonal, self._off_diagonal, products, self.steps)
         self.steps += 1
 
     def ritz(self, rows: slice, r: int) -> tuple[Floats, Floats, Floats]:
@@ -149,14 +156,13 @@ class _Krylov:
         return values, coordinates, (residuals / gaps).max(axis=1)
 
     def vectors(self, coordinates: Floats) -> Floats:
-        basis = self._basis[: self.steps].swapaxes(0, 1)
+        basis = self._basis[: self.steps, : len(self.members)].swapaxes(0, 1)
         return np.ascontiguousarray(coordinates, basis.dtype) @ basis
 
     def keep(self, rows: Flags) -> None:
         self.members = self.members[rows]
         if len(self.members):
-            built = self._basis[: self.steps + 1, rows]
-            self._basis = self._basis[:, : len(self.members)]
-            self._basis[: self.steps + 1] = built
+            built = self._basis[: self.steps + 1]
+            built[:, : len(self.members)] = built[:, np.flatnonzero(rows)]
             self._diagonal, self._off_diagonal = self._diagonal[rows], self._off_diagonal[rows]
             self._multiply = self._family.multiplier(self.members)

@@ -60,7 +60,7 @@ class Workspace:
 
     def __init__(self, pc: Extraction, streams: Streams) -> None:
         self._pc, self._streams = pc, streams
-        self._done: dict[tuple[int, str], Estimate] = {}
+        self._done: dict[tuple[object, ...], Estimate] = {}
 
     def estimate(self, estimator: Estimator) -> Estimate:
         method = estimator.method
@@ -74,7 +74,7 @@ class Workspace:
     def _once(
         self, compute: Callable[..., Estimate | Floats], purpose: str, settings: Mapping[str, Any]
     ) -> Estimate:
-        key = (id(compute), f"{purpose} {settings!r}")
+        key = (id(compute), purpose, *settings.values())
         if key not in self._done:
             outcome = compute(self._pc, self._streams(purpose), **settings)
             if not isinstance(outcome, Estimate):

@@ -1,7 +1,7 @@
 """Confidence intervals, ellipsoids and Bonferroni rectangles round estimated factors."""
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -25,12 +25,19 @@ class Regions:
             raise InputError(f"The centres must be a finite array of shape {(T, r)}.")
         if not np.isfinite(mse).all():
             raise InputError("The MSE is not finite.")
-        self._dof, self._draws, self._r = estimate.degrees_of_freedom, estimate.draws, r
+        self._dof = (
+            None if estimate.degrees_of_freedom is None else float(estimate.degrees_of_freedom)
+        )
+        self._draws, self._r = estimate.draws, r
         if self._dof is not None and not self._dof > r - 1:
             raise InputError(f"degrees_of_freedom must exceed r - 1, not {self._dof}.")
         self._root = _cholesky(mse)
-        self.mse = np.broadcast_to(mse, (T, r, r))
-        self.std_errors = np.sqrt(np.diagonal(self.mse, axis1=1, axis2=2))
+        self._mse = mse
+        self.std_errors = np.sqrt(mse.diagonal(0, -2, -1), out=np.empty((T, r)))
+
+    @property
+    def mse(self) -> Floats:
+        return np.broadcast_to(self._mse, (len(self.center), self._r, self._r))
 
     def half_widths(self, level: float) -> Floats:
         """Half the length of each factor's own interval: T x r."""
@@ -51,25 +58,21 @@ class Regions:
             return np.asarray(inside.all(axis=1))
         return self._quadratic_form(deviations) <= self._ellipsoid_bound(level)
 
-    def widths(self, level: float, region: str) -> Floats:
-        """The r-th root of each date's volume, which for r = 1 is the interval's length."""
+    def mean_width(self, level: float, region: str) -> float:
+        """The mean over dates of the r-th root of the volume, which for r = 1 is the length."""
         r = self._r
         if region == "bonferroni":
-            sides = 2 * self.half_widths(bonferroni_level(level, r))
+            roots = 2 * self.half_widths(bonferroni_level(level, r)).prod(axis=-1) ** (1 / r)
         else:
             unit_ball = math.pi ** (r / 2) / math.gamma(r / 2 + 1)
-            radius = unit_ball ** (1 / r) * np.sqrt(self._ellipsoid_bound(level))
-            sides = np.diagonal(self._root, axis1=-2, axis2=-1) * np.reshape(radius, (-1, 1))
-        return np.broadcast_to(sides.prod(axis=-1) ** (1 / r), len(self.center))
+            volumes = unit_ball * self._root.diagonal(0, -2, -1).prod(axis=-1)
+            roots = volumes ** (1 / r) * np.sqrt(self._ellipsoid_bound(level))
+        return float(roots.sum() / roots.size)
 
     def _ellipsoid_bound(self, level: float) -> Floats:
-        r = self._r
         if self._draws is not None:
             return np.asarray(self._forms_of_draws[order_statistic(len(self._draws), level)])
-        if self._dof is not None:
-            rest = self._dof - r + 1
-            return np.asarray(r * self._dof / rest * special.fdtri(r, rest, level))
-        return np.asarray(special.chdtri(r, 1 - level))
+        return np.asarray(_quantile_of_form(self._r, self._dof, level))
 
     def _quadratic_form(self, deviations: Floats) -> Floats:
         """d' MSE⁻¹ d for ... x T x r deviations, by forward substitution at all dates at once."""
@@ -90,6 +93,14 @@ class Regions:
     def _studentised_draws(self) -> Floats:
         assert self._draws is not None
         return np.sort(np.abs(self._draws - self.center) / self.std_errors, axis=0)
+
+
+@lru_cache(maxsize=64)
+def _quantile_of_form(r: int, dof: float | None, level: float) -> float:
+    """χ², or Hotelling's T² if the MSE has degrees of freedom."""
+    if dof is None:
+        return float(special.chdtri(r, 1 - level))
+    return float(r * dof / (dof - r + 1) * special.fdtri(r, dof - r + 1, level))
 
 
 def bonferroni_level(level: float, r: int) -> float:

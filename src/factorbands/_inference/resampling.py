@@ -1,8 +1,6 @@
 """What subsampling and the bootstraps have in common."""
 
-import math
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -37,25 +35,6 @@ def series_ranks(pc: Extraction) -> Indices:
     """
     explained: Floats = np.square(pc.loadings).sum(axis=1)
     return explained.argsort(kind="stable").argsort()
-
-
-def rademacher(rng: np.random.Generator, shape: tuple[int, ...], dtype: type[Any]) -> Floats:
-    """Independent signs, one random bit each.
-
-    Each slice along the first axis takes whole words, so batching does not change the stream.
-    """
-    count, each = shape[0], math.prod(shape[1:])
-    words = rng.bit_generator.random_raw((count, -(-each // 64))).astype("<u8", copy=False)
-    # Looking up a byte's eight signs takes one pass, where unpacking and converting take three.
-    octets = words.view(np.uint8)[:, : -(-each // 8)]
-    signs: Floats = _signs_of_each_byte(np.dtype(dtype)).take(octets, axis=0, mode="clip")
-    return np.ascontiguousarray(signs.reshape(count, -1)[:, :each]).reshape(shape)
-
-
-@cache
-def _signs_of_each_byte(dtype: np.dtype[Any]) -> Floats:
-    bits = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1)
-    return (2.0 * bits - 1).astype(dtype)
 
 
 def align(draws: Floats, factors: Floats, alignment: str) -> Floats:

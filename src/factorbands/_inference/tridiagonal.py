@@ -3,9 +3,11 @@
 import numpy as np
 from scipy.linalg import lapack
 
+from factorbands._inference.acceleration import has_compiled_twin
 from factorbands._inference.arrays import Floats
 
 
+@has_compiled_twin
 def tridiagonal_eigenpairs(
     diagonal: Floats, off_diagonal: Floats, r: int
 ) -> tuple[Floats, Floats, Floats]:

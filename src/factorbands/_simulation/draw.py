@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from factorbands._errors import InputError
-from factorbands._inference.arrays import Floats, signs_of
+from factorbands._inference.arrays import Floats
 from factorbands._inference.streams import Streams
 from factorbands._simulation.design import Design, Generator
 from factorbands._simulation.structures import STRUCTURES
@@ -52,9 +52,8 @@ def draw_sample(generator: Generator, seed: int, replication: int) -> Sample:
 def draw_loadings(design: Design, rng: np.random.Generator) -> Floats:
     """Uniform columns, each less its projection on those before it, then longest first."""
     assert design.loading_range is not None
-    basis, triangle = np.linalg.qr(rng.uniform(*design.loading_range, (design.N, design.r)))
-    lengths = np.diag(triangle)
-    return np.asarray((basis * lengths)[:, np.argsort(-np.abs(lengths), kind="stable")])
+    loadings = _orthogonalised(rng.uniform(*design.loading_range, (design.N, design.r)))
+    return loadings[:, np.argsort(-np.square(loadings).sum(axis=0), kind="stable")]
 
 
 def draw_factors(design: Design, innovations: Floats, rng: np.random.Generator) -> Floats:
@@ -67,8 +66,16 @@ def draw_factors(design: Design, innovations: Floats, rng: np.random.Generator) 
     while reach < design.T:
         path[reach:] += path[:-reach] @ power
         power, reach = power @ power, 2 * reach
-    basis, triangle = np.linalg.qr(path - path.mean(axis=0))
-    return np.asarray(basis * (signs_of(np.diag(triangle)) * np.sqrt(design.T)))
+    factors = _orthogonalised(path - path.mean(axis=0))
+    return np.asarray(factors / np.sqrt(np.square(factors).mean(axis=0)))
+
+
+def _orthogonalised(columns: Floats) -> Floats:
+    """Each column less its projection on those before it; overwrites them."""
+    for k in range(1, columns.shape[1]):
+        latest = columns[:, k - 1]
+        columns[:, k:] -= np.outer(latest, latest @ columns[:, k:] / (latest @ latest))
+    return columns
 
 
 def _stationary_covariance(phi: Floats, innovations: Floats) -> Floats:

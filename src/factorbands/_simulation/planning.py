@@ -13,8 +13,8 @@ from factorbands._store.spans import uncovered
 from factorbands._store.summary import summarise
 
 # A chunk is what an interruption can lose: about this many panel cells, so some seconds of work.
-_CELLS_PER_CHUNK = 5_000_000
-_LARGEST_CHUNK = 100
+_CELLS_PER_CHUNK = 10_000_000
+_LARGEST_CHUNK = 250
 
 
 def missing_work(study: Study, targets: Mapping[str, int]) -> list[Task]:

@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from factorbands import _checks as check
 from factorbands._errors import FactorbandsWarning, InputError, name_some
+from factorbands._inference.acceleration import compiled_kernels
 from factorbands._inference.arrays import Floats
 from factorbands._inference.panel_input import checked_panel
 from factorbands._inference.result import FitResult, make_result
@@ -64,7 +65,7 @@ def replay(output: str | PathLike[str], replication: int, **where: Any) -> Repla
         )
     entries = [rebuild_entry(json.loads(text)) for text in rows["estimator_settings"].unique()]
     fits, errors = {}, {}
-    with threadpool_limits(1):
+    with threadpool_limits(1), compiled_kernels():
         trial = prepare_trial(generator, int(first["seed"]), replication)
         panel = checked_panel(trial.sample.panel)
         for entry in entries:

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from threadpoolctl import threadpool_limits
 
 from factorbands._errors import FactorbandsError
 from factorbands._inference.arrays import Floats, signs_of
@@ -16,10 +15,10 @@ from factorbands._inference.estimate import Estimate
 from factorbands._inference.estimator import Workspace
 from factorbands._inference.extraction import Extraction
 from factorbands._inference.regions import REGIONS, Regions
-from factorbands._simulation.allocator import keep_freed_memory
 from factorbands._simulation.design import Generator
 from factorbands._simulation.draw import Sample, draw_sample, replication_streams
 from factorbands._simulation.entry import Entry
+from factorbands._simulation.process import simulating
 from factorbands._store.format import REGION_COLUMNS, REPLICATION_SCHEMA, SCORE_COLUMNS, series_key
 from factorbands._store.parts import Chunk
 from factorbands._store.spans import Span
@@ -61,9 +60,7 @@ def run_task(task: Task) -> Chunk:
         raise FactorbandsError(
             f"A worker has factorbands {__version__}, not {task.release}: install the same on all."
         )
-    keep_freed_memory()
-    # Here, not in the pool's settings: joblib ignores those with one job, and Dask has none.
-    with threadpool_limits(1):
+    with simulating():
         rows = [row for number in range(*task.span) for row in _replication_rows(task, number)]
     design = task.generator.columns(task.seed)
     entries = {entry.id: entry for entry, _ in task.requests}
@@ -132,7 +129,7 @@ def _scores(trial: Trial, estimate: Estimate, wanted: list[tuple[str, float]]) -
         {
             **shared,
             "coverage": np.count_nonzero(regions.contains(trial.truth, level, region)) / T,
-            "width": regions.widths(level, region).sum() / T,
+            "width": regions.mean_width(level, region),
         }
         for region, level in wanted
     ]

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from factorbands._inference.arrays import Floats
-from factorbands._inference.definite import floor_covariance
+from factorbands._inference.definite import floor_covariance, floored_form
 from factorbands._inference.estimate import Estimate
 from factorbands._inference.extraction import Extraction
 
@@ -20,7 +20,11 @@ def at_csr(pc: Extraction, rng: np.random.Generator, *, delta: float = 2.0) -> E
     θ_ij = mean_t(E_ti² E_tj²) - S_ij² is the variance of the products (Cai and Liu, 2011).
     """
     threshold = delta * math.sqrt(math.log(len(pc.loadings)) / len(pc.factors))
-    mse = pc.sandwich(floor_covariance(thresholded_covariance(pc, delta)))
+    covariance = thresholded_covariance(pc, delta)
+    if pc.observed is None:
+        mse = floored_form(covariance, pc.weights)
+    else:
+        mse = pc.sandwich(floor_covariance(covariance))
     return Estimate(mse, tuning={"delta": delta, "threshold": threshold})
 
 

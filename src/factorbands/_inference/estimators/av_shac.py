@@ -10,7 +10,8 @@ from factorbands._inference.definite import floor_mse
 from factorbands._inference.eigen import Multiply, leading_eigenpairs_of_each
 from factorbands._inference.estimate import Estimate
 from factorbands._inference.extraction import Extraction
-from factorbands._inference.resampling import precision_for, rademacher
+from factorbands._inference.resampling import precision_for
+from factorbands._inference.signs import rademacher
 
 _BANDWIDTHS = tuple(step / 2 for step in range(1, 41))
 

@@ -5,12 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from factorbands._inference.acceleration import has_compiled_twin
 from factorbands._inference.arrays import Floats, Indices
-from factorbands._inference.bootstrap import bootstrap
-from factorbands._inference.correlated_noise import correlated_sampler
-from factorbands._inference.definite import floor_covariance
+from factorbands._inference.bootstrap import bootstrap_estimate, bootstrap_factors
+from factorbands._inference.correlated_noise import BandedRoot
 from factorbands._inference.estimate import Estimate
 from factorbands._inference.extraction import Extraction
+from factorbands._inference.long_bootstrap import factors_from_moments, is_long
+from factorbands._inference.resampling import precision_for
 
 _CONSTANTS = tuple(step / 20 for step in range(41))
 
@@ -42,8 +44,12 @@ def csd(
         return Estimate(None, tuning=tuning)
     kept = np.abs(pc.residual_covariance) > threshold
     np.fill_diagonal(kept, True)
-    covariance = floor_covariance(pc.residual_covariance * kept)
-    return bootstrap(pc, *correlated_sampler(pc, covariance, rng), draws, alignment, tuning)
+    root = BandedRoot.of(pc, pc.residual_covariance * kept, precision_for(pc).dtype)
+    if is_long(pc):
+        factors = factors_from_moments(pc, root, rng, draws)
+    else:
+        factors = bootstrap_factors(pc, root.order, lambda n, _: root.sample(rng, n, T), draws)
+    return bootstrap_estimate(pc, factors, alignment, tuning)
 
 
 def draw_held_out(rng: np.random.Generator, splits: int, T: int) -> Indices:
@@ -52,26 +58,34 @@ def draw_held_out(rng: np.random.Generator, splits: int, T: int) -> Indices:
 
 
 def validation_losses(pc: Extraction, candidates: Floats, held_out: Indices) -> Floats:
-    """Summed squared Frobenius loss at each ascending threshold, less that of keeping nothing.
-
-    Keeping training entry a against validation entry b changes the loss by a(a - 2b), so one
-    histogram of those changes by |a| gives every threshold's loss.
-    """
-    upper = np.flatnonzero(np.triu(np.ones(pc.residual_covariance.shape, dtype=bool), 1))
-    counts = pc.pair_counts if pc.observed is None else pc.pair_counts.take(upper)
-    totals = (pc.residuals.T @ pc.residuals).take(upper)
+    """Summed squared Frobenius loss at each ascending threshold, less that of keeping nothing."""
+    totals = pc.residuals.T @ pc.residuals
+    sizes = np.array([len(pc.data) - held_out.shape[1], held_out.shape[1]], dtype=float)
+    counts = np.broadcast_to(sizes[:, None, None], (2, *totals.shape))
     changes = np.zeros(len(candidates) + 1)
     for dates in held_out:
-        rows = pc.residuals[dates]
-        held_totals = (rows.T @ rows).take(upper)
-        held_counts: Floats | int = len(dates)
         if pc.observed is not None:
             present = pc.observed[dates].astype(float)
-            held_counts = (present.T @ present).take(upper)
-        training = (totals - held_totals) / np.maximum(counts - held_counts, 1)
-        change = training * (training - held_totals * (2 / np.maximum(held_counts, 1)))
-        changes += np.bincount(_count_below(candidates, np.abs(training)), change, len(changes))
+            shared = present.T @ present
+            counts = np.maximum([pc.pair_counts - shared, shared], 1)
+        rows = pc.residuals[dates]
+        changes += binned_changes(totals, np.ascontiguousarray(rows.T) @ rows, counts, candidates)
     return 2 * np.cumsum(changes[::-1])[::-1][1:]
+
+
+@has_compiled_twin
+def binned_changes(totals: Floats, held: Floats, counts: Floats, grid: Floats) -> Floats:
+    """The changes in loss above the diagonal, summed by how many thresholds keep each entry.
+
+    ``totals`` and ``held`` sum products over all dates and the held-out ones; ``counts`` has each
+    pair's training and held-out dates. Keeping training entry a against validation entry b
+    changes the loss by a(a - 2b), so this one histogram gives every threshold's loss.
+    """
+    upper = ~np.tri(len(totals), dtype=bool)
+    training = ((totals - held) / counts[0])[upper]
+    changes = training * (training - 2 * (held / counts[1])[upper])
+    bins = _count_below(grid, np.abs(training))
+    return np.asarray(np.bincount(bins, changes, len(grid) + 1), float)
 
 
 def _count_below(grid: Floats, values: Floats) -> Indices:

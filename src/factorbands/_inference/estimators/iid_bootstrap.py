@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from factorbands._inference.arrays import Floats
-from factorbands._inference.bootstrap import bootstrap
+from factorbands._inference.bootstrap import bootstrap_estimate, bootstrap_factors
 from factorbands._inference.estimate import Estimate
 from factorbands._inference.extraction import Extraction
 
@@ -23,4 +23,5 @@ def iid_bootstrap(
         rows = rng.integers(T, size=(count, T))
         return np.ascontiguousarray(pc.residuals.astype(dtype)[rows].mT)
 
-    return bootstrap(pc, np.arange(N), sample_errors, draws, alignment, {})
+    factors = bootstrap_factors(pc, np.arange(N), sample_errors, draws)
+    return bootstrap_estimate(pc, factors, alignment, {})

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from factorbands._inference.arrays import Floats
-from factorbands._inference.bootstrap import bootstrap
+from factorbands._inference.bootstrap import bootstrap_estimate, bootstrap_factors
 from factorbands._inference.estimate import Estimate
 from factorbands._inference.extraction import Extraction
-from factorbands._inference.resampling import rademacher, series_ranks
+from factorbands._inference.resampling import series_ranks
+from factorbands._inference.signs import rademacher
 
 
 def wild_bootstrap(
@@ -20,8 +21,7 @@ def wild_bootstrap(
     residuals = pc.residuals.T[order]
 
     def sample_errors(count: int, dtype: type[np.floating[Any]]) -> Floats:
-        errors = rademacher(rng, (count, N, T), dtype)
-        errors *= residuals.astype(dtype)
-        return errors
+        return np.asarray(rademacher(rng, (count, N, T), dtype) * residuals.astype(dtype))
 
-    return bootstrap(pc, order, sample_errors, draws, alignment, {})
+    factors = bootstrap_factors(pc, order, sample_errors, draws)
+    return bootstrap_estimate(pc, factors, alignment, {})

@@ -1,0 +1,47 @@
+"""Independent random signs, one bit each."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from factorbands._inference.acceleration import has_compiled_twin
+from factorbands._inference.arrays import Floats
+
+Words = NDArray[np.uint64]
+
+
+def rademacher(rng: np.random.Generator, shape: tuple[int, ...], dtype: type[Any]) -> Floats:
+    return unpack_signs(sign_words(rng, shape), shape[-1], dtype)
+
+
+def sign_words(rng: np.random.Generator, shape: tuple[int, ...]) -> Words:
+    """Signs packed along the last axis. Rows take whole words, so batching leaves the stream be."""
+    *rows, length = shape
+    words: Words = rng.bit_generator.random_raw((*rows, -(-length // 64)))
+    words[..., -1] &= np.uint64(2**64 - 1 >> -length % 64)
+    return words
+
+
+def unpack_signs(words: Words, length: int, dtype: type[Any]) -> Floats:
+    # Looking up a byte's eight signs takes one pass, where unpacking and converting take three.
+    octets = words.astype("<u8", copy=False).view(np.uint8)[..., : -(-length // 8)]
+    signs: Floats = _signs_of_each_byte(np.dtype(dtype)).take(octets, axis=0, mode="clip")
+    return signs.reshape(*words.shape[:-1], -1)[..., :length]
+
+
+@has_compiled_twin
+def sign_grams(words: Words, T: int) -> Floats:
+    """νν' for each N x T block of signs: T less twice the number of bits that differ."""
+    grams = np.empty((len(words), words.shape[1], words.shape[1]), np.float32)
+    for block, gram in zip(words, grams, strict=True):
+        signs = unpack_signs(block, T, np.float32)
+        np.matmul(signs, signs.T, out=gram)
+    return grams
+
+
+@cache
+def _signs_of_each_byte(dtype: np.dtype[Any]) -> Floats:
+    bits = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1, bitorder="little")
+    return (2.0 * bits - 1).astype(dtype)
