@@ -145,6 +145,13 @@ def test_output_that_is_a_file_is_refused(sweep):
         report(sweep, "--output", sweep / "coverage.parquet" / "inside")
 
 
+def test_a_users_file_in_the_output_folder_is_left_alone(single, tmp_path):
+    (tmp_path / "summary.csv").write_text("mine")
+    with pytest.raises(SystemExit, match=r"summary\.csv exists"):
+        report(single[0], "--output", tmp_path)
+    assert [text(path) for path in tmp_path.iterdir()] == ["mine"]
+
+
 def test_the_command_loads_no_hydra_and_prints_no_traceback(tmp_path):
     command = [sys.executable, "-X", "importtime", "-m", "factorbands", "report", str(tmp_path)]
     done = subprocess.run(command, capture_output=True, text=True, check=False)

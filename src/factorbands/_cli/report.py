@@ -5,7 +5,7 @@ from pathlib import Path
 
 from factorbands._reporting.beyond.build import beyond_paper_report
 from factorbands._reporting.general.build import general_report
-from factorbands._reporting.output import check_folder, write_report
+from factorbands._reporting.output import check_folder, check_replaceable, write_report
 from factorbands._reporting.paper.build import paper_report
 from factorbands._store.coverage import read_results
 
@@ -43,6 +43,8 @@ def run(args: argparse.Namespace) -> None:
     output = args.output.expanduser() if args.output else default
     check_folder(output)
     report = build(results)
+    if args.output:  # The default places are the product's own.
+        check_replaceable(report, output)
     page = write_report(report, output)
     print(*report.notices, *report.remarks, *report.headline, sep="\n")
     print(f"Wrote {page} and the files beside it.")

@@ -26,6 +26,17 @@ def check_folder(folder: Path) -> None:
         )
 
 
+def check_replaceable(report: Report, folder: Path) -> None:
+    """Refuse to overwrite a file that no earlier report of this kind wrote."""
+    earlier = _earlier_files(folder / _PAGE, report.kind)
+    for name in sorted({*report.files, _PAGE} - earlier - ({_PAGE} if earlier else set())):
+        if os.path.lexists(folder / name):
+            raise InputError(
+                f"{folder / name} exists and is not from an earlier report of this kind, so it is "
+                "left alone. Move it, or name another --output."
+            )
+
+
 def write_report(report: Report, folder: Path) -> Path:
     """Replace an earlier report of the same kind, and return the page's path."""
     contents = {**report.files, _PAGE: _page(report).encode()}

@@ -56,7 +56,7 @@ def count_replications(work: list[Task]) -> int:
 
 def relative_cost(design: Design) -> int:
     """Roughly how long a replication takes, so that the time left allows for larger designs."""
-    return design.N * (design.T + design.N) + 8000
+    return design.N * (design.T + design.N) + 16_000
 
 
 def raise_targets(study: Study, targets: Mapping[str, int]) -> dict[str, int]:

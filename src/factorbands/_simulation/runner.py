@@ -106,7 +106,10 @@ def _compute(study: Study, work: list[Task], pool: Pool) -> None:
 def _refresh(study: Study) -> pd.DataFrame:
     results, kept = refresh_coverage(study.output)
     if kept is not None:
-        _warn(f"coverage.parquet did not match the stored replications; the old one is {kept}.")
+        _warn(
+            "coverage.parquet is rebuilt from the replications stored here. "
+            f"It held other results too, or was unreadable, so it was copied to {kept}."
+        )
     return results.coverage
 
 
