@@ -9,12 +9,13 @@ from factorbands._inference.acceleration import compiled_kernels
 from factorbands._inference.correlated_noise import BandedRoot, banded_order, orientation
 from factorbands._inference.definite import floor_covariance
 from factorbands._inference.eigen import leading_eigenpairs_of_each
+from factorbands._inference.em import decompose
 from factorbands._inference.estimators import METHODS
 from factorbands._inference.estimators.av_shac import draw_rows
-from factorbands._inference.estimators.csd import draw_held_out
+from factorbands._inference.estimators.csd import draw_held_out, validation_losses
 from factorbands._inference.signs import rademacher
 from factorbands._inference.subsampling import draw_subsets, subsampling_term
-from support import extraction, rng
+from support import extraction, panel, rng
 
 DESIGNS = {
     "the largest": {"N": 200, "T": 500, "tau": 0.5},
@@ -91,6 +92,29 @@ def test_csd(pc, model):
     noise = noise[:, banded_order(pc, covariance).argsort()].mT * orientation(pc)
     draws = textbook.bootstrap(model, noise @ textbook.floored(covariance, power=0.5))
     assert_allclose(errors_of(found.mse), draws.std(axis=0, ddof=1), rtol=1e-4)
+
+
+@pytest.mark.parametrize("grid", [np.linspace(0, 0.6, 7), [0, 0.01, 0.2, 0.25, 3], [0.3]])
+@pytest.mark.parametrize("missing", [0, 0.15])
+def test_one_histogram_gives_the_loss_at_every_threshold(grid, missing):
+    data = panel(N=12, T=60).copy()
+    present = rng().random(data.shape) >= missing
+    data[~present] = np.nan
+    pc, held_out = decompose(data, 1, True).pc, draw_held_out(rng(), 3, 60)
+
+    def covariance(dates):
+        rows, seen = pc.residuals[dates], present[dates].astype(float)
+        return rows.T @ rows / np.maximum(seen.T @ seen, 1)
+
+    def loss(threshold):
+        training = (covariance(np.setdiff1d(np.arange(60), dates)) for dates in held_out)
+        return sum(
+            np.square(textbook.hard_threshold(fitted, threshold) - covariance(dates)).sum()
+            for fitted, dates in zip(training, held_out, strict=True)
+        )
+
+    expected = [loss(threshold) - loss(np.inf) for threshold in grid]
+    assert_allclose(validation_losses(pc, np.array(grid), held_out), expected, atol=1e-10)
 
 
 def test_bootstrap_errors_have_the_covariance_asked_for():
