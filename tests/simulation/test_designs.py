@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
+from factorbands._inference.acceleration import compiled_kernels
 from factorbands._simulation.draw import draw_sample, replication_streams
 from factorbands._simulation.structures import STRUCTURES
 from support import generator
@@ -38,6 +39,14 @@ def test_permuted(pool, positions):
     assert design.design.pool == positions > places.max()
     assert len(set(places)) == 10
     assert_correlation(design, (-0.8) ** np.abs(np.subtract.outer(places, places)))
+
+
+def test_numba_draws_the_same_panel():
+    pytest.importorskip("numba")
+    design = generator(structure="permuted", tau=-0.8, error_ar=0.5, error_df=5)
+    with compiled_kernels():
+        compiled = draw_sample(design, 0, 0).panel
+    assert_array_equal(compiled, draw_sample(design, 0, 0).panel)
 
 
 def test_block():

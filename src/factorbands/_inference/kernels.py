@@ -26,22 +26,68 @@ def _count_ones(_: Any, word: Any) -> Any:
 @_compiled
 def sign_grams(words: Array, T: int) -> Array:
     count, N, width = words.shape
-    grams = np.empty((count, N, N), np.float32)
-    columns, differing = np.empty((width, N), np.uint64), np.empty(N, np.int64)
+    grams, differing = np.empty((count, N, N), np.float32), np.empty(N, np.int32)
+    columns = np.zeros((-(-width // 4) * 4, N), np.uint64)
     for draw in range(count):
+        gram = grams[draw]
         for i in range(N):
             for k in range(width):
                 columns[k, i] = words[draw, i, k]
         for i in range(N):
-            for j in range(N):
-                differing[j] = 0
-            for k in range(width):
-                own = columns[k, i]
-                for j in range(N):
-                    differing[j] += np.int64(_count_ones(own ^ columns[k, j]))
-            for j in range(N):
-                grams[draw, i, j] = T - 2 * differing[j]
+            differing[: i + 1] = 0
+            for k in range(0, len(columns), 4):
+                a, b, c, d = columns[k], columns[k + 1], columns[k + 2], columns[k + 3]
+                a_i, b_i, c_i, d_i = a[i], b[i], c[i], d[i]
+                for j in range(i + 1):
+                    ones = _count_ones(a_i ^ a[j]) + _count_ones(b_i ^ b[j])
+                    differing[j] += np.int32(
+                        ones + _count_ones(c_i ^ c[j]) + _count_ones(d_i ^ d[j])
+                    )
+            for j in range(i + 1):
+                gram[i, j] = T - 2 * differing[j]
+        for i in range(N):
+            for j in range(i):
+                gram[j, i] = gram[i, j]
     return grams
+
+
+@_vectorised
+def signed_sums_over_dates(words: Array, weights: Array) -> Array:
+    (count, N, width), (rows, T) = words.shape, weights.shape
+    sums = np.empty((count, rows, N), weights.dtype)
+    octets = words.view(np.uint8)  # Numba runs only on little-endian processors.
+    for row in range(rows):
+        # What each value of each byte adds.
+        table = np.zeros((8 * width, 256), weights.dtype)
+        for date in range(T):
+            for value in range(256):
+                weight = weights[row, date]
+                table[date // 8, value] += weight if value >> date % 8 & 1 else -weight
+        for draw in range(count):
+            for i in range(N):
+                total, own = weights.dtype.type(0), octets[draw, i]
+                for byte in range(len(table)):
+                    total += table[byte, own[byte]]
+                sums[draw, row, i] = total
+    return sums
+
+
+@_vectorised
+def signed_sums_over_series(words: Array, weights: Array, T: int) -> Array:
+    (count, rows, N), halves = weights.shape, words.view(np.uint32)
+    sums, columns = np.empty((count, rows, T), weights.dtype), np.empty(N, np.uint32)
+    for draw in range(count):
+        for start in range(0, T, 32):
+            for i in range(N):
+                columns[i] = halves[draw, i, start // 32]
+            for row in range(rows):
+                own = weights[draw, row]
+                for bit in range(min(32, T - start)):
+                    mask, total = np.uint32(1 << bit), weights.dtype.type(0)
+                    for i in range(N):
+                        total += own[i] if np.uint32(columns[i] & mask) else -own[i]
+                    sums[draw, row, start + bit] = total
+    return sums
 
 
 @_vectorised
@@ -141,3 +187,21 @@ def binned_changes(totals: Array, held: Array, counts: Array, grid: Array) -> Ar
                 below += 1
             changes[below] += training * (training - 2 * held[i, j] / counts[1, i, j])
     return changes
+
+
+@_vectorised
+def pair_products(rows: Array, first: Array, second: Array) -> Array:
+    products = np.empty((len(first), rows.shape[1]), rows.dtype)
+    for pair in range(len(first)):
+        one, other, product = rows[first[pair]], rows[second[pair]], products[pair]
+        for k in range(len(product)):
+            product[k] = one[k] * other[k]
+    return products
+
+
+@_compiled
+def add_previous_rows(rows: Array, links: Array) -> None:
+    for k in range(len(links)):
+        previous, row = rows[k], rows[k + 1]
+        for i in range(len(row)):
+            row[i] += links[k] * previous[i]

@@ -11,12 +11,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factorbands._inference.arrays import CORE_CACHE_BYTES, Floats, Indices, batches
+from factorbands._inference.arrays import Floats, Indices, batches
 from factorbands._inference.correlated_noise import BandedRoot
 from factorbands._inference.eigen import Multiply, leading_eigenpairs_of_each
 from factorbands._inference.extraction import Extraction
 from factorbands._inference.resampling import precision_for
-from factorbands._inference.signs import Words, sign_grams, sign_words, unpack_signs
+from factorbands._inference.signs import (
+    Words,
+    sign_grams,
+    sign_words,
+    signed_sums_over_dates,
+    signed_sums_over_series,
+)
 
 
 def is_long(pc: Extraction) -> bool:
@@ -41,8 +47,7 @@ def factors_from_moments(
         values, vectors = leading_eigenpairs_of_each(covariances, starts, r, tolerance)
         weights = vectors / np.sqrt(values)[:, :, None] * covariances.scales[:, None]
         on_signs = (weights.reshape(-1, N) @ root.matrix).reshape(weights.shape)
-        for some in batches(len(drawn), N * T * dtype.itemsize, CORE_CACHE_BYTES):
-            np.matmul(on_signs[some], unpack_signs(words[some], T, dtype.type), out=drawn[some])
+        drawn[:] = signed_sums_over_series(words, on_signs, T)
         drawn += (weights.reshape(-1, N) @ loadings @ pc.factors.T).reshape(drawn.shape)
     factors -= factors.mean(axis=2, keepdims=True)
     return factors
@@ -62,10 +67,8 @@ class _Covariances:
     @classmethod
     def of(cls, pc: Extraction, root: BandedRoot, loadings: Floats, words: Words) -> "_Covariances":
         (T, N), dtype = pc.data.shape, root.matrix.dtype
-        averaging = np.vstack([np.ones(T), pc.factors.T]).astype(dtype) / T
-        means = np.empty((len(words), len(averaging), N), dtype)
-        for some in batches(len(words), N * T * dtype.itemsize, CORE_CACHE_BYTES):
-            np.matmul(averaging, unpack_signs(words[some], T, dtype.type).mT, out=means[some])
+        averaging = np.vstack([np.ones(T), pc.factors.T]).astype(dtype, order="C") / T
+        means = signed_sums_over_dates(words, averaging)
         shifts = (means.reshape(-1, N) @ root.matrix.T).reshape(means.shape)
         shifted = shifts[:, 1:] + loadings.T
         left, right = np.hstack([shifts, shifted]), np.hstack([-shifts, shifted])

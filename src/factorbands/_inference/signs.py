@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from factorbands._inference.acceleration import has_compiled_twin
-from factorbands._inference.arrays import Floats
+from factorbands._inference.arrays import CORE_CACHE_BYTES, Floats, batches
 
 Words = NDArray[np.uint64]
 
@@ -39,6 +39,26 @@ def sign_grams(words: Words, T: int) -> Floats:
         signs = unpack_signs(block, T, np.float32)
         np.matmul(signs, signs.T, out=gram)
     return grams
+
+
+@has_compiled_twin
+def signed_sums_over_dates(words: Words, weights: Floats) -> Floats:
+    """k x T weights times ν', for each N x T block of signs."""
+    (count, N, _), (rows, T) = words.shape, weights.shape
+    sums = np.empty((count, rows, N), weights.dtype)
+    for some in batches(count, N * T * weights.itemsize, CORE_CACHE_BYTES):
+        np.matmul(weights, unpack_signs(words[some], T, weights.dtype.type).mT, out=sums[some])
+    return sums
+
+
+@has_compiled_twin
+def signed_sums_over_series(words: Words, weights: Floats, T: int) -> Floats:
+    """Each block's own k x N weights times its N x T signs."""
+    count, rows, N = weights.shape
+    sums = np.empty((count, rows, T), weights.dtype)
+    for some in batches(count, N * T * weights.itemsize, CORE_CACHE_BYTES):
+        np.matmul(weights[some], unpack_signs(words[some], T, weights.dtype.type), out=sums[some])
+    return sums
 
 
 @cache

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from factorbands._inference.acceleration import has_compiled_twin
 from factorbands._inference.arrays import Floats, Indices, batches
 from factorbands._inference.definite import floor_mse
 from factorbands._inference.eigen import Multiply, leading_eigenpairs_of_each
@@ -108,9 +109,15 @@ def _summed_terms(
     weights = np.ascontiguousarray(weights.transpose(1, 2, 0))
     for pairs in batches(len(first), residuals[0].nbytes + 8 * count, budget=2**19):
         i, j = first[pairs], second[pairs]
-        covariances = (residuals[i] * residuals[j]) @ grams.row_weights.T
-        terms[pairs] += sum(np.vecdot(w[i] * w[j], covariances) for w in weights)
+        covariances = pair_products(residuals, i, j) @ grams.row_weights.T
+        terms[pairs] += sum(np.vecdot(pair_products(w, i, j), covariances) for w in weights)
     return terms
+
+
+@has_compiled_twin
+def pair_products(rows: Floats, first: Indices, second: Indices) -> Floats:
+    """Row ``first[k]`` times row ``second[k]``, entry by entry."""
+    return np.asarray(rows[first] * rows[second])
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from factorbands._inference.acceleration import has_compiled_twin
 from factorbands._inference.arrays import Floats, Indices
 from factorbands._simulation.design import Design
 
@@ -22,9 +23,15 @@ class Chain:
         order = self.positions.argsort()
         links = self.tau ** np.diff(self.positions[order])
         noise[1:] *= np.sqrt(1 - links**2)[:, None]
-        for link, previous, row in zip(links.tolist(), noise[:-1], noise[1:], strict=True):
-            row += link * previous
+        add_previous_rows(noise, links)
         return noise[order.argsort()]
+
+
+@has_compiled_twin
+def add_previous_rows(rows: Floats, links: Floats) -> None:
+    """The AR(1) recursion, in place: each row gains its link times the row before."""
+    for link, previous, row in zip(links.tolist(), rows[:-1], rows[1:], strict=True):
+        row += link * previous
 
 
 def toeplitz(design: Design, rng: np.random.Generator) -> Chain:
