@@ -21,7 +21,8 @@ def coverage_figure(cells: pd.DataFrame, pens: Mapping[BuiltIn, Pen], shape: str
     legend = {each.label: pen for each, pen in pens.items() if each.label in present}
     # The nominal level is a solid hairline here, as a dotted gray line is one of the estimators.
     entries = {**legend, "Nominal 95%": _NOMINAL}
-    figure, panels = _panels(cells, "coverage", f"Coverage of {shape}", entries)
+    title = f"Coverage of {shape}, with bars of ±2 Monte Carlo standard errors"
+    figure, panels = _panels(cells, "coverage", title, entries)
     taus = list(cells["tau"].unique())
     for axis, rows in panels:
         axis.axhline(LEVEL, **_NOMINAL.options(zorder=1))
