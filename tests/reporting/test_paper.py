@@ -64,8 +64,10 @@ def test_tables_have_the_papers_layout(paper):
 
 
 @needs_latex
-def test_table_compiles_within_the_page(paper, tmp_path):
-    assert "Overfull" not in compile_latex(paper[0] / "table2.tex", tmp_path)
+def test_table_compiles_within_the_page_in_one_run(paper, tmp_path):
+    log = compile_latex(paper[0] / "table2.tex", tmp_path)
+    assert "Overfull" not in log
+    assert "Warning" not in log
 
 
 def test_comparison_allows_for_the_printed_figures_error(paper):

@@ -9,6 +9,7 @@ from factorbands._reporting.latex_text import latex_text
 # Widths in characters, with three for the space between columns.
 _PORTRAIT, _LANDSCAPE, _GAP = 112, 168, 3
 _WIDEST_COLUMN = 36
+_ROWS_ON_A_PAGE = 36
 
 # LaTeX sets \@nodocument to \relax at \begin{document}.
 _OPENING = r"""% Compile this file, or \input it in a document that loads booktabs and longtable.
@@ -31,7 +32,7 @@ def latex(tables: Iterable[Table]) -> bytes:
     wide = any(sum(_widths(part)) > _PORTRAIT for part in parts)
     opening = _OPENING.replace("ORIENTATION", "landscape" if wide else "portrait")
     opening = opening.replace("BEFORE", str(parts[0].number - 1))
-    return "\n\n".join([opening, *map(_longtable, parts), _CLOSING]).encode("ascii")
+    return "\n\n".join([opening, *map(_typeset, parts), _CLOSING]).encode("ascii")
 
 
 def _longest(table: Table) -> list[int]:
@@ -63,26 +64,33 @@ def _page_wide_parts(table: Table) -> Iterator[Table]:
         )
 
 
-def _longtable(table: Table) -> str:
-    width = len(table.header)
+def _typeset(table: Table) -> str:
+    """A float if it fits on a page, since a longtable is aligned only by a second compilation."""
+    longest = _longest(table)
     columns = "".join(
         "p{52mm}" if length > _WIDEST_COLUMN else "l" if position < table.labels else "r"
-        for position, length in enumerate(_longest(table))
+        for position, length in enumerate(longest)
     )
+    caption, note = rf"\caption{{{latex_text(table.title)}}}", latex_text(table.note)
     head = [r"\toprule", *_group_lines(table), _line(table.header), r"\midrule"]
-    lines = [rf"\begin{{longtable}}{{{columns}}}", rf"\caption{{{latex_text(table.title)}}}\\"]
+    if len(table.rows) <= _ROWS_ON_A_PAGE and max(longest) <= _WIDEST_COLUMN:
+        lines = [r"\begin{table}[!htbp]\centering\footnotesize", caption + r"\medskip"]
+        lines += [rf"\begin{{tabular}}{{{columns}}}", *head, *_body(table), r"\bottomrule"]
+        return "\n".join([*lines, rf"\end{{tabular}}\par\medskip {note}", r"\end{table}"])
+    lines = [rf"\begin{{longtable}}{{{columns}}}", caption + r"\\"]
     lines += [*head, r"\endfirsthead", *head, r"\endhead", r"\bottomrule", r"\endfoot"]
+    return "\n".join([*lines, *_body(table), r"\end{longtable}", rf"\noindent {note}\par"])
+
+
+def _body(table: Table) -> Iterator[str]:
+    width = len(table.header)
     for position, row in enumerate(table.rows):
         if len(row) > 1:
-            lines.append(_line(row))
+            yield _line(row)
             continue
         if position and len(table.rows[position - 1]) > 1:
-            lines.append(r"\addlinespace")
-        lines.append(rf"\multicolumn{{{width}}}{{l}}{{\textbf{{{latex_text(row[0])}}}}} \\*")
-    lines.append(r"\end{longtable}")
-    if table.note:
-        lines.append(rf"\noindent {latex_text(table.note)}\par")
-    return "\n".join(lines)
+            yield r"\addlinespace"
+        yield rf"\multicolumn{{{width}}}{{l}}{{\textbf{{{latex_text(row[0])}}}}} \\*"
 
 
 def _line(cells: Sequence[str]) -> str:
