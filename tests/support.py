@@ -1,6 +1,7 @@
 """What several test files share: simulated panels, and the real command line."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -86,6 +87,8 @@ def start(output, *overrides):
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
+        # If the tests themselves run in the background, they inherit a deafness to Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
 
 
