@@ -28,12 +28,13 @@ def ragged(panel):
     return panel
 
 
-def test_coverage_holds_where_half_the_series_are_missing():
+@pytest.mark.parametrize("method", ["debiased", "at_csr"])
+def test_coverage_holds_where_half_the_series_are_missing(method):
     rng = np.random.default_rng(0)
     covered = []
     for _ in range(400):
         panel, factor = draw(rng)
-        result = factorbands.fit(ragged(panel), 1, method="at_csr", subsampling=True, seed=rng)
+        result = factorbands.fit(ragged(panel), 1, method=method, seed=rng)
         covered.append(result.contains(factor))
     by_date = np.mean(covered, axis=0)
     assert by_date[RAGGED].mean() == pytest.approx(by_date[: RAGGED.start].mean(), abs=0.03)
