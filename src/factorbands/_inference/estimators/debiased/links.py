@@ -35,17 +35,18 @@ def weigh_correlations(covariance: Floats, variances: Floats, dates: Floats) -> 
     correlations *= scales[:, None]
     np.clip(correlations, -_LARGEST_CORRELATION, _LARGEST_CORRELATION, out=correlations)
     np.fill_diagonal(correlations, 0)
-    exponents = np.arctanh(correlations)
-    exponents *= exponents
-    exponents *= -dates / 2
+    # Each pair once: artanh and exp are most of the cost on processors without AVX-512.
+    upper = ~np.tri(N, dtype=bool)
+    exponents = np.square(np.arctanh(correlations[upper]))
+    exponents *= -(dates[upper] if dates.ndim else dates) / 2
     # Heavy tails and serial correlation widen the null. If z has variance s², the mean density
     # is (1 + s²)^-½, and no large z can move it far.
-    densities = np.maximum(exponents, _LEAST_EXPONENT)
-    np.exp(densities, out=densities)
-    np.fill_diagonal(densities, 0)
-    dispersion = max(1.0, float(N * (N - 1) / densities.sum()) ** 2 - 1)
-    exponents /= dispersion
-    np.exp(np.maximum(exponents, _LEAST_EXPONENT, out=exponents), out=densities)
+    by_pair = np.exp(np.maximum(exponents, _LEAST_EXPONENT))
+    dispersion = max(1.0, float(by_pair.mean()) ** -2 - 1)
+    if dispersion > 1:
+        by_pair = np.exp(np.maximum(exponents / dispersion, _LEAST_EXPONENT))
+    densities = np.eye(N)
+    densities[upper] = densities.T[upper] = by_pair
     return Evidence(correlations, densities, dispersion)
 
 
