@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 from factorbands._inference.estimator import Estimator
 from factorbands._inference.estimators import METHODS
@@ -17,6 +18,11 @@ def workers() -> None:
     print(
         f"Table 2 at R=100: one worker {one:.0f} s, two {two:.0f} s, {one / two:.2f} times as fast"
     )
+    # Cores share caches, memory and often more, so the machine itself may give less than double.
+    with ThreadPoolExecutor(2) as threads:
+        runs = [threads.submit(_simulate, *study, "runner.n_jobs=1") for _ in range(2)]
+    both = max(run.result()[0] for run in runs)
+    print(f"Two separate one-worker runs at once: {both:.0f} s, a ceiling of {2 * one / both:.2f}")
 
 
 def memory() -> None:

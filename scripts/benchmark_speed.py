@@ -46,13 +46,11 @@ def _headline() -> None:
     for replication in range(7):
         panel = toeplitz_panel(200, 500, replication)
         fit = partial(factorbands.fit, panel, 1)
-        times.append(
-            (
-                _seconds(partial(_by_the_book, panel, ["at_csr"]), 1),
-                _seconds(partial(fit, method="at_csr", subsampling=True), 15),
-                _seconds(partial(fit, method="debiased"), 15),
-            )
-        )
+        rivals = partial(fit, method="at_csr", subsampling=True), partial(fit, method="debiased")
+        # Turn about, so that a slow spell of the machine falls on both.
+        turns = [[_seconds(rival, 1) for rival in rivals] for _ in range(15)]
+        plain = _seconds(partial(_by_the_book, panel, ["at_csr"]), 1)
+        times.append((plain, *np.median(turns, axis=0)))
     plain, ours, debiased = 1000 * np.median(times, axis=0)
     print("fit at N=200, T=500, medians over 7 panels:")
     print(f"  AT-CSR*   {ours:.1f} ms; the textbook {plain:.0f} ms, {plain / ours:.0f} times that")
