@@ -27,6 +27,7 @@ def _count_ones(_: Any, word: Any) -> Any:
 def sign_grams(words: Array, T: int) -> Array:
     count, N, width = words.shape
     grams, differing = np.empty((count, N, N), np.float32), np.empty(N, np.int32)
+    # Words go four at a time, for fewer passes over the counts; the zero padding never differs.
     columns = np.zeros((-(-width // 4) * 4, N), np.uint64)
     for draw in range(count):
         gram = grams[draw]
