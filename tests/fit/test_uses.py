@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from scipy import signal, stats
 
 from factorbands import Estimate, InferenceWarning, fit
-from factorbands._fit.uses import Intervals
 from factorbands._model.em import decompose
+from factorbands._regression import Intervals
 from factorbands.estimators._shared.estimator import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::factorbands.InferenceWarning")

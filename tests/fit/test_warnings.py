@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from factorbands import DataWarning, InferenceWarning, InputError, fit
-from factorbands._fit.diagnostics import trending
+from factorbands._fit.panel.trends import trending
 from factorbands._model.extraction import extract
 from factorbands._model.factor_count import CRITERIA
 

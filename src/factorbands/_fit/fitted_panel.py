@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -11,12 +12,12 @@ from factorbands._errors import InferenceWarning, warn
 from factorbands._fit.regress.dates import Calendar
 from factorbands._fit.regress.fitting import regress
 from factorbands._fit.regress.result import RegressionResult
-from factorbands._fit.regress.variables import Source
-from factorbands._fit.uses import panel_intervals
-from factorbands._fit.uses.loadings import common_component
+from factorbands._fit.regress.variables import FittedFactors
 from factorbands._model.estimate import Estimate
 from factorbands._model.extraction import Extraction
 from factorbands._numerics.arrays import Floats
+from factorbands._regression import panel_intervals
+from factorbands._regression.loadings import common_component
 
 _UNIDENTIFIED = (
     "Some factor, or combination of them, is nearly all error, so its loadings are corrected only "
@@ -164,8 +165,14 @@ class FittedPanel:
         True
         >>> next_date = model.forecast().iloc[-1]
         """
-        source = Source(self._pc, self._estimate, self._label, self._calendar, self._series)
-        return regress(source, y, horizon, lags, exog, hac_lags)
+        return regress(self._fitted, y, horizon, lags, exog, hac_lags)
+
+    @property
+    def _fitted(self) -> FittedFactors:
+        names = [f"factor_{k}" for k in self._numbers]
+        ignored = np.zeros(len(self._dates), dtype=bool)
+        parts = self._pc, self._estimate, self._label, self._calendar, self._series
+        return FittedFactors(*parts, names, ignored)
 
     @property
     def _dates(self) -> "pd.Index[Any]":

@@ -7,11 +7,11 @@ import numpy as np
 from factorbands._errors import Advice, Message, Part, name_some
 from factorbands._fit.diagnostics import close_to_next, factors_named, nearly_tied
 from factorbands._fit.panel_input import Labels
-from factorbands._fit.uses.factor_error import span_mse
 from factorbands._model.estimate import Estimate
 from factorbands._model.extraction import Extraction
 from factorbands._numerics.arrays import Flags, Floats, Indices, diagonals
 from factorbands._reader.cells import date_label
+from factorbands._regression.factor_error import span_mse
 
 BY_ITSELF, WITH_OTHERS, BARELY = "by itself", "with others", "barely"
 # Mixing matters once it is a third of a factor's MSE, and turns it by about 13 degrees.

@@ -55,3 +55,5 @@ class Estimate:
     span_mse: Floats | None = None
     rotation_variances: Floats | None = None
     loadings: Floats | None = None
+    # What a built-in method needs to go on to new dates. It is saved with a fit.
+    _state: Mapping[str, Floats] = field(default_factory=dict, repr=False)

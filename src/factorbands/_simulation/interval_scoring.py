@@ -6,7 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from factorbands._fit.uses import (
+from factorbands._model.estimate import Estimate
+from factorbands._model.extraction import Extraction
+from factorbands._numerics.arrays import Floats
+from factorbands._regression import (
     FORMULAS,
     Intervals,
     PanelIntervals,
@@ -14,9 +17,6 @@ from factorbands._fit.uses import (
     panel_intervals,
     regression_intervals,
 )
-from factorbands._model.estimate import Estimate
-from factorbands._model.extraction import Extraction
-from factorbands._numerics.arrays import Floats
 from factorbands._simulation.designs.outcomes import REGRESSOR_SLOPE, Outcome
 from factorbands._simulation.designs.sample import Sample
 

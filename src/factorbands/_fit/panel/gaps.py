@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from factorbands._errors import Advice, InferenceWarning, InputError, Part, name_some
-from factorbands._fit.panel.sources import Source, bound_at, calendar
+from factorbands._fit.panel.sources import Provenance, bound_at, calendar
 from factorbands._fit.panel_input import CheckedPanel, usable_part
 from factorbands._model.em import MOST_PASSES, Decomposition, decompose
 from factorbands._model.factor_count import FactorCount
@@ -57,7 +57,7 @@ def not_converged(panel: CheckedPanel, unsettled: Floats, cure: list[Part]) -> I
 
 def find_cure(
     panel: CheckedPanel,
-    source: Source,
+    source: Provenance,
     rule: int | FactorCount,
     failed: Decomposition,
     r: int | None,
@@ -101,7 +101,7 @@ def find_cure(
     return ["Leave out the sparsest series or dates."]
 
 
-def _cuts(panel: CheckedPanel, source: Source, unsettled: Floats) -> Iterator[_Cut]:
+def _cuts(panel: CheckedPanel, source: Provenance, unsettled: Floats) -> Iterator[_Cut]:
     (T, N), observed = panel.values.shape, ~np.isnan(panel.values)
     shares, moving = observed.mean(axis=0), _most_of(unsettled.sum(axis=0))
     no_dates, no_series = np.zeros(T, dtype=bool), np.zeros(N, dtype=bool)

@@ -10,10 +10,10 @@ from factorbands._errors import (
     Part,
     warn,
 )
-from factorbands._fit.diagnostics import trending
 from factorbands._fit.factor_counts import count_factors
 from factorbands._fit.panel.gaps import find_cure, not_converged
-from factorbands._fit.panel.sources import Source
+from factorbands._fit.panel.sources import Provenance
+from factorbands._fit.panel.trends import trending
 from factorbands._fit.panel_input import CheckedPanel, usable_part
 from factorbands._model.em import Decomposition, decompose
 from factorbands._model.extraction import Extraction
@@ -36,7 +36,7 @@ def prepare(
     standardize: bool,
     drop: bool,
     target: str = "factors",
-    source: Source | None = None,
+    source: Provenance | None = None,
 ) -> tuple[CheckedPanel, Decomposition, tuple[str, ...]]:
     """The usable panel, its factors, and notes on what was done.
 
@@ -71,7 +71,7 @@ def _warn_of_doubts(
     panel: CheckedPanel,
     decomposition: Decomposition,
     rule: int | FactorCount,
-    source: Source | None,
+    source: Provenance | None,
     drop: bool,
 ) -> None:
     pc, found, advised_r = decomposition.pc, decomposition.found, None

@@ -20,7 +20,7 @@ READING_OPTIONS = tuple(inspect.signature(read_panel).parameters)[1:]
 
 
 @dataclass(frozen=True)
-class Source:
+class Provenance:
     """What has been done to a panel already. Advice must allow for it, and not undo it."""
 
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -41,16 +41,16 @@ class Source:
         return self.transforms.get(str(series), "none") != "none"
 
 
-def load(Y: Any, options: Mapping[str, Any]) -> tuple[CheckedPanel, Source]:
+def load(Y: Any, options: Mapping[str, Any]) -> tuple[CheckedPanel, Provenance]:
     """The panel, after those options of `read_panel` that were given."""
     if isinstance(Y, str | os.PathLike):
         read = read_panel(Y, **options)
-        return checked_panel(read.data), Source(options, read.transforms, read.notes)
+        return checked_panel(read.data), Provenance(options, read.transforms, read.notes)
     for name in options:
         if name not in SAMPLE_OPTIONS:
             raise InputError(Argument(name), " says how to read a file, but Y is not a path.")
     if isinstance(Y, Panel):
-        return _sample(checked_panel(Y.data), Source(options, Y.transforms))
+        return _sample(checked_panel(Y.data), Provenance(options, Y.transforms))
 
     found: list[DataWarning] = []
     frame = _as_pandas(Y)
@@ -58,7 +58,7 @@ def load(Y: Any, options: Mapping[str, Any]) -> tuple[CheckedPanel, Source]:
     notes = tuple(str(each) for each in found if each.kind == "rearranged")
     if not options and panel.labelled and panel.values.size:
         found += mixtures(_plain_frame(panel))
-    panel, source = _sample(panel, Source(options, notes=notes))
+    panel, source = _sample(panel, Provenance(options, notes=notes))
     if len(counting := panel.series[counting_columns(panel.values)]):
         found.append(counting_warning(counting, source.excluding(counting)))
     for warning in found:
@@ -89,7 +89,7 @@ def _plain_frame(panel: CheckedPanel) -> pd.DataFrame:
     return pd.DataFrame(panel.values, calendar(panel.dates), names, copy=False)
 
 
-def _sample(panel: CheckedPanel, source: Source) -> tuple[CheckedPanel, Source]:
+def _sample(panel: CheckedPanel, source: Provenance) -> tuple[CheckedPanel, Provenance]:
     """Apply the options, and keep the labels that the user gave."""
     if not source.options or not panel.values.size:
         return panel, source
@@ -108,7 +108,7 @@ def _sample(panel: CheckedPanel, source: Source) -> tuple[CheckedPanel, Source]:
         kept = panel.without(~frame.index.isin(sample.data.index), left_out)
         panel = replace(kept, values=values)
     changed = {name: how for name, how in sample.transforms.items() if how != "none"}
-    return panel, Source(
+    return panel, Provenance(
         source.options, {**source.transforms, **changed}, source.notes + sample.notes
     )
 

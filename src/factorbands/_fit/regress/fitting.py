@@ -6,15 +6,15 @@ import numpy as np
 
 from factorbands import _checks as check
 from factorbands._errors import Advice, Argument, DataWarning, InferenceWarning, InputError, warn
-from factorbands._fit.diagnostics import trending
+from factorbands._fit.panel.trends import trending
 from factorbands._fit.regress.result import RegressionResult
 from factorbands._fit.regress.summary import CAPPED
-from factorbands._fit.regress.variables import Source, build_variables
-from factorbands._fit.uses import least_squares, regression_intervals
+from factorbands._fit.regress.variables import FittedFactors, build_variables
+from factorbands._regression import least_squares, regression_intervals
 
 
 def regress(
-    source: Source, y: object, horizon: int, lags: int, exog: object, hac_lags: int | None
+    source: FittedFactors, y: object, horizon: int, lags: int, exog: object, hac_lags: int | None
 ) -> RegressionResult:
     horizon = check.whole_number(Argument("horizon"), horizon, 0)
     lags = check.whole_number(Argument("lags"), lags, 0)

@@ -12,9 +12,9 @@ from factorbands._errors import DataWarning, name_some, warn
 from factorbands._fit.display import Summary
 from factorbands._fit.regress.dates import texts
 from factorbands._fit.regress.summary import summarise
-from factorbands._fit.regress.variables import Source, Variables
-from factorbands._fit.uses import RegressionIntervals
+from factorbands._fit.regress.variables import FittedFactors, Variables
 from factorbands._numerics.arrays import Floats
+from factorbands._regression import RegressionIntervals
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,7 +44,7 @@ class RegressionResult:
     """
 
     horizon: int
-    _source: Source
+    _source: FittedFactors
     _variables: Variables
     _corrected: RegressionIntervals
     _ols: RegressionIntervals

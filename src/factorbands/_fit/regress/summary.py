@@ -5,13 +5,13 @@ from scipy import special
 
 from factorbands._fit.display import Summary
 from factorbands._fit.regress.dates import extent
-from factorbands._fit.regress.variables import Source, Variables
-from factorbands._fit.uses import RegressionIntervals
+from factorbands._fit.regress.variables import FittedFactors, Variables
 from factorbands._numerics.arrays import Floats
+from factorbands._regression import RegressionIntervals
 
 
 def summarise(
-    source: Source,
+    source: FittedFactors,
     variables: Variables,
     horizon: int,
     ours: RegressionIntervals,

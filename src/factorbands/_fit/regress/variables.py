@@ -9,11 +9,11 @@ import pandas as pd
 from factorbands._errors import Argument, DataWarning, InputError, name_some
 from factorbands._fit.panel_input import Labels, checked_panel
 from factorbands._fit.regress.dates import Calendar, texts
-from factorbands._fit.uses.loadings import error_covariances
-from factorbands._fit.uses.regression import SharedErrors
 from factorbands._model.estimate import Estimate
 from factorbands._model.extraction import Extraction
 from factorbands._numerics.arrays import Flags, Floats, Indices
+from factorbands._regression.loadings import error_covariances
+from factorbands._regression.regression import SharedErrors
 
 # A column that others explain to this share of its standard deviation is their combination.
 _ROUNDING = 1e-6
@@ -22,14 +22,22 @@ _LARGEST = 1e60
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
-    """The fit that a regression draws on."""
+class FittedFactors:
+    """The fit that a regression draws on.
+
+    Attributes
+    ----------
+    names : of the factors, as terms of a regression.
+    ignored : for each date that has factors, whether the user left it out of the estimation.
+    """
 
     pc: Extraction
     estimate: Estimate
     label: str
     calendar: Calendar
     series: Labels
+    names: list[str]
+    ignored: Flags
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +63,9 @@ class Variables:
         return np.asarray(~np.isnan(self.outcome) & ~np.isnan(self.regressors).any(axis=1))
 
 
-def build_variables(source: Source, y: object, horizon: int, lags: int, exog: object) -> Variables:
+def build_variables(
+    source: FittedFactors, y: object, horizon: int, lags: int, exog: object
+) -> Variables:
     calendar, (T, r) = source.calendar, source.pc.factors.shape
     if horizon or lags:
         calendar.check_order()
@@ -69,7 +79,7 @@ def build_variables(source: Source, y: object, horizon: int, lags: int, exog: ob
     # At a horizon of 0 the latest value is the outcome itself.
     leads = np.array([horizon, *(-np.arange(lags) - (horizon == 0))])
 
-    terms = ["const", *(f"factor_{k + 1}" for k in range(r))]
+    terms = ["const", *source.names]
     terms += [f"{name}[t{lead or ''}]" for lead in leads[1:]]
     columns = [calendar.shifted(values, lead) for lead in leads]
     shared = [_shared(source, values, leads)]
@@ -92,7 +102,7 @@ def build_variables(source: Source, y: object, horizon: int, lags: int, exog: ob
 
 
 def _columns(
-    source: Source, role: str, given: object, warnings: list[DataWarning]
+    source: FittedFactors, role: str, given: object, warnings: list[DataWarning]
 ) -> list[tuple[str, Floats]]:
     """Each series that was given or named, with its values on the calendar."""
     listed = [given] if isinstance(given, str) else given
@@ -142,7 +152,7 @@ def _frame(role: str, given: object) -> tuple[pd.DataFrame, Labels | None]:
     return frame.set_axis(names, axis=1), None
 
 
-def _series_of_panel(source: Source, name: str) -> Floats:
+def _series_of_panel(source: FittedFactors, name: str) -> Floats:
     pc, names = source.pc, [str(each) for each in source.series]
     if name not in names:
         raise unknown_series(name, names, "the fitted panel")
@@ -164,7 +174,7 @@ def unknown_series(name: str, names: list[str], where: str) -> InputError:
     return InputError(f"There is no series {name!r} in {where}.{hint} It has: {name_some(names)}.")
 
 
-def _shared(source: Source, values: Floats, leads: Indices) -> Floats:
+def _shared(source: FittedFactors, values: Floats, leads: Indices) -> Floats:
     """A series of the panel shares its own error with the factors, in whatever units it comes."""
     pc, values = source.pc, values[source.calendar.kept]
     seen = ~np.isnan(values)

@@ -8,8 +8,8 @@ from dataclasses import replace
 from typing import Any
 
 from factorbands import _checks as check
+from factorbands import _regression
 from factorbands._errors import FactorbandsWarning, InputError
-from factorbands._fit import uses
 from factorbands._model.extraction import TARGETS
 from factorbands._simulation.config.design_settings import (
     checked_outcomes,
@@ -116,7 +116,9 @@ def _sampler(settings: dict[str, Any], limit_gb: float) -> Sampler:
     return replace(
         sampler,
         # Rows scored with other formulas must not be taken for these.
-        version=f"{sampler.version}+intervals{uses.VERSION}" if outcomes else sampler.version,
+        version=f"{sampler.version}+intervals{_regression.VERSION}"
+        if outcomes
+        else sampler.version,
         volatility=checked_volatility(config, sampler.design.T),
         target=check.one_of("target", given(config.target, usual_target), TARGETS),
         outcomes=outcomes,

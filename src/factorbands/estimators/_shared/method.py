@@ -63,6 +63,9 @@ class MethodDefinition:
     version: str = "1"  # Raise it when the numbers change, so that stored ones are not reused.
     memory: Callable[[int, int, int], int] = lambda N, T, r: 14 * N * N  # In doubles.
     caveat: str = ""  # What `fit` warns of whenever the method is used.
+    # ``at_new_dates(pc, estimate, new, rng, **settings)`` gives the Estimate at the dates of the
+    # Extraction ``new``, which has the loadings of ``pc`` and played no part in finding them.
+    at_new_dates: Callable[..., Estimate] | None = None
     settings: Mapping[str, Setting] = field(default_factory=dict)
 
     @cached_property

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from factorbands._fit.uses import sampling
-from factorbands._fit.uses.factor_error import FactorError, factor_error, span_mse
-from factorbands._fit.uses.intervals import Intervals, from_parts
 from factorbands._model.estimate import Estimate
 from factorbands._model.extraction import Extraction
 from factorbands._numerics.arrays import Floats, Indices, batches, outer_products
+from factorbands._regression import sampling
+from factorbands._regression.factor_error import FactorError, factor_error, span_mse
+from factorbands._regression.intervals import Intervals, from_parts
 
 _LEAST_LEFT = 0.05
 

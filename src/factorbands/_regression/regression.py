@@ -4,7 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factorbands._fit.uses.factor_error import (
+from factorbands._model.estimate import Estimate
+from factorbands._model.extraction import Extraction
+from factorbands._numerics.arrays import Floats
+from factorbands._regression.factor_error import (
     FactorError,
     capped,
     factor_error,
@@ -12,11 +15,8 @@ from factorbands._fit.uses.factor_error import (
     quadratic_forms,
     span_mse,
 )
-from factorbands._fit.uses.intervals import Intervals, from_parts
-from factorbands._fit.uses.sampling import LeastSquares
-from factorbands._model.estimate import Estimate
-from factorbands._model.extraction import Extraction
-from factorbands._numerics.arrays import Floats
+from factorbands._regression.intervals import Intervals, from_parts
+from factorbands._regression.sampling import LeastSquares
 
 # With fewer degrees of freedom, Student's quantiles are too large to be of any use.
 _FEWEST = 2

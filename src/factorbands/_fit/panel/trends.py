@@ -1,0 +1,65 @@
+"""Series that look like trending levels, and what to do about them."""
+
+import numpy as np
+
+from factorbands._errors import (
+    Advice,
+    DataWarning,
+    Part,
+    name_some,
+)
+from factorbands._fit.panel.sources import Provenance
+from factorbands._fit.panel_input import CheckedPanel
+from factorbands._model.extraction import Extraction
+from factorbands._numerics.arrays import Flags
+from factorbands._reader.cells import MOST_ADVISED
+
+MOST_EXCLUDED = 100  # A longer list of names would swamp the message.
+
+
+def trending(pc: Extraction) -> Flags:
+    """Series whose Dickey-Fuller statistic T(ρ - 1) cannot reject a unit root, at about 10%."""
+    if pc.observed is None:
+        earlier, later, pairs = pc.data[:-1], pc.data[1:], np.array(len(pc.data) - 1)
+    else:
+        both = pc.observed[:-1] & pc.observed[1:]
+        # Filled values shift the mean, and an offset would pass for persistence.
+        data = pc.data - pc.data.mean(axis=0, where=pc.observed)
+        earlier, later, pairs = data[:-1] * both, data[1:] * both, both.sum(axis=0)
+    variance = np.einsum("ti,ti->i", earlier, earlier)
+    covariance = np.einsum("ti,ti->i", earlier, later)
+    # In a short sample that test rejects nothing, so high persistence is asked for as well.
+    persistent = covariance > np.maximum(1 - 11 / np.maximum(pairs, 1), 0.9) * variance
+    return np.asarray(persistent & (pairs >= min(10, len(pc.data) - 1)))
+
+
+def trend_warning(pc: Extraction, panel: CheckedPanel, source: Provenance) -> DataWarning | None:
+    flags = trending(pc)
+    names, N = panel.series[flags], len(flags)
+    if not len(names):
+        return None
+    many = 2 * len(names) >= N or len(names) > MOST_EXCLUDED
+    # A second transformation would replace the first, and not follow it.
+    whole = many and not any(map(source.is_transformed, panel.series))
+    singly = len(names) <= MOST_ADVISED and not any(map(source.is_transformed, names))
+    them = "it" if len(names) == 1 else "them"
+    cure: list[Part] = []
+    if whole or singly:
+        ways = {"log_diff": "growth rates", "diff": "changes"}
+        if (panel.values[:, flags | whole] <= 0).any():
+            del ways["log_diff"]
+        for how, meaning in ways.items():
+            advice = Advice(transform=how) if whole else source.transforming(names, how)
+            cure += [", or ", f"take {meaning} with ", advice]
+    elif not many:
+        cure += [", or ", f"difference {them} yourself"]
+    if not many:
+        cure += [", or ", f"leave {them} out with ", source.excluding(names)]
+    return DataWarning(
+        f"{len(names)} of {N} series look like trending levels ({name_some(names)}). "
+        "The bands assume stationary series: ",
+        *(cure[1:] or ["difference them once more"]),
+        ".",
+        kind="trending",
+        series=list(names),
+    )
