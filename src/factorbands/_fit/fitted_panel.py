@@ -5,13 +5,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from factorbands import _checks as check
 from factorbands._errors import InferenceWarning, warn
 from factorbands._fit.regress.dates import Calendar
 from factorbands._fit.regress.fitting import regress
-from factorbands._fit.regress.result import RegressionResult
 from factorbands._fit.regress.variables import FittedFactors
 from factorbands._model.estimate import Estimate
 from factorbands._model.extraction import Extraction
@@ -115,57 +113,7 @@ class FittedPanel:
         axes = self._dates, self._series
         return self._table(lower, *axes), self._table(upper, *axes)
 
-    def regress(
-        self,
-        y: "ArrayLike | pd.Series[Any] | str",
-        horizon: int = 1,
-        lags: int = 0,
-        exog: ArrayLike | pd.DataFrame | str | None = None,
-        *,
-        hac_lags: int | None = None,
-    ) -> RegressionResult:
-        """Regress y at t + horizon on 1, the factors at t, y's last values and ``exog`` at t.
-
-        Parameters
-        ----------
-        y : array, Series or str
-            The series to explain, or the name of one in the panel. It is matched to the panel's
-            dates by label if both have labels, and by position if not. It may hold NaN.
-        horizon : int
-            How many dates ahead the outcome lies. It is y at that one date, not a sum up to it.
-        lags : int
-            How many of y's values are regressors: those at t, t - 1 and so on. At a horizon of 0
-            they start from t - 1.
-        exog : array, Series, DataFrame or list of str, optional
-            Other regressors, matched as y is. The constant is always there.
-        hac_lags : int, optional
-            The lags of Newey and West's variance; 0 gives White's. By default there are none
-            unless forecasts overlap or the residuals are autocorrelated.
-
-        Returns
-        -------
-        RegressionResult
-            Coefficients and forecasts, with intervals that allow for the error in the factors.
-
-        References
-        ----------
-        Bai and Ng (2006) give the usual intervals, and Gonçalves and Perron (2014) the bias of
-        least squares. The correction is this project's own.
-
-        Examples
-        --------
-        >>> import numpy as np, factorbands
-        >>> rng = np.random.default_rng(0)
-        >>> F = rng.normal(size=(100, 1))
-        >>> result = factorbands.fit(F + rng.normal(size=(100, 40)), r=1)
-        >>> y = np.r_[0, F[:-1, 0]] + rng.normal(size=100)  # Follows the factor by one date.
-        >>> model = result.regress(y, horizon=1, lags=1)
-        >>> lower, upper = model.conf_int()
-        >>> bool(lower[1] < 1 < upper[1])
-        True
-        >>> next_date = model.forecast().iloc[-1]
-        """
-        return regress(self._fitted, y, horizon, lags, exog, hac_lags)
+    regress = regress
 
     @property
     def _fitted(self) -> FittedFactors:
