@@ -25,6 +25,9 @@ dgp:                      # The design: how panels are drawn.
   volatility_size: null   # The errors' largest standard deviation over their usual one. Default: 4.
   volatility_share: null  # The share of the series whose volatility changes. Default: 1.
   volatility_dates: null  # How many dates the high volatility lasts. Default: 5 in a crisis; T/2 after a break; a memory of 20 if stochastic.
+  volatility_power: null  # The factors' standard deviation changes as this power of the errors'. Default: 0.
+  blocks: null            # The N series fall into so many blocks, each with factors of its own beside the r global ones. Default: none.
+  block_factors: null     # How many factors each block has. Default: 1.
   fixed: false            # Whether loadings, variances, correlations and the path of volatility are kept across replications.
   pool: null              # For permuted: how many positions the series are placed among, as a number or N. Default: max(200, N).
   block_size: 5           # For block: the number of series in a group.

@@ -26,6 +26,8 @@ designs:
   # or in a quarter of them, or only to 2.
   - {<<: *volatile, N: 100, volatility_share: 0.25}
   - {<<: *volatile, N: 100, volatility_size: 2}
+  # The factor shares the errors' crisis.
+  - {<<: *volatile, N: 100, volatility_power: 1}
   # With the paper's error variances, a crisis swamps the factor.
   - {structure: toeplitz, N: 100, T: 200, tau: [0, 0.5], volatility: crisis}
 estimators:

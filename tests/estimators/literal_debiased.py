@@ -4,6 +4,7 @@ import itertools
 import math
 
 import numpy as np
+from scipy import stats
 
 from factorbands.estimators.debiased.rotation import _standard_points
 
@@ -19,7 +20,7 @@ def literal_debiased(pc, communities=None):
     V, added, q = noise(pc, seen, C, z, free, c, b, s)
     used = q * math.sqrt(27) / 8
     dof = max(T / dispersion * used / (1 - used), r + 3)
-    H, V, x, P = signal(held_out_factors(pc, seen, q), V, added)
+    H, V, x, P = signal(held_out_factors(pc, seen, q), V, added, s)
 
     one_by_one = r > 1 and pc.target != "span"
     turns = rotations(pc, H, V, plain, dof) if one_by_one else [np.eye(r)]
@@ -204,18 +205,31 @@ def held_out_factors(pc, seen, q):
     return held_out
 
 
-def signal(held_out, V, added):
+def factor_variances(u, signal, noise, s):
+    def path(p):
+        return s**p / np.mean(s**p)
+
+    def likelihood(p):
+        return stats.norm.logpdf(u, scale=np.sqrt(signal * path(p) + noise)).sum()
+
+    best = max((step / 10 for step in range(31)), key=likelihood)
+    return path(best if likelihood(best) - likelihood(0) > 2 else 0)
+
+
+def signal(held_out, V, added, s):
     T, r = held_out.shape
     lengths = [max(math.sqrt(np.mean(held_out[:, k] ** 2)), 0.1) for k in range(r)]
     u, inflation = held_out / lengths, T / (T - r - 1) / np.outer(lengths, lengths)
     V, added = V * inflation, added * inflation
     room = [r + u[t] @ u[t] for t in range(T)]
     shown = np.array([V[t] + added[t] / max(np.trace(added[t]) / room[t], 1) for t in range(T)])
-    H = of_eigenvalues(shown.mean(axis=0), lambda x: math.sqrt(max(1 - x, 0)))
+    H = of_eigenvalues(shown.mean(axis=0), lambda x: math.sqrt(max(1 - x, 1e-12)))
     x, P = np.zeros((T, r)), np.zeros((T, r, r))
+    d = np.array([factor_variances(u[:, k], H[k] @ H[k], shown[:, k, k], s) for k in range(r)])
     for t in range(T):
-        gain = H @ np.linalg.inv(H @ H + V[t] + added[t])
-        x[t], P[t] = gain @ u[t], np.eye(r) - gain @ H
+        D = np.diag(d[:, t])
+        gain = D @ H @ np.linalg.inv(H @ D @ H + V[t] + added[t])
+        x[t], P[t] = gain @ u[t], D - gain @ H @ D
     return H, shown, x, P
 
 

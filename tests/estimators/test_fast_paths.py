@@ -74,7 +74,7 @@ def test_closed_forms(pc, model):
 
 def test_subsampling(pc, model):
     found = subsampling_term(pc, rng())
-    subsets = _draw_subsets(pc, rng(), 100, found.tuning["subsample_size"])
+    subsets = _draw_subsets(pc, rng(), 100, None)
     expected = textbook.subsampling(model, [np.flatnonzero(row) for row in subsets])
     assert_allclose(errors_of(found.mse), errors_of(expected), rtol=1e-4)
 
@@ -84,7 +84,7 @@ def test_subsets_of_a_wide_panel_need_no_matrix_of_all_pairs(monkeypatch):
     monkeypatch.setattr(eigen, "_well_separated", lambda *_: False)  # All go to LAPACK.
     found = subsampling_term(pc, rng(), subsamples=10)
     assert "gram" not in vars(pc)
-    subsets = _draw_subsets(pc, rng(), 10, found.tuning["subsample_size"])
+    subsets = _draw_subsets(pc, rng(), 10, None)
     expected = textbook.subsampling(
         textbook.extract(pc.data, 3), list(map(np.flatnonzero, subsets))
     )

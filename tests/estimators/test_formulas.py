@@ -8,6 +8,7 @@ from scipy.linalg import sqrtm
 
 import factorbands
 import literal
+from factorbands._model.extracting import extract
 from factorbands._model.regions import Regions
 from factorbands._numerics.banded_root import banded_order
 from factorbands._numerics.resampled import series_ranks
@@ -19,7 +20,7 @@ from factorbands.estimators.av_shac import (
     _draw_rows,
 )
 from factorbands.estimators.csd import _draw_held_out
-from factorbands.estimators.subsampling import _draw_subsets, _subset_size, subsampling_term
+from factorbands.estimators.subsampling import _draw_subsets, subsampling_term
 from support import DATA, extraction, panel, rng, signs_by_series
 
 DESIGNS = {
@@ -108,7 +109,9 @@ def test_av_shac(pc):
 def test_subsampling(pc):
     T, N = pc.data.shape
     size = round(N * (0.8 + 0.09 * np.log10(T / N)))
-    subsets = [np.flatnonzero(row) for row in _draw_subsets(pc, rng(), 100, size)]
+    subsets = [
+        np.flatnonzero(row) for row in _draw_subsets(pc, rng(), 100, size / len(pc.loadings))
+    ]
     assert {len(subset) for subset in subsets} == {size}
     expected = literal.subsampling(pc.data, pc.factors, subsets)
     assert_mse(subsampling_term(pc, rng()).mse, expected, rtol=2e-4)
@@ -119,7 +122,8 @@ def test_subsampling(pc):
     [(200, 500, 1, None, 167), (5, 5000, 1, None, 4), (10, 50, 3, 0.1, 4)],
 )
 def test_subsets_hold_more_than_r_and_fewer_than_all(N, T, r, fraction, size):
-    assert _subset_size(N, T, r, fraction) == size
+    pc, _ = extract(rng().normal(size=(T, N)), r, False)
+    assert _draw_subsets(pc, rng(), 3, fraction).sum(axis=1).tolist() == [size] * 3
 
 
 def assert_bootstrap(found, pc, errors):

@@ -8,7 +8,12 @@ from typing import Any
 from factorbands import _checks as check
 from factorbands._errors import Advice, Argument, InputError, Part
 from factorbands.estimators._shared.estimator import METHODS, Estimator, known_settings
-from factorbands.estimators._shared.method import Compute, MethodDefinition, checked_settings
+from factorbands.estimators._shared.method import (
+    ANY_WAY,
+    Compute,
+    MethodDefinition,
+    checked_settings,
+)
 
 
 def checked_estimator(
@@ -80,7 +85,7 @@ def _own_method(
             "method takes an Extraction, a random generator, and then the options given."
         ) from None
     return MethodDefinition(
-        name, name, partial(function, **options), memory=lambda N, T, r: 0
+        name, name, partial(function, **options), memory=lambda N, T, r: 0, holds_for=ANY_WAY
     ), rest
 
 

@@ -1,8 +1,9 @@
 """What an estimator returns."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
+from factorbands._model.extraction import Extraction
 from factorbands._numerics.arrays import Floats
 
 
@@ -16,9 +17,10 @@ class Estimate:
     Attributes
     ----------
     mse : numpy.ndarray or None
-        r x r, or T x r x r if it varies by date. None if only tuning values were asked for.
+        r x r, or T x r x r if it varies by date. None if the method gives no band.
     center : numpy.ndarray, optional
-        T x r centres of the regions, if they are not the PC factors.
+        T x r: the method's own estimate of the factors, if it is not that of the extraction.
+        It is what is scored, reported and regressed on, and the regions are centred on it.
     degrees_of_freedom : float, optional
         If given, quantiles are Student's and Hotelling's, not normal and χ².
     draws : numpy.ndarray, optional
@@ -55,5 +57,12 @@ class Estimate:
     span_mse: Floats | None = None
     rotation_variances: Floats | None = None
     loadings: Floats | None = None
-    # What a built-in method needs to go on to new dates. It is saved with a fit.
-    _state: Mapping[str, Floats] = field(default_factory=dict, repr=False)
+    # A bootstrap centres its band on the mean of its draws, and leaves the estimate as it is.
+    _centres_band_only: bool = field(default=False, repr=False)
+    # Gives the Estimate at new dates, from an Extraction that has the same loadings.
+    _at_new_dates: Callable[[Extraction], "Estimate"] | None = field(default=None, repr=False)
+
+
+def point_estimate(pc: Extraction, estimate: Estimate) -> Floats:
+    """The T x r factors that are scored, reported and regressed on."""
+    return pc.factors if estimate.center is None or estimate._centres_band_only else estimate.center

@@ -1,10 +1,12 @@
-"""Principal-component factors of one panel, and the moments that estimators share."""
+"""The factors of one panel, and the moments that estimators share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from factorbands._errors import InputError
+from factorbands._model.blocks import Blocks
 from factorbands._numerics.arrays import (
     Flags,
     Floats,
@@ -12,9 +14,7 @@ from factorbands._numerics.arrays import (
     batches,
     outer_products,
     read_only,
-    signs_of,
 )
-from factorbands._numerics.eigen import leading_eigenpairs
 
 # A covariance from fewer common dates than this is too noisy to test, and is taken as zero.
 _LEAST_OVERLAP = 10
@@ -25,7 +25,9 @@ TARGETS = ("factors", "span", "unscaled")
 
 @dataclass(frozen=True, eq=False)
 class Extraction:
-    """What an estimator sees: Y = F Λ' + E with F'F/T = I. Its arrays are shared, so read-only.
+    """What an estimator sees: Y = F Λ' + E, with F = YW. Its arrays are shared, so read-only.
+
+    Principal components have F'F/T = I and a diagonal Λ'Λ. The factors of blocks need not.
 
     Attributes
     ----------
@@ -45,6 +47,9 @@ class Extraction:
         What the bands are to hold: "factors", "span" or "unscaled".
     means, scales : numpy.ndarray
         Of each series, in the panel's own units.
+    weights : numpy.ndarray
+        W, N x r. If it is not given it is found from Y and F, and for least squares it is
+        Λ(Λ'Λ)⁻¹. Other weights need a panel without gaps.
 
     Examples
     --------
@@ -64,6 +69,11 @@ class Extraction:
     target: str = "factors"
     means: Floats | None = None
     scales: Floats | None = None
+    weights: Floats = field(default_factory=lambda: np.empty(0))
+    _blocks: Blocks | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "weights", read_only(_weights_behind(self)))
 
     @cached_property
     def gram(self) -> Floats:
@@ -72,13 +82,8 @@ class Extraction:
 
     @cached_property
     def eigenvalues(self) -> Floats:
-        """The r leading eigenvalues of Y'Y/T, which are the diagonal of Λ'Λ."""
+        """The diagonal of Λ'Λ, which for principal components holds the eigenvalues of Y'Y/T."""
         return read_only(np.square(self.loadings).sum(axis=0))
-
-    @cached_property
-    def weights(self) -> Floats:
-        """W = Λ(Λ'Λ)⁻¹, so that F = YW."""
-        return read_only(self.loadings / self.eigenvalues)
 
     @cached_property
     def pair_counts(self) -> Floats:
@@ -102,9 +107,8 @@ class Extraction:
         """(Λ'Λ)⁻¹ over the series observed at each date: T x r x r."""
         T, r = self.factors.shape
         if self.observed is None:
-            return np.broadcast_to(np.diag(1 / self.eigenvalues), (T, r, r))
-        information = (self.observed @ outer_products(self.loadings)).reshape(T, r, r)
-        return read_only(np.linalg.inv(information))
+            return np.broadcast_to(np.linalg.inv(self.loadings.T @ self.loadings), (T, r, r))
+        return read_only(inverse_where_seen(self.observed, self.loadings))
 
     def sandwich(self, covariance: Floats) -> Floats:
         """The factors' MSE if the errors have a given covariance.
@@ -132,16 +136,86 @@ class Extraction:
         patterns, pattern_of_date = self._gap_patterns
         meat = np.empty((len(patterns), r, r))
         for batch in batches(len(patterns), self.loadings.nbytes):
-            present = patterns[batch, None, :] * self.loadings.T
+            present = patterns[batch, None, :] * self.weights.T
             products = present.reshape(-1, len(covariance)) @ covariance
             meat[batch] = products.reshape(present.shape) @ present.mT
-        return self.inverse_information @ meat[pattern_of_date] @ self.inverse_information
+        return allow_for_gaps(self, meat[pattern_of_date])
 
     @cached_property
     def _gap_patterns(self) -> tuple[Flags, Indices]:
         assert self.observed is not None
         patterns, pattern_of_date = np.unique(self.observed, axis=0, return_inverse=True)
         return patterns, pattern_of_date.reshape(-1)
+
+
+def _weights_behind(pc: Extraction) -> Floats:
+    """The first of the given, the least-squares and the implied weights for which F = YW."""
+    (T, N), F = pc.data.shape, pc.factors
+
+    def give_the_factors(W: Floats) -> bool:
+        return (
+            W.shape == pc.loadings.shape and np.abs(pc.data @ W - F).max() <= 1e-6 * np.abs(F).max()
+        )
+
+    if pc.observed is None and give_the_factors(pc.weights):
+        return pc.weights
+    scores = pc.data @ pc.loadings  # The normal equations, which hold however weak a factor is.
+    if np.abs(scores - F @ (pc.loadings.T @ pc.loadings)).max() <= 1e-6 * np.abs(scores).max():
+        return least_squares_weights(pc.loadings)
+    if pc.observed is None and N < T and give_the_factors(W := np.linalg.lstsq(pc.data, F)[0]):
+        return W
+    raise InputError(
+        "These factors are not the least-squares ones for their loadings, so the Extraction "
+        "needs a panel without gaps, and weights for which factors = data @ weights."
+    )
+
+
+def least_squares_weights(loadings: Floats) -> Floats:
+    """W = Λ(Λ'Λ)⁻¹."""
+    return np.asarray(np.linalg.solve(loadings.T @ loadings, loadings.T).T)
+
+
+def blocks_of(pc: Extraction) -> Blocks:
+    return pc._blocks or Blocks.single(*pc.loadings.shape)
+
+
+def way_found(pc: Extraction) -> str:
+    """Whether the factors are plain "components", those of "blocks", or some "other" kind."""
+    if pc._blocks is not None:
+        return "blocks"
+    T, W = len(pc.data), pc.weights
+    # Weights that are eigenvectors of Y'Y make Y'F/T = Λ = W Λ'Λ, with Λ'Λ diagonal.
+    gaps = [pc.data.T @ pc.factors / T - pc.loadings, W * pc.eigenvalues - pc.loadings]
+    return "components" if np.abs(gaps).max() <= 1e-6 * np.abs(pc.loadings).max() else "other"
+
+
+def inverse_where_seen(observed: Flags, loadings: Floats) -> Floats:
+    """(Λ'Λ)⁻¹ over each date's series, and zero in any direction on which none of them loads."""
+    r, lengths = loadings.shape[1], np.linalg.norm(loadings, axis=0)
+    information = (observed @ outer_products(loadings / lengths)).reshape(-1, r, r)
+    return np.asarray(
+        np.linalg.pinv(information, 1e-12, hermitian=True) / np.outer(lengths, lengths)
+    )
+
+
+def unseen(pc: Extraction) -> Floats:
+    """T x r x r: the variance of what a date's series cannot show, as when a block is missing."""
+    (T, r), present = (
+        pc.factors.shape,
+        np.ones(pc.data.shape) if pc.observed is None else pc.observed,
+    )
+    information = (present @ outer_products(pc.loadings)).reshape(T, r, r)
+    lost = np.eye(r) - pc.inverse_information @ information
+    lost[np.abs(lost).max(axis=(1, 2)) < 0.1] = 0  # It is a projection, so less is rounding.
+    return np.asarray(lost @ lost.mT)
+
+
+def allow_for_gaps(pc: Extraction, variances: Floats) -> Floats:
+    """From the variance of W'E_t to the factors' MSE: the series that are seen get more weight."""
+    if pc.observed is None:
+        return variances
+    gain = pc.inverse_information @ (pc.loadings.T @ pc.loadings)
+    return np.asarray(gain @ variances @ gain.mT + unseen(pc))
 
 
 def overlap_enough(counts: Floats, T: int) -> Flags:
@@ -154,7 +228,8 @@ def one_less_leverage(pc: Extraction) -> Floats:
 
     Residuals are divided by it, as a PC that follows one wild date leaves that date a small one.
     """
-    return np.asarray(np.maximum(1 - (1 + np.vecdot(pc.factors, pc.factors)) / len(pc.data), 1e-12))
+    squares = np.square(pc.factors) @ blocks_of(pc).pattern.mean(axis=0)
+    return np.asarray(np.maximum(1 - (1 + squares) / len(pc.data), 1e-12))
 
 
 def centre_and_scale(panel: Floats, standardize: bool) -> tuple[Floats, Floats, Floats]:
@@ -174,45 +249,3 @@ def smaller_gram(data: Floats) -> Floats:
     gram: Floats = data.T @ data if N <= T else data @ data.T
     gram /= T
     return gram
-
-
-def extract(
-    data: Floats,
-    r: int,
-    standardized: bool,
-    observed: Flags | None = None,
-    *,
-    target: str = "factors",
-    means: Floats | None = None,
-    scales: Floats | None = None,
-) -> Extraction:
-    """F = √T times the leading eigenvectors of YY', and Λ = Y'F/T, for centred ``data``.
-
-    Each factor's sign makes its loadings sum to a positive number.
-    """
-    T, N = data.shape
-    gram = smaller_gram(data)
-    _, vectors = leading_eigenpairs(gram, r)
-    factors = data @ vectors if N <= T else vectors
-    factors = factors * (np.sqrt(T) / np.maximum(np.linalg.norm(factors, axis=0), 1e-300))
-    loadings = data.T @ factors / T
-    signs = signs_of(loadings.sum(axis=0))
-    factors, loadings = factors * signs, loadings * signs
-    residuals = np.dot(factors, -loadings.T)
-    residuals += data
-    if observed is not None:
-        residuals[~observed] = 0
-    pc = Extraction(
-        data=read_only(data),
-        factors=read_only(factors),
-        loadings=read_only(loadings),
-        residuals=read_only(residuals),
-        observed=observed,
-        standardized=standardized,
-        target=target,
-        means=None if means is None else read_only(means),
-        scales=None if scales is None else read_only(scales),
-    )
-    if N <= T:
-        vars(pc)["gram"] = read_only(gram)  # Fills the cached property.
-    return pc

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from factorbands._model.extraction import Extraction
-from factorbands._numerics.arrays import Floats, outer_products, read_only
+from factorbands._model.extraction import Extraction, inverse_where_seen
+from factorbands._numerics.arrays import Floats, read_only
 
 
 def project(pc: Extraction, panel: Floats) -> Extraction:
@@ -16,10 +16,9 @@ def project(pc: Extraction, panel: Floats) -> Extraction:
     """
     assert pc.means is not None
     assert pc.scales is not None
-    observed, r = ~np.isnan(panel), pc.loadings.shape[1]
+    observed = ~np.isnan(panel)
     data = np.where(observed, (panel - pc.means) / pc.scales, 0)
-    information = (observed @ outer_products(pc.loadings)).reshape(-1, r, r)
-    factors = np.linalg.solve(information, (data @ pc.loadings)[..., None])[..., 0]
+    factors = np.vecdot(inverse_where_seen(observed, pc.loadings), (data @ pc.loadings)[:, None])
     common = factors @ pc.loadings.T
     data = np.where(observed, data, common)
     return replace(

@@ -40,12 +40,19 @@ class Regions:
         """Half the length of each factor's own interval: T x r."""
         critical: Any
         if self._draws is not None:
-            critical = self._studentised_draws[order_statistic(len(self._draws), level)]
+            critical = self._in_order[order_statistic(len(self._draws), level)]
         elif self._dof is not None:
             critical = np.sqrt(_hotelling(1, self._dof, level))[:, None]
         else:
             critical = special.ndtri((1 + level) / 2)
         return np.asarray(self.std_errors * critical)
+
+    def path_half_widths(self, level: float) -> Floats:
+        """Of a band that holds a factor's whole path: by Šidák's rule, or the draws' maxima."""
+        if self._draws is None:
+            return self.half_widths(level ** (1 / len(self.center)))
+        maxima = np.sort(self._studentised.max(axis=1), axis=0)
+        return np.asarray(self.std_errors * maxima[order_statistic(len(maxima), level)])
 
     def contains(self, points: Floats, level: float, region: str) -> Flags:
         """Whether each date's region holds that date's row of ``points``."""
@@ -53,7 +60,7 @@ class Regions:
         if region == "bonferroni":
             inside = np.abs(deviations) <= self.half_widths(bonferroni_level(level, self._r))
             return np.asarray(inside.all(axis=1))
-        return self._quadratic_form(deviations) <= self._ellipsoid_bound(level)
+        return self._quadratic_form(deviations) <= self.ellipsoid_bound(level)
 
     def mean_width(self, level: float, region: str) -> float:
         """The mean over dates of the r-th root of the volume, which for r = 1 is the length."""
@@ -63,10 +70,10 @@ class Regions:
         else:
             unit_ball = math.pi ** (r / 2) / math.gamma(r / 2 + 1)
             volumes = unit_ball * self._root.diagonal(0, -2, -1).prod(axis=-1)
-            roots = volumes ** (1 / r) * np.sqrt(self._ellipsoid_bound(level))
+            roots = volumes ** (1 / r) * np.sqrt(self.ellipsoid_bound(level))
         return float(roots.sum() / roots.size)
 
-    def _ellipsoid_bound(self, level: float) -> Floats:
+    def ellipsoid_bound(self, level: float) -> Floats:
         if self._draws is not None:
             return np.asarray(self._forms_of_draws[order_statistic(len(self._draws), level)])
         if self._dof is not None:
@@ -89,9 +96,13 @@ class Regions:
         return np.sort(self._quadratic_form(self._draws - self.center), axis=0)
 
     @cached_property
-    def _studentised_draws(self) -> Floats:
+    def _studentised(self) -> Floats:
         assert self._draws is not None
-        return np.sort(np.abs(self._draws - self.center) / self.std_errors, axis=0)
+        return np.asarray(np.abs(self._draws - self.center) / self.std_errors)
+
+    @cached_property
+    def _in_order(self) -> Floats:
+        return np.sort(self._studentised, axis=0)
 
 
 def _degrees_of_freedom(estimate: Estimate, T: int, r: int) -> Floats | None:

@@ -9,17 +9,18 @@ import pyarrow as pa
 
 from factorbands._errors import FactorbandsError
 from factorbands._model.em import decompose
-from factorbands._model.estimate import Estimate
+from factorbands._model.estimate import Estimate, point_estimate
 from factorbands._model.extraction import Extraction
 from factorbands._model.regions import REGIONS, Regions
 from factorbands._numerics.arrays import Flags, Floats
 from factorbands._simulation.competitor import Competitor
-from factorbands._simulation.designs.design import Sampler
+from factorbands._simulation.designs.design import Sampler, blocks_in, factor_count
 from factorbands._simulation.designs.draw import draw_sample, replication_streams
 from factorbands._simulation.designs.sample import Sample
 from factorbands._simulation.designs.truth import in_terms_of, kinds_of_date
 from factorbands._simulation.execution.process import simulating
 from factorbands._simulation.interval_scoring import IntervalScorer, Row
+from factorbands._simulation.machine_faults import raise_if_of_the_machine
 from factorbands._store.format import (
     REGION_COLUMNS,
     REPLICATION_SCHEMA,
@@ -62,7 +63,9 @@ class Trial:
 
 def prepare_trial(sampler: Sampler, seed: int, replication: int) -> Trial:
     design, sample = sampler.design, draw_sample(sampler, seed, replication)
-    pc = decompose(sample.panel, design.r, design.standardize, sampler.target).pc
+    pc = decompose(
+        sample.panel, blocks_in(design) or design.r, design.standardize, sampler.target
+    ).pc
     streams = replication_streams(sampler, seed, replication)
     scored, intervals = in_terms_of(sampler.target, sample, pc), None
     if sampler.outcomes is not None:
@@ -108,14 +111,13 @@ def _table(rows: list[Row], design: Row, competitors: dict[str, Competitor]) -> 
 
 
 def _replication_rows(task: Task, replication: int) -> Iterator[Row]:
-    """A failure is a row like any other. Running out of memory says nothing about a method."""
-    regions = REGIONS if task.sampler.design.r > 1 else REGIONS[:1]
+    """A failure is a row like any other. A fault of the machine is not, and ends the task."""
+    regions = REGIONS if factor_count(task.sampler.design) > 1 else REGIONS[:1]
     trial, design_error = None, None
     try:
         trial = prepare_trial(task.sampler, task.seed, replication)
-    except MemoryError:
-        raise
     except Exception as error:
+        raise_if_of_the_machine(error)
         design_error = f"In the design: {describe_error(error)}"
     for competitor, levels in task.requests:
         wanted = [(region, level) for region in regions for level in levels]
@@ -123,9 +125,8 @@ def _replication_rows(task: Task, replication: int) -> Iterator[Row]:
         try:
             if trial is not None:
                 scores = _scores(trial, trial.workspace.estimate(competitor.estimator), wanted)
-        except MemoryError:
-            raise
         except Exception as error:
+            raise_if_of_the_machine(error)
             scores = [{"error": describe_error(error)}] * len(wanted)
         for (region, level), score in zip(wanted, scores, strict=True):
             where = {"estimator_id": competitor.id, "region": region, "level": level}
@@ -134,39 +135,49 @@ def _replication_rows(task: Task, replication: int) -> Iterator[Row]:
 
 def _scores(trial: Trial, estimate: Estimate, wanted: list[tuple[str, float]]) -> list[Row]:
     tuning = {name: float(value) for name, value in estimate.tuning.items()}
-    shared: Row = {name: tuning.get(name) for name in ("threshold", "bandwidth")}
-    shared["tuning"] = json.dumps(tuning) if tuning else None
-    if estimate.mse is None:
-        return [shared] * len(wanted)
-    regions, T = Regions(trial.pc.factors, estimate), len(trial.truth)
-    shared["estimated_mse"] = np.square(regions.std_errors).sum() / T
-    shared["squared_error"] = np.square(trial.pc.factors - trial.truth).sum() / T
-    intervals, rows = {}, []
+    tuned: Row = {name: tuning.get(name) for name in ("threshold", "bandwidth")}
+    tuned["tuning"] = json.dumps(tuning) if tuning else None
+    factors, kinds = point_estimate(trial.pc, estimate), trial.kinds_of_date
+    shared = tuned | _means("squared_error", np.square(factors - trial.truth).sum(axis=1), kinds)
+    if estimate.mse is None:  # Without a centre either, the method only reports its tuning.
+        return [shared if estimate.center is not None else tuned] * len(wanted)
+
+    regions, intervals = Regions(trial.pc.factors, estimate), {}
+    shared |= _means("estimated_mse", np.square(regions.std_errors).sum(axis=1), kinds)
+    levels = [level for region, level in wanted if region == REGIONS[0]]
     if trial.intervals is not None:
-        levels = [level for region, level in wanted if region == REGIONS[0]]
         intervals = trial.intervals.scores(estimate, levels)
-    singly = {}  # With one factor, its own interval is the region.
-    if trial.truth.shape[1] > 1:
-        misses = np.abs(trial.truth - regions.center)
-        singly = {level: misses <= regions.half_widths(level) for level in {x for _, x in wanted}}
-    for region, level in wanted:
-        jointly = regions.contains(trial.truth, level, region)
-        rows.append(
-            {
-                **shared,
-                **_shares("coverage", jointly, trial.kinds_of_date),
-                **_shares("marginal_coverage", singly.get(level, jointly), trial.kinds_of_date),
-                "width": regions.mean_width(level, region),
-                "intervals": intervals.get(level) if region == REGIONS[0] else None,
-            }
-        )
-    return rows
+    singly = {level: _of_each_factor(trial, regions, level) for level in levels}
+    return [
+        {
+            **shared,
+            **singly[level],
+            **_means("coverage", regions.contains(trial.truth, level, region), kinds),
+            "width": regions.mean_width(level, region),
+            "intervals": intervals.get(level) if region == REGIONS[0] else None,
+        }
+        for region, level in wanted
+    ]
 
 
-def _shares(name: str, covered: Flags, kinds: dict[str, Flags]) -> Row:
-    """The share covered over all dates, and over those of each kind."""
-    subsets = {name: covered, **{f"{name}_{kind}": covered[dates] for kind, dates in kinds.items()}}
-    return {column: np.count_nonzero(flags) / flags.size for column, flags in subsets.items()}
+def _of_each_factor(trial: Trial, regions: Regions, level: float) -> Row:
+    """The coverage of each factor's own band, on average over the factors."""
+    misses = np.abs(trial.truth - regions.center)
+    covered = misses <= regions.half_widths(level)
+    row = _means("marginal_coverage", covered, trial.kinds_of_date)
+    paths = (misses <= regions.path_half_widths(level)).all(axis=0)
+    row["path_coverage"] = np.count_nonzero(paths) / paths.size
+    if (blocks := trial.pc._blocks) is not None:
+        of_all = blocks.loads.all(axis=0)
+        row["global_coverage"] = covered[:, of_all].mean()
+        row["block_coverage"] = covered[:, ~of_all].mean()
+    return row
+
+
+def _means(name: str, values: Floats | Flags, kinds: dict[str, Flags]) -> Row:
+    """The mean over all dates, and over those of each kind."""
+    subsets = {name: values, **{f"{name}_{kind}": values[dates] for kind, dates in kinds.items()}}
+    return {column: float(each.sum()) / each.size for column, each in subsets.items()}
 
 
 def describe_error(error: Exception) -> str:

@@ -56,12 +56,16 @@ def read_results(output: str | PathLike[str], *, replications: bool = False) -> 
     if not replications:
         return with_sound_types(table)
     keys = ["design_id", "seed", "estimator_id", "region", "level"]
-    settings = [name for name in table.columns if name not in COVERAGE_SCHEMA.names]
+    tuning = sorted({name for each in table["tuning"].dropna() for name in json.loads(each)})
+    summaries = {*COVERAGE_SCHEMA.names, *(f"tuning_{x}{y}" for x in tuning for y in ("", "_mcse"))}
+    settings = [name for name in table.columns if name not in summaries]
     order = with_sound_types(table)[[*keys, *settings]].reset_index(names="_position")
     rows = results.replications(REPLICATION_SCHEMA.names)
     if rows.empty:
         raise StoreError(f"{output} holds a summary alone, without its folder `replications`.")
     rows = rows.merge(order, on=keys, suffixes=("", "_setting"))
+    found = [json.loads(each) for each in rows["tuning"].fillna("{}")]
+    rows = rows.join(pd.DataFrame(found, columns=tuning, dtype=float).add_prefix("tuning_"))
     rows = rows.sort_values(["_position", "replication"], ignore_index=True)
     return with_sound_types(rows.drop(columns="_position"))
 
@@ -85,7 +89,9 @@ def compare(output: str | PathLike[str], first: str, second: str) -> pd.DataFram
     pandas.DataFrame
         A row for each design, region and level. Beside the design's settings, it has `difference`
         (first minus second), its `mcse`, `coverage_first`, `coverage_second`, `width_ratio` (first
-        over second) and the number of paired `replications`.
+        over second) and the number of paired `replications`. The factors' own accuracy is in
+        `squared_error_first`, `squared_error_second`, `squared_error_difference` and its
+        `squared_error_mcse`.
 
     Examples
     --------
@@ -106,7 +112,7 @@ def compare(output: str | PathLike[str], first: str, second: str) -> pd.DataFram
         table = table[~table["design_id"].isin(old)].reset_index(drop=True)
     if table.empty:
         raise StoreError(
-            f"{output} holds no replication in which both {first} and {second} have a coverage. "
+            f"{output} holds no replication in which both {first} and {second} have a score. "
             "Simulate both with the same designs, seed and level, and keep `replications`."
         )
     return with_sound_types(table)

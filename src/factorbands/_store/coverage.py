@@ -17,6 +17,7 @@ from factorbands._store.format import (
     COVERAGE_SCHEMA,
     DESIGN_COLUMNS,
     ESTIMATOR_COLUMNS,
+    FORMAT_VERSION,
     REPLICATION_SCHEMA,
     digest,
     metadata_of,
@@ -24,7 +25,7 @@ from factorbands._store.format import (
     upgraded,
     with_metadata,
 )
-from factorbands._store.parts import Part, list_parts
+from factorbands._store.parts import Part, list_parts, show_every_column
 from factorbands._store.runs import progress, read_runs, stored_counts
 from factorbands._store.summary import summarise
 from factorbands._store.tidying import SUPERSEDED, counted_once, tidy
@@ -107,6 +108,7 @@ def refresh_coverage(folder: Path) -> tuple[Results, Path | None]:
         for key, parts in list_parts(folder).items():
             if not _is_summarised(stored, key, parts):
                 tidy(folder, counted_once(parts))
+        show_every_column(folder)
         summary = _summarise_parts(folder, stored)
         if path.exists() and (stored is None or stored.rows.keys() - summary.rows.keys()):
             old = path.read_bytes()
@@ -161,8 +163,8 @@ def _is_summarised(stored: _Summary | None, seeded_design: str, parts: list[Part
 
 
 def _fingerprint(parts: list[Part]) -> str:
-    # Unlike that of format 1, whose tables may count a replication twice and are not reused.
-    return digest({"counted once": [part.checksum for part in parts]})
+    # A table of an earlier format lacks columns that its parts can give, so it is not reused.
+    return digest({FORMAT_VERSION: [part.checksum for part in parts]})
 
 
 def _table(rows: Rows) -> pa.Table:
@@ -179,6 +181,12 @@ def _table(rows: Rows) -> pa.Table:
             table = table.append_column(name, _column([extra.get(name) for extra in extras]))
         cut = columns.index(first_name)  # Settings decide the order before labels and ids do.
         order += [*columns[:cut], *names, *columns[cut:]]
+    tuning = [json.loads(row.get("tuning") or "{}") for row in rows]
+    for name in sorted({name for each in tuning for name in each}):
+        for k, column in enumerate((f"tuning_{name}", f"tuning_{name}_mcse")):
+            if column not in table.column_names:
+                values = [each.get(name, (None, None))[k] for each in tuning]
+                table = table.append_column(column, pa.array(values, pa.float64()))
     return table.sort_by([(name, "ascending") for name in (*order, "region", "level")])
 
 

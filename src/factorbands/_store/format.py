@@ -1,4 +1,4 @@
-"""Version 2 of the stored format; docs/results.md describes it."""
+"""Version 3 of the stored format; docs/results.md describes it."""
 
 import hashlib
 import json
@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from factorbands._errors import StoreError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _METADATA_KEY = b"factorbands"
 
 DESIGN_COLUMNS = {
@@ -22,6 +22,8 @@ DESIGN_COLUMNS = {
     "tau": pa.float64(),
     "pool": pa.int64(),
     "block_size": pa.int64(),
+    "blocks": pa.int64(),
+    "block_factors": pa.int64(),
     "phi": pa.float64(),
     "transition": pa.string(),
     "variance_low": pa.float64(),
@@ -36,6 +38,7 @@ DESIGN_COLUMNS = {
     "volatility_size": pa.float64(),
     "volatility_share": pa.float64(),
     "volatility_dates": pa.int64(),
+    "volatility_power": pa.float64(),
     "linkage": pa.string(),
     "groups": pa.int64(),
     "run_length": pa.int64(),
@@ -62,7 +65,11 @@ FINER_COVERAGES = {
     for factors in ("", "marginal_")
     for dates in ("", "_wild", "_calm", "_other")
     if factors or dates
-}
+} | {f"{kind}_coverage": f"{kind}_mcse" for kind in ("path", "global", "block")}
+KINDS_OF_DATE = ("wild", "calm", "other")
+ERRORS_BY_DATE = [
+    f"{name}_{kind}" for name in ("estimated_mse", "squared_error") for kind in KINDS_OF_DATE
+]
 # What tells apart the intervals that are built on the factors, such as a forecast's.
 INTERVAL_COLUMNS = {
     "interval": pa.string(),
@@ -83,6 +90,7 @@ SCORE_COLUMNS = {
     "error": pa.string(),
     **dict.fromkeys(FINER_COVERAGES, pa.float64()),
     "intervals": pa.list_(pa.field("element", _INTERVAL_SCORE)),
+    **dict.fromkeys(ERRORS_BY_DATE, pa.float64()),
 }
 SUMMARY_COLUMNS = {
     "coverage": pa.float64(),
@@ -96,6 +104,10 @@ SUMMARY_COLUMNS = {
     "estimator_settings": pa.string(),
     **{name: pa.float64() for pair in FINER_COVERAGES.items() for name in pair},
     "intervals": pa.string(),
+    "squared_error": pa.float64(),
+    "squared_error_mcse": pa.float64(),
+    **{f"mse_ratio_{kind}": pa.float64() for kind in KINDS_OF_DATE},
+    "tuning": pa.string(),
 }
 _IDENTITY_COLUMNS = {**DESIGN_COLUMNS, **ESTIMATOR_COLUMNS, **REGION_COLUMNS}
 REPLICATION_SCHEMA = pa.schema({**_IDENTITY_COLUMNS, **SCORE_COLUMNS})

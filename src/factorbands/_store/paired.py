@@ -14,7 +14,11 @@ from factorbands._store.parts import Part, list_parts
 from factorbands._store.tidying import counted_once
 
 _ROW = ["estimator_id", "region", "level"]
-_SCORES = ["coverage_first", "coverage_second", "difference", "mcse", "width_ratio", "replications"]
+_SCORES = [
+    *("coverage_first", "coverage_second", "difference", "mcse", "width_ratio", "replications"),
+    *("squared_error_first", "squared_error_second", "squared_error_difference"),
+    "squared_error_mcse",
+]
 
 
 def paired_differences(results: Results, first_id: str, second_id: str) -> pd.DataFrame:
@@ -45,11 +49,11 @@ def differences_from(results: Results, baseline_id: str) -> pd.DataFrame:
 
 
 def _differences(parts: list[Part], baseline_id: str) -> pd.DataFrame:
-    columns = [*_ROW, "replication", "coverage", "width"]
+    columns = [*_ROW, "replication", "coverage", "width", "squared_error"]
     tables = [contents[0] for part in counted_once(parts) if (contents := part.read(columns))]
     if not tables:
         return pd.DataFrame()
-    rows = pa.concat_tables(tables).to_pandas().dropna(subset="coverage")
+    rows = pa.concat_tables(tables).to_pandas().dropna(subset="squared_error")
     is_baseline = rows["estimator_id"] == baseline_id
     pairs = rows[~is_baseline].merge(
         rows[is_baseline].drop(columns="estimator_id"),
@@ -57,10 +61,15 @@ def _differences(parts: list[Part], baseline_id: str) -> pd.DataFrame:
         suffixes=("_first", "_second"),
     )
     pairs["difference"] = pairs["coverage_first"] - pairs["coverage_second"]
+    pairs["worse"] = pairs["squared_error_first"] - pairs["squared_error_second"]
     groups = pairs.sort_values("replication").groupby(_ROW)
     table: pd.DataFrame = groups[["coverage_first", "coverage_second", "difference"]].mean()
     return table.assign(
         mcse=groups["difference"].sem(),
         width_ratio=groups["width_first"].mean() / groups["width_second"].mean(),
         replications=groups.size(),
+        squared_error_first=groups["squared_error_first"].mean(),
+        squared_error_second=groups["squared_error_second"].mean(),
+        squared_error_difference=groups["worse"].mean(),
+        squared_error_mcse=groups["worse"].sem(),
     ).reset_index()

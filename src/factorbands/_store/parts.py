@@ -107,6 +107,15 @@ def write_part(
         write_atomically(folder / "replications" / name, content)
 
 
+def show_every_column(folder: Path) -> None:
+    """pandas takes a folder's columns from its first file, so an empty one leads older parts."""
+    first = min((folder / "replications").glob("[!._]*.parquet"), default=None)
+    with suppress(FileNotFoundError, pa.ArrowException):
+        if first and set(REPLICATION_SCHEMA.names) - set(pq.read_schema(first).names):
+            empty = with_metadata(REPLICATION_SCHEMA.empty_table(), {})
+            write_atomically(first.with_name("0-columns.parquet"), parquet_bytes(empty))
+
+
 def set_aside_damaged(folder: Path) -> list[Path]:
     """Move each part that fails its checksum to `damaged`, and return where they were."""
     paths = [p.path for p in all_parts(folder) if p.intact_bytes() is None and p.path.exists()]

@@ -14,10 +14,12 @@ import pyarrow.compute as pc
 
 from factorbands._numerics.arrays import Floats
 from factorbands._store.format import (
+    ERRORS_BY_DATE,
     FINER_COVERAGES,
     IMPLIED_BY_FORMAT_1,
     INTERVAL_COLUMNS,
     INTERVAL_SCHEMA,
+    KINDS_OF_DATE,
 )
 from factorbands._store.parts import Part
 
@@ -26,7 +28,7 @@ from factorbands._store.parts import Part
 _BLOCK = 2000
 _KEYS = ["estimator_id", "region", "level"]
 _COVERAGES = {"coverage": "mcse", **FINER_COVERAGES}
-_SCORES = [*_COVERAGES, "width", "estimated_mse", "squared_error"]
+_SCORES = [*_COVERAGES, "width", "estimated_mse", "squared_error", *ERRORS_BY_DATE]
 
 
 @dataclass
@@ -63,6 +65,7 @@ class _Tally:
     first_error: str | None = None
     means: dict[str, _Mean] = field(default_factory=lambda: defaultdict(_Mean))
     intervals: dict[tuple[Any, ...], tuple[_Mean, _Mean]] = field(default_factory=dict)
+    tuning: dict[str, _Mean] = field(default_factory=lambda: defaultdict(_Mean))
 
     def add(self, rows: pa.Table) -> None:
         errors = rows["error"].drop_null().to_pylist()
@@ -72,6 +75,11 @@ class _Tally:
         for name in _SCORES:  # A failed replication has none.
             if rows[name].null_count < len(rows):
                 self.means[name].add(rows[name].to_numpy())
+        if rows["tuning"].null_count < len(rows):
+            found = json.loads(f"[{','.join(rows['tuning'].drop_null().to_pylist())}]")
+            for name in {name for each in found for name in each}:
+                values = np.array([each.get(name, np.nan) for each in found])
+                self.tuning[name].add(values[np.isfinite(values)])
         if rows["intervals"].null_count < len(rows):
             intervals = pa.Table.from_struct_array(pc.list_flatten(rows["intervals"]))
             for key, group in _groups(intervals, list(INTERVAL_COLUMNS)):
@@ -81,7 +89,7 @@ class _Tally:
 
     def columns(self) -> dict[str, Any]:
         means = self.means
-        estimated, realised = means["estimated_mse"].value, means["squared_error"].value
+        tuning = {name: [each.value, each.mcse] for name, each in sorted(self.tuning.items())}
         intervals = [
             dict(zip(INTERVAL_COLUMNS, key, strict=True))
             | {"coverage": coverage.value, "mcse": coverage.mcse, "width": width.value}
@@ -93,9 +101,18 @@ class _Tally:
             "first_error": self.first_error,
             **{name: means[name].value for name in (*_COVERAGES, "width")},
             **{mcse: means[name].mcse for name, mcse in _COVERAGES.items()},
-            "mse_ratio": estimated / realised if estimated and realised else None,
+            "squared_error": means["squared_error"].value,
+            "squared_error_mcse": means["squared_error"].mcse,
+            "mse_ratio": self._mse_ratio(""),
+            **{f"mse_ratio_{kind}": self._mse_ratio(f"_{kind}") for kind in KINDS_OF_DATE},
+            "tuning": json.dumps(tuning) if tuning else None,
             "intervals": json.dumps(intervals) if intervals else None,
         }
+
+    def _mse_ratio(self, dates: str) -> float | None:
+        estimated = self.means[f"estimated_mse{dates}"].value
+        realised = self.means[f"squared_error{dates}"].value
+        return estimated / realised if estimated and realised else None
 
 
 def summarise(parts: Sequence[Part], upto: int | None = None) -> list[dict[str, Any]]:
@@ -143,7 +160,9 @@ def _blocks(
         for part in parts:
             if part.start >= stop or part.stop <= start:
                 continue
-            if contents := part.read([*_KEYS, "replication", *_SCORES, "intervals", "error"]):
+            if contents := part.read(
+                [*_KEYS, "replication", *_SCORES, "intervals", "tuning", "error"]
+            ):
                 table, metadata = contents
                 numbers = table["replication"].to_numpy()
                 tables.append(table.filter((start <= numbers) & (numbers < stop)))

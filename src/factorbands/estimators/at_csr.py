@@ -1,6 +1,7 @@
 """The adaptive-threshold estimator of Fresoli, Poncela and Ruiz (2024)."""
 
 import math
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -9,7 +10,7 @@ from factorbands._model.estimate import Estimate
 from factorbands._model.extraction import Extraction
 from factorbands._numerics.arrays import Floats, once_per_object
 from factorbands._numerics.definite import floor_covariance, floored_form
-from factorbands.estimators._shared.method import Setting, method
+from factorbands.estimators._shared.method import ANY_WAY, Setting, method
 
 Delta = Annotated[
     float,
@@ -24,7 +25,7 @@ Delta = Annotated[
 ]
 
 
-@method("AT-CSR", version="1")
+@method("AT-CSR", version="1", holds_for=ANY_WAY)
 def at_csr(pc: Extraction, rng: np.random.Generator, *, delta: Delta = 2.0) -> Estimate:
     """AT-CSR: a residual covariance is kept only if it stands out from its own sampling error.
 
@@ -63,12 +64,22 @@ def at_csr(pc: Extraction, rng: np.random.Generator, *, delta: Delta = 2.0) -> E
     0.327
     """
     T, N = pc.data.shape
+    return Estimate(
+        _mse(pc, delta, pc),
+        tuning={"delta": delta, "threshold": delta * math.sqrt(math.log(N) / T)},
+        _at_new_dates=partial(_at_new_dates, pc, delta),
+    )
+
+
+def _mse(pc: Extraction, delta: float, dates: Extraction) -> Floats:
     covariance = thresholded_covariance(pc, delta)
-    if pc.observed is None:  # W is then the same at every date.
-        mse = floored_form(covariance, pc.weights)
-    else:
-        mse = pc.sandwich(floor_covariance(covariance))
-    return Estimate(mse, tuning={"delta": delta, "threshold": delta * math.sqrt(math.log(N) / T)})
+    if dates.observed is None:  # W is then the same at every date.
+        return floored_form(covariance, pc.weights)
+    return dates.sandwich(floor_covariance(covariance))
+
+
+def _at_new_dates(pc: Extraction, delta: float, new: Extraction) -> Estimate:
+    return Estimate(_mse(pc, delta, new))
 
 
 def thresholded_covariance(pc: Extraction, delta: float) -> Floats:

@@ -3,13 +3,13 @@
 import numpy as np
 
 from factorbands._model.estimate import Estimate
-from factorbands._model.extraction import Extraction
+from factorbands._model.extraction import Extraction, allow_for_gaps
 from factorbands._numerics.arrays import outer_products
 from factorbands._numerics.definite import floor_mse
-from factorbands.estimators._shared.method import method
+from factorbands.estimators._shared.method import ANY_WAY, method
 
 
-@method("HR", version="1", memory=lambda N, T, r: 0)
+@method("HR", version="1", memory=lambda N, T, r: 0, holds_for=ANY_WAY)
 def hr(pc: Extraction, rng: np.random.Generator) -> Estimate:
     """HR: the MSE if the errors are uncorrelated across series. It varies by date.
 
@@ -41,7 +41,10 @@ def hr(pc: Extraction, rng: np.random.Generator) -> Estimate:
     >>> factorbands.estimators.hr(pc, rng).mse.shape
     (100, 1, 1)
     """
+    return _from_own_residuals(pc)
+
+
+def _from_own_residuals(pc: Extraction) -> Estimate:
     T, r = pc.factors.shape
-    meat = (np.square(pc.residuals) @ outer_products(pc.loadings)).reshape(T, r, r)
-    bread = pc.inverse_information  # (Λ'Λ)⁻¹, over the series observed at each date.
-    return Estimate(floor_mse(bread @ meat @ bread))
+    variances = (np.square(pc.residuals) @ outer_products(pc.weights)).reshape(T, r, r)
+    return Estimate(floor_mse(allow_for_gaps(pc, variances)), _at_new_dates=_from_own_residuals)

@@ -1,15 +1,16 @@
 """Maldonado and Ruiz's (2021) allowance for having estimated the loadings."""
 
 import math
+from functools import partial
 from typing import Annotated
 
 import numpy as np
 
 from factorbands._model.estimate import Estimate
-from factorbands._model.extraction import Extraction
-from factorbands._numerics.arrays import Flags, batches, mean_outer_product
+from factorbands._model.extracting import extract_from_subsets
+from factorbands._model.extraction import Extraction, blocks_of, inverse_where_seen
+from factorbands._numerics.arrays import Flags, Floats, batches, mean_outer_product
 from factorbands._numerics.resampled import series_ranks
-from factorbands._numerics.resampled.subsets import subset_factors
 from factorbands.estimators._shared.method import Setting, method
 from factorbands.estimators._shared.resampling import (
     Alignment,
@@ -22,7 +23,12 @@ Subsamples = Annotated[int, Setting("number of subsamples of series", memory=ind
 Fraction = Annotated[float | None, Setting("share of the series in a subsample", below=1)]
 
 
-@method("*", version="1", memory=lambda N, T, r: 4 * min(N, 2 * T) ** 2 + 4 * T * N)
+@method(
+    "*",
+    version="1",
+    memory=lambda N, T, r: 4 * min(N, 2 * T) ** 2 + 4 * T * N,
+    holds_for=("components", "blocks"),
+)
 def subsampling_term(
     pc: Extraction,
     rng: np.random.Generator,
@@ -37,6 +43,8 @@ def subsampling_term(
 
         term_t = (N*/N) · the mean over subsets of (F*_t - F_t)(F*_t - F_t)'
         N* = round(pN),    p = 0.8 + 0.09 log10(T/N)
+
+    With blocks, each subset holds that share of every block.
 
     Parameters
     ----------
@@ -68,32 +76,67 @@ def subsampling_term(
     >>> factorbands.estimators.subsampling_term(pc, rng).tuning
     {'subsamples': 100, 'subsample_size': 33}
     """
-    (T, r), N = pc.factors.shape, len(pc.loadings)
-    size = _subset_size(N, T, r, subsample_fraction)
-    subsets = _draw_subsets(pc, rng, subsamples, size)
+    subsets = _draw_subsets(pc, rng, subsamples, subsample_fraction)
+    return _term(pc, subsets, alignment, pc)
+
+
+def _term(pc: Extraction, subsets: Flags, alignment: str, dates: Extraction) -> Estimate:
+    """At the dates of ``dates``, which is ``pc`` itself or has its loadings."""
+    (T, r), (M, N), size = pc.factors.shape, subsets.shape, int(subsets[0].sum())
     unrotated = without_rotation(alignment, r)
-    terms = {each: np.zeros((T, r, r)) for each in (alignment, unrotated)}
-    for batch in batches(subsamples, 8 * r * (T + 30 * N), budget=2**27):
-        draws = subset_factors(pc, subsets[batch])
+    terms = {each: np.zeros((len(dates.data), r, r)) for each in (alignment, unrotated)}
+    for batch in batches(M, 8 * r * (T + 30 * N), budget=2**27):
+        draws = extract_from_subsets(pc, subsets[batch])
         for each, term in terms.items():
-            deviations = align(draws, pc.factors, each)
-            deviations -= pc.factors.T
-            term += mean_outer_product(deviations) * (len(draws) / subsamples)
+            aligned = _aligned(draws, pc, each)
+            if dates is not pc:
+                aligned = _carried_on(aligned, pc, subsets[batch], dates)
+            aligned -= dates.factors.T
+            term += mean_outer_product(aligned) * (len(draws) / M)
     return Estimate(
         terms[alignment] * (size / N),
         span_mse=terms[unrotated] * (size / N),
-        tuning={"subsamples": subsamples, "subsample_size": size},
+        tuning={"subsamples": M, "subsample_size": size},
+        _at_new_dates=partial(_term, pc, subsets, alignment),
     )
 
 
-def _subset_size(N: int, T: int, r: int, fraction: float | None) -> int:
+def _aligned(draws: Floats, pc: Extraction, alignment: str) -> Floats:
+    """Factors can be turned only among those that load on the same series."""
+    if pc._blocks is None:
+        return align(draws, pc.factors, alignment)
+    parts = [align(draws[:, node], pc.factors[:, node], alignment) for node in pc._blocks.nodes]
+    return np.concatenate(parts, axis=1)
+
+
+def _carried_on(draws: Floats, pc: Extraction, subsets: Flags, new: Extraction) -> Floats:
+    """Each subset's factors at new dates, from its own loadings."""
+    observed = np.ones(new.data.shape, dtype=bool) if new.observed is None else new.observed
+    blocks, carried = blocks_of(pc), []
+    for factors, subset in zip(draws.mT, subsets, strict=True):
+        loadings = np.zeros(pc.loadings.shape)
+        for loads, members in zip(blocks.loads, blocks.members, strict=True):
+            loadings[np.ix_(members, loads)] = np.linalg.lstsq(
+                factors[:, loads], pc.data[:, members]
+            )[0].T
+        scores = (new.data * observed * subset) @ loadings
+        carried.append(
+            np.vecdot(inverse_where_seen(observed & subset, loadings), scores[:, None]).T
+        )
+    return np.array(carried)
+
+
+def _draw_subsets(
+    pc: Extraction, rng: np.random.Generator, count: int, fraction: float | None
+) -> Flags:
+    """``count`` x N flags, with as many set in each row."""
+    (T, N), blocks = pc.data.shape, blocks_of(pc)
     if fraction is None:
         fraction = 0.8 + 0.09 * math.log10(T / N)
-    return min(max(round(fraction * N), r + 1), N - 1)
-
-
-def _draw_subsets(pc: Extraction, rng: np.random.Generator, count: int, size: int) -> Flags:
-    """``count`` x N flags, ``size`` of them set in each row."""
-    keys = rng.random((count, len(pc.loadings)))
-    chosen: Flags = keys <= np.partition(keys, size - 1, axis=1)[:, size - 1, None]
-    return chosen[:, series_ranks(pc)]  # So that the order of the columns does not matter.
+    keys = rng.random((count, N))[:, series_ranks(pc)]  # So that the columns' order is immaterial.
+    chosen = np.empty((count, N), dtype=bool)
+    for loads, members in zip(blocks.loads, blocks.members, strict=True):
+        size = min(max(round(fraction * len(members)), loads.sum() + 1), len(members) - 1)
+        own = keys[:, members]
+        chosen[:, members] = own <= np.partition(own, size - 1, axis=1)[:, size - 1, None]
+    return chosen

@@ -9,7 +9,7 @@ from factorbands._numerics.eigen import Multiply, leading_eigenpairs, leading_ei
 from factorbands._numerics.resampled import Decomposed, precision_for, refit_gaps
 
 
-def subset_factors(pc: Decomposed, subsets: Flags) -> Floats:
+def subset_components(pc: Decomposed, subsets: Flags) -> Floats:
     """M x r x T: the factors of the series flagged in each of M rows."""
     T, r = pc.factors.shape
     precision = precision_for(pc)

@@ -18,6 +18,7 @@ from factorbands._simulation.config.schema import (
     StudyConfig,
     structured,
 )
+from factorbands._simulation.designs.design import factor_count
 from factorbands._simulation.execution.runner import POOLS
 from factorbands._simulation.study import RunnerSettings, Study, plugins_of
 from factorbands.estimators._shared.memory import check_memory
@@ -93,7 +94,10 @@ def _runner_settings(runner: RunnerConfig) -> RunnerSettings:
 
 def _check_sizes(study: Study, limit_gb: float) -> None:
     estimators = [competitor.estimator for competitor in study.competitors]
-    for N, T, r in {(s.design.N, s.design.T, s.design.r) for s in study.samplers}:
+    if any(sampler.design.blocks for sampler in study.samplers):
+        for competitor in study.competitors:
+            competitor.estimator.method.check_way("blocks")
+    for N, T, r in {(s.design.N, s.design.T, factor_count(s.design)) for s in study.samplers}:
         check_memory(N, T, r, estimators, limit_gb, "runner.max_memory_gb")
         for estimator in estimators:
             estimator.check_size(N, T, r)

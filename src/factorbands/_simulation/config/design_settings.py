@@ -9,9 +9,9 @@ from factorbands import _checks as check
 from factorbands._errors import InputError
 from factorbands._numerics.arrays import Floats, read_only
 from factorbands._simulation.config.schema import DgpConfig, OutcomeConfig, structured
-from factorbands._simulation.designs.design import Design
+from factorbands._simulation.designs.design import Design, factor_count
 from factorbands._simulation.designs.outcomes import Outcomes
-from factorbands._simulation.designs.volatility import PATHS, Volatility, usual_dates
+from factorbands._simulation.designs.volatility import PATHS, VolatilityPath, usual_dates
 
 # These are not in the YAML, where they would follow Hydra's group rather than `dgp.structure`.
 _USUAL = {"N": 100, "T": 100, "r": 1, "variance_range": [0.5, 10], "loading_range": [0, 1]}
@@ -56,11 +56,26 @@ def random_design(config: DgpConfig, structure: str) -> Design:
     if loadings[0] == loadings[1] and (design.r > 1 or loadings[0] == 0):
         raise InputError(f"dgp.loading_range={list(loadings)} cannot give {design.r} factor(s).")
     return replace(
-        design,
+        _with_blocks(design, config),
         tau=check.number("dgp.tau", config.tau, -1, 1),
         variance_range=_range("dgp.variance_range", config.variance_range, low=0),
         loading_range=loadings,
     )
+
+
+def _with_blocks(design: Design, config: DgpConfig) -> Design:
+    if config.blocks is None:
+        return design
+    blocks = check.whole_number("dgp.blocks", config.blocks, 2)
+    own = check.whole_number("dgp.block_factors", given(config.block_factors, 1), 1)
+    design = replace(design, blocks=blocks, block_factors=own)
+    if design.N // blocks < (least := design.r + own + 2):
+        raise InputError(
+            f"dgp.N={design.N} cannot fill {blocks} blocks of at least {least} series."
+        )
+    if factor_count(design) > (most := min(design.T - 2, _MOST_FACTORS)):
+        raise InputError(f"dgp.blocks make {factor_count(design)} factors, and {most} is the most.")
+    return design
 
 
 def with_structure_settings(design: Design, config: DgpConfig) -> Design:
@@ -78,7 +93,7 @@ def with_structure_settings(design: Design, config: DgpConfig) -> Design:
     return design
 
 
-def checked_volatility(config: DgpConfig, T: int) -> Volatility | None:
+def checked_volatility(config: DgpConfig, T: int) -> VolatilityPath | None:
     kind = check.one_of(
         "dgp.volatility", given(config.volatility, "constant"), ["constant", *PATHS]
     )
@@ -96,7 +111,9 @@ def checked_volatility(config: DgpConfig, T: int) -> Volatility | None:
             f"dgp.volatility_dates must be at most {most} for volatility={kind} and T={T}, "
             f"not {dates}."
         )
-    return Volatility(kind, size, share, dates)
+    power = given(config.volatility_power, 0)
+    power = check.number("dgp.volatility_power", power, 0, 4, include_low=True)
+    return VolatilityPath(kind, size, share, dates, power or None)
 
 
 def checked_outcomes(values: object, design: Design) -> Outcomes | None:
@@ -108,7 +125,7 @@ def checked_outcomes(values: object, design: Design) -> Outcomes | None:
         check.whole_number(name, h, 0) for h in check.as_list(name, given(config.horizon, 1))
     }
     # Two more observations than a constant, the factors and a regressor.
-    if max(horizons) > (most := design.T - design.r - 4):
+    if max(horizons) > (most := design.T - factor_count(design) - 4):
         raise InputError(f"{name} must be at most T - r - 4 = {most}, not {max(horizons)}.")
     name = "dgp.outcome.regressor_correlation"
     correlations = {

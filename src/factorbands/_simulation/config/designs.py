@@ -7,6 +7,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from factorbands import _checks as check
 from factorbands import _regression
 from factorbands._errors import FactorbandsWarning, InputError
@@ -27,9 +29,12 @@ from factorbands._simulation.config.schema import (
     keys_of,
     structured,
 )
-from factorbands._simulation.designs.design import SAMPLER_VERSION, Sampler
+from factorbands._simulation.designs.design import SAMPLER_VERSION, Design, Sampler
+from factorbands._simulation.designs.sample import Sample
 from factorbands._simulation.designs.structures import STRUCTURES
+from factorbands._simulation.designs.truth import is_in_normal_form
 from factorbands._simulation.own_code.loading import load_plugin, target_object
+from factorbands._simulation.own_code.plugin import Plugin
 
 _KEYS = keys_of(DgpConfig)
 # One value of the others is itself a list, so they vary through `designs` or a sweep.
@@ -39,6 +44,7 @@ _FROM_A_PANEL = {"empirical": empirical, "resampled": resampled}
 _LATER_KEYS = set(_KEYS[_KEYS.index("read") + 1 :])
 _NEEDS = {
     **{f"volatility_{name}": "dgp.volatility" for name in ("size", "share", "dates")},
+    "block_factors": "dgp.blocks",
     **dict.fromkeys(("linkage", "groups", "run_length"), "dgp=resampled"),
     **dict.fromkeys(("read", "last_dates", "first_series"), "dgp.file"),
     "pool": "dgp=permuted",
@@ -69,7 +75,7 @@ def build_samplers(
         check_count("dgp and designs", len(grid))
         check_results(len(grid) * results_each)
     samplers = [_sampler(settings, limit_gb) for settings in grid]
-    _warn_of_idle_settings(grid, samplers)
+    _warn_of_unused_settings(grid, samplers)
     return tuple({sampler.id: sampler for sampler in samplers}.values())
 
 
@@ -94,7 +100,7 @@ def _laid_over(base: dict[str, Any], item: object, overridden: Collection[str]) 
     return settings
 
 
-def _warn_of_idle_settings(grid: list[dict[str, Any]], samplers: list[Sampler]) -> None:
+def _warn_of_unused_settings(grid: list[dict[str, Any]], samplers: list[Sampler]) -> None:
     """One grid may mix designs that use a setting with those that do not, so it is no error."""
     for key, need in _NEEDS.items():
         is_set = any(settings.get(key) not in (None, {}) for settings in grid)
@@ -111,6 +117,8 @@ def _sampler(settings: dict[str, Any], limit_gb: float) -> Sampler:
         sampler = _custom(config, settings["_target_"], settings["options"])
     else:
         sampler = _built_in(config, limit_gb)
+    if config.blocks is not None and sampler.design.blocks is None:
+        raise InputError("dgp.blocks is for designs with random loadings, not those from a file.")
     usual_target = "factors" if sampler.resampling else "unscaled"
     outcomes = checked_outcomes(config.outcome, sampler.design)
     return replace(
@@ -140,13 +148,25 @@ def _custom(config: DgpConfig, code: Any, options: dict[str, Any]) -> Sampler:
     plugin = load_plugin("dgp", code, options)
     named = config.structure not in (None, *_FROM_A_PANEL, *STRUCTURES)
     structure = str(config.structure) if named else code.rpartition(".")[2]
+    design = replace(random_design(config, structure), block_size=config.block_size)
     return Sampler(
-        replace(random_design(config, structure), block_size=config.block_size),
-        version=f"{SAMPLER_VERSION}+{plugin.version}",
+        design,
+        version=f"{SAMPLER_VERSION}+{plugin.version}" + "+normal" * _needs_turning(plugin, design),
         source=code,
         function=plugin,
         rebuild={"_target_": code, "options": options},
     )
+
+
+def _needs_turning(function: Plugin, design: Design) -> bool:
+    """Rows that were scored against such factors as they came must not be taken for these."""
+    try:
+        outcome = function(design, np.random.default_rng(0))
+        return isinstance(outcome, tuple) and not is_in_normal_form(
+            Sample(*(np.array(each, dtype=float) for each in outcome))
+        )
+    except Exception:
+        return False  # The replications will say what is wrong.
 
 
 def _options_apart(settings: dict[str, Any]) -> dict[str, Any]:

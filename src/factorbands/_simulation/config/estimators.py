@@ -10,7 +10,7 @@ from factorbands._simulation.config.grids import check_count, combinations
 from factorbands._simulation.config.schema import as_mapping
 from factorbands._simulation.own_code.loading import load_plugin
 from factorbands.estimators._shared.estimator import METHODS, Estimator, known_settings
-from factorbands.estimators._shared.method import MethodDefinition, checked_settings
+from factorbands.estimators._shared.method import ANY_WAY, MethodDefinition, checked_settings
 
 
 def build_competitors(section: object) -> tuple[Competitor, ...]:
@@ -61,4 +61,5 @@ def _custom_method(name: str, node: object) -> tuple[MethodDefinition, str, dict
     options = as_mapping(setting, node)
     target = options.pop("_target_", None)
     plugin = load_plugin(setting, target, options)
-    return MethodDefinition(name, name, plugin, "asymptotic", plugin.version), target, options
+    method = MethodDefinition(name, name, plugin, version=plugin.version, holds_for=ANY_WAY)
+    return method, target, options

@@ -61,6 +61,9 @@ class DgpConfig:
     volatility_dates: int | None = None
     target: str | None = None
     outcome: Any = None
+    volatility_power: float | None = None
+    blocks: int | None = None
+    block_factors: int | None = None
 
 
 @dataclass

@@ -6,10 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from factorbands._model.blocks import Blocks
 from factorbands._numerics.arrays import Floats
 from factorbands._simulation.designs.outcomes import Outcomes
 from factorbands._simulation.designs.resampled import Resampling
-from factorbands._simulation.designs.volatility import Volatility
+from factorbands._simulation.designs.volatility import VolatilityPath
 from factorbands._store.format import DESIGN_COLUMNS, digest
 
 # Raise this whenever the panels drawn for given settings change.
@@ -57,6 +60,8 @@ class Design:
         Whether loadings, variances and correlations are kept across replications.
     pool, block_size : int
         The settings of the permuted and block structures.
+    blocks, block_factors : int
+        How many blocks the series fall into, and each one's factors beside the r global ones.
 
     Examples
     --------
@@ -89,6 +94,20 @@ class Design:
     fixed: bool
     pool: int | None = None
     block_size: int | None = None
+    blocks: int | None = None
+    block_factors: int | None = None
+
+
+def factor_count(design: Design) -> int:
+    return design.r + (design.blocks or 0) * (design.block_factors or 0)
+
+
+def blocks_in(design: Design) -> Blocks | None:
+    """Neighbouring series go together, in blocks as equal as can be."""
+    if (K := design.blocks) is None or design.block_factors is None:
+        return None
+    counts = {tuple(range(K)): design.r, **{(k,): design.block_factors for k in range(K)}}
+    return Blocks.of(np.arange(design.N) * K // design.N, counts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +121,7 @@ class Sampler:
     calibration: Calibration | None = None
     rebuild: Mapping[str, Any] | None = None  # What else the config held: a function, a file.
     resampling: Resampling | None = None
-    volatility: Volatility | None = None
+    volatility: VolatilityPath | None = None
     target: str = "unscaled"
     outcomes: Outcomes | None = None
 

@@ -6,12 +6,14 @@ import numpy as np
 from scipy import linalg
 
 from factorbands._errors import InputError
+from factorbands._model.blocks import Blocks
 from factorbands._numerics.arrays import Floats
 from factorbands._numerics.streams import Streams
-from factorbands._simulation.designs.design import Design, Sampler
+from factorbands._simulation.designs.design import Design, Sampler, blocks_in, factor_count
 from factorbands._simulation.designs.sample import Sample
 from factorbands._simulation.designs.structures import STRUCTURES
 from factorbands._simulation.designs.structures.chain import Chain
+from factorbands._simulation.designs.truth import in_normal_form
 
 
 def replication_streams(sampler: Sampler, seed: int, replication: int | str) -> Streams:
@@ -34,19 +36,46 @@ def draw_sample(sampler: Sampler, seed: int, replication: int) -> Sample:
         structure = sampler.function or STRUCTURES[design.structure]
         outcome = structure(design, parameters("structure"))
         if isinstance(outcome, tuple):
-            return _whole_sample(sampler, outcome)
+            return in_normal_form(
+                _whole_sample(sampler, outcome), blocks_in(design), sampler.target
+            )
         assert design.variance_range is not None
         errors = _correlate(noise, outcome)
         errors *= np.sqrt(parameters("variances").uniform(*design.variance_range, (design.N, 1)))
         loadings, innovations = draw_loadings(design, parameters("loadings")), np.eye(design.r)
     factors = draw_factors(design, innovations, streams("factors"))
+    if (blocks := blocks_in(design)) is not None:
+        factors, loadings = _with_blocks(design, blocks, factors, loadings, streams, parameters)
     errors, date_variances = _over_time(errors.T, design, streams), None
     if sampler.volatility is not None:
-        multipliers = sampler.volatility.multipliers(design.T, design.N, parameters("volatility"))
-        errors, date_variances = errors * multipliers, np.square(multipliers).mean(axis=1)
+        of_errors, of_factors = sampler.volatility.multipliers(
+            design.T, design.N, parameters("volatility")
+        )
+        errors, date_variances = errors * of_errors, np.square(of_errors).mean(axis=1)
+        factors = factors * of_factors
     panel = np.dot(factors, loadings.T)
     panel += errors
-    return Sample(panel, factors, loadings, date_variances)
+    sample = Sample(panel, factors, loadings, date_variances)
+    if blocks is not None or (sampler.volatility and sampler.volatility.power):
+        return in_normal_form(sample, blocks, sampler.target)
+    return sample
+
+
+def _with_blocks(
+    design: Design,
+    blocks: Blocks,
+    factors: Floats,
+    loadings: Floats,
+    streams: Streams,
+    parameters: Streams,
+) -> tuple[Floats, Floats]:
+    """Add each block's factors: independent, and as persistent as the first global one."""
+    assert design.loading_range is not None
+    own = blocks.pattern[:, design.r :]
+    shocks = streams("block factors").standard_normal((design.T, own.shape[1]))
+    paths = Chain(np.arange(design.T), design.phi[0, 0]).correlate(shocks)
+    on_own = parameters("block loadings").uniform(*design.loading_range, own.shape) * own
+    return np.hstack([factors, paths]), np.hstack([loadings, on_own])
 
 
 def draw_loadings(design: Design, rng: np.random.Generator) -> Floats:
@@ -108,7 +137,7 @@ def _whole_sample(sampler: Sampler, outcome: tuple[object, ...]) -> Sample:
     """A user's (panel, factors), then perhaps loadings, then perhaps each date's error variance."""
     if sampler.volatility is not None:
         raise InputError("dgp.volatility cannot change a design that returns the whole panel.")
-    T, N, r = sampler.design.T, sampler.design.N, sampler.design.r
+    T, N, r = sampler.design.T, sampler.design.N, factor_count(sampler.design)
     arrays = [np.array(each, dtype=float) for each in outcome]
     shapes, expected = [array.shape for array in arrays], [(T, N), (T, r), (N, r), (T,)]
     if shapes != expected[: max(len(shapes), 2)]:

@@ -10,19 +10,24 @@ from factorbands._simulation.designs.autoregression import autoregression
 
 
 @dataclass(frozen=True)
-class Volatility:
-    """A ``share`` of the series have their errors multiplied by size^x_t, with x_t at most 1."""
+class VolatilityPath:
+    """A ``share`` of the series have their errors multiplied by size^x_t, with x_t at most 1.
+
+    With a ``power``, the factors share in it: they are multiplied by size^(power x_t).
+    """
 
     kind: str
     size: float
     share: float
     dates: int
+    power: float | None = None
 
-    def multipliers(self, T: int, N: int, rng: np.random.Generator) -> Floats:
-        """Each error's standard deviation over its usual one: T x N."""
+    def multipliers(self, T: int, N: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Each error's standard deviation over its usual one, T x N, and the factors', T x 1."""
         exponents = PATHS[self.kind](T, self.dates, rng)
         affected = rng.permutation(N) < max(1, round(self.share * N))
-        return np.where(affected, self.size ** exponents[:, None], 1.0)
+        path = self.size ** exponents[:, None]
+        return np.where(affected, path, 1.0), path ** (self.power or 0)
 
 
 def crisis(T: int, dates: int, rng: np.random.Generator) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from factorbands._errors import Advice, Argument, InputError
 from factorbands._model.estimate import Estimate
 from factorbands._model.extraction import Extraction
+from factorbands._numerics.arrays import Floats, signs_of
 from factorbands._numerics.streams import Streams
 from factorbands.estimators._shared.method import Compute, MethodDefinition, Setting
 from factorbands.estimators.subsampling import subsampling_term
@@ -104,15 +106,11 @@ class Workspace:
 
     def estimate(self, estimator: Estimator) -> Estimate:
         method = estimator.method
+        method.check_way("components" if self._pc._blocks is None else "blocks")
         base = self._once(method.compute, f"method {method.name}", estimator.settings)
         if estimator.subsampling is None or base.mse is None:
             return base
-        term = self._once(SUBSAMPLING.compute, "subsampling", estimator.subsampling)
-        assert term.mse is not None
-        assert term.span_mse is not None
-        span_mse = (base.mse if base.span_mse is None else base.span_mse) + term.span_mse
-        tuning = {**base.tuning, **term.tuning}
-        return replace(base, mse=base.mse + term.mse, span_mse=span_mse, tuning=tuning)
+        return _sum(base, self._once(SUBSAMPLING.compute, "subsampling", estimator.subsampling))
 
     def _once(self, compute: Compute, purpose: str, settings: Mapping[str, Any]) -> Estimate:
         key = (id(compute), purpose, *settings.values())
@@ -120,8 +118,41 @@ class Workspace:
             outcome = _as_estimate(compute(self._pc, self._streams(purpose), **settings))
             if outcome.mse is not None:
                 _check_shape(np.shape(outcome.mse), *self._pc.factors.shape)
-            self._done[key] = outcome
+            self._done[key] = _signed(outcome, self._pc.factors)
         return self._done[key]
+
+
+def _sum(base: Estimate, term: Estimate) -> Estimate:
+    """An estimate with the allowance for estimated loadings added."""
+    assert base.mse is not None and term.mse is not None and term.span_mse is not None  # noqa: PT018
+    return replace(
+        base,
+        mse=base.mse + term.mse,
+        span_mse=(base.mse if base.span_mse is None else base.span_mse) + term.span_mse,
+        tuning={**base.tuning, **term.tuning},
+        _at_new_dates=base._at_new_dates and partial(_sum_at, base, term),
+    )
+
+
+def _sum_at(base: Estimate, term: Estimate, new: Extraction) -> Estimate:
+    assert base._at_new_dates and term._at_new_dates  # noqa: PT018
+    return _sum(base._at_new_dates(new), term._at_new_dates(new))
+
+
+def _signed(estimate: Estimate, factors: Floats) -> Estimate:
+    """Give a method's own centre, and all that goes with it, the signs of the extraction."""
+    if estimate.center is None:
+        return estimate
+    center = np.asarray(estimate.center, dtype=float)
+    if center.shape != factors.shape or not np.isfinite(center).all():
+        raise InputError(f"The centres must be a finite array of shape {factors.shape}.")
+    signs = signs_of((center * factors).sum(axis=0))
+    flips = {"center": signs, "draws": signs, "loadings": signs}
+    flips |= dict.fromkeys(("mse", "span_mse"), np.outer(signs, signs))
+    given = {name: value for name in flips if (value := getattr(estimate, name)) is not None}
+    if signs.min() > 0:
+        return replace(estimate, center=center)
+    return replace(estimate, **{name: value * flips[name] for name, value in given.items()})
 
 
 def _as_estimate(outcome: object) -> Estimate:

@@ -10,9 +10,11 @@ from typing import Any, Literal, TypeVar, cast, get_args, get_origin
 from factorbands import _checks as check
 from factorbands._errors import Argument, InputError, Part, unknown_name
 from factorbands._model.estimate import Estimate
+from factorbands._model.extraction import Extraction, way_found
 from factorbands._numerics.arrays import Floats
 
 Compute = Callable[..., Estimate | Floats]
+ANY_WAY = ("components", "blocks", "other")
 Function = TypeVar("Function", bound=Compute)
 
 
@@ -63,14 +65,21 @@ class MethodDefinition:
     version: str = "1"  # Raise it when the numbers change, so that stored ones are not reused.
     memory: Callable[[int, int, int], int] = lambda N, T, r: 14 * N * N  # In doubles.
     caveat: str = ""  # What `fit` warns of whenever the method is used.
-    # ``at_new_dates(pc, estimate, new, rng, **settings)`` gives the Estimate at the dates of the
-    # Extraction ``new``, which has the loadings of ``pc`` and played no part in finding them.
-    at_new_dates: Callable[..., Estimate] | None = None
+    # The ways of finding factors for which its formula holds, as `way_found` names them.
+    holds_for: tuple[str, ...] = ("components",)
     settings: Mapping[str, Setting] = field(default_factory=dict)
 
     @cached_property
     def defaults(self) -> dict[str, Any]:
         return {setting.parameter: setting.default for setting in self.settings.values()}
+
+    def check_way(self, way: str) -> None:
+        if way not in self.holds_for:
+            kind = "the factors of blocks" if way == "blocks" else "factors with other weights"
+            raise InputError(
+                f"The method {self.name} is for plain principal components, and not for {kind}. "
+                + ("Use debiased, hr or at_csr." if way == "blocks" else "Use hr or at_csr.")
+            )
 
 
 def method(label: str, **facts: Any) -> Callable[[Function], Function]:
@@ -79,13 +88,17 @@ def method(label: str, **facts: Any) -> Callable[[Function], Function]:
     def declare(function: Function) -> Function:
         settings = _declared_settings(function)
 
-        @wraps(function)
-        def checked(pc: object, rng: object, **given: object) -> Estimate | Floats:
-            return function(pc, rng, **checked_settings(given, settings))
-
-        vars(checked)["definition"] = MethodDefinition(
+        definition = MethodDefinition(
             function.__name__, label, function, settings=settings, **facts
         )
+
+        @wraps(function)
+        def checked(pc: Extraction, rng: object, **given: object) -> Estimate | Floats:
+            values = checked_settings(given, settings)
+            definition.check_way(way_found(pc))
+            return function(pc, rng, **values)
+
+        vars(checked)["definition"] = definition
         return cast(Function, checked)
 
     return declare

@@ -55,7 +55,14 @@ def bootstrap_estimate(
         unrotated = _moments(align(factors, pc.factors, other))[1]
     center, covariance = _moments(aligned)
     tuning = {**tuning, "draws": len(factors)}
-    return Estimate(covariance, center.T, draws=aligned.mT, tuning=tuning, span_mse=unrotated)
+    return Estimate(
+        covariance,
+        center.T,
+        draws=aligned.mT,
+        tuning=tuning,
+        span_mse=unrotated,
+        _centres_band_only=True,
+    )
 
 
 def _moments(draws: Floats) -> tuple[Floats, Floats]:

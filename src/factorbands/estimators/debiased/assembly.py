@@ -1,33 +1,49 @@
 """The steps put together, from an extraction to its MSE at each date."""
 
+from dataclasses import dataclass, replace
+from functools import cached_property
+
 import numpy as np
 
 from factorbands._model.estimate import Estimate
-from factorbands._model.extraction import Extraction
+from factorbands._model.extraction import Extraction, blocks_of
 from factorbands._numerics.arrays import Floats, diagonals
 from factorbands._numerics.communities import LARGEST_COMMUNITY
 from factorbands._numerics.definite import MSE_FLOOR
 from factorbands.estimators._shared.method import method
-from factorbands.estimators.debiased.feedback import without_feedback
-from factorbands.estimators.debiased.noise import measure_noise
+from factorbands.estimators.debiased.feedback import excess_variance, without_feedback
+from factorbands.estimators.debiased.noise import Noise, measure_noise
 from factorbands.estimators.debiased.rotation import likely_rotations, rotated
 from factorbands.estimators.debiased.separation import separate
-from factorbands.estimators.debiased.signal import extract_signal
-from factorbands.estimators.debiased.volatility import measure_volatility
+from factorbands.estimators.debiased.signal import Signal, measure_signal
+from factorbands.estimators.debiased.volatility import Volatility, measure_volatility, volatility_at
+
+# Feedback may inflate a variance a hundredfold, which only a factor that is all noise reaches.
+_LEAST_KEPT = 0.01
 
 
 def _doubles_held(N: int, T: int, r: int) -> int:
     return 14 * N * min(N, LARGEST_COMMUNITY) + 4 * T * N + (4 * N + 8 * T + 1000) * r * r
 
 
-@method("Debiased", kind="complete", version="2", memory=_doubles_held)
+@method(
+    "Debiased",
+    kind="complete",
+    version="3",
+    memory=_doubles_held,
+    holds_for=("components", "blocks"),
+)
 def debiased(pc: Extraction, rng: np.random.Generator) -> Estimate:
     """This project's estimator, which gives each date its own MSE.
 
-    It finds the variance V_t of the errors that pass through the PC weights at each date, and
-    from it the mean m_t and variance S_t of the target's true factors given the panel. Then
-    MSE_t = S_t + (F̃_t - m_t)(F̃_t - m_t)'. Nothing depends on the order or signs of the series.
-    docs/debiased.md has the derivation, which has not been peer reviewed.
+    It finds the variance V_t of the errors that pass through the weights at each date, and from
+    it the mean x_t and variance P_t of the true factors given the panel. Over the rotations R
+    that may lie between those factors and the estimates F̃::
+
+        MSE_t = the mean of R P_t R' + (F̃_t - R x_t)(F̃_t - R x_t)'
+
+    Nothing depends on the order or signs of the series. docs/debiased.md has the derivation,
+    which has not been peer reviewed.
 
     Parameters
     ----------
@@ -55,32 +71,81 @@ def debiased(pc: Extraction, rng: np.random.Generator) -> Estimate:
     volatility = measure_volatility(pc)
     separation = separate(pc, volatility.variances)
     noise = measure_noise(pc, separation, volatility)
-    signal = extract_signal(without_feedback(pc, noise.free_share), noise)
-    mse = span_mse = _mse(pc.factors, signal.means, signal.variances)
+    excess = excess_variance(pc)
+    held_out = without_feedback(pc, excess, noise.free_share)
+    lengths = _lengths(held_out)
+    u = held_out / lengths
+    variances = _in_units_of_u(noise.at(pc, volatility), lengths, len(u))
+    signal = measure_signal(pc, u, *variances, volatility.variances)
 
-    r = pc.factors.shape[1]
-    mixing = np.eye(r)
-    if r > 1 and pc.target != "span":
+    r, rotations = len(lengths), None
+    if pc.target != "span" and len(blocks_of(pc).nodes) < r:
         rotations = likely_rotations(pc, signal, separation.plain_loadings, noise)
-        mse = _mse(pc.factors, *rotated(signal, rotations))
-        mixing = np.square(rotations).mean(axis=0)
+    found = _Found(noise, signal, rotations, excess, lengths)
+    estimate = found.estimate(pc, u, np.add(*variances), volatility)
 
-    # V_t is the product of an estimated mean and an estimated scale, and a χ² with d degrees of
-    # freedom has a relative variance of 2/d.
-    date_dof = 1 / (1 / noise.degrees_of_freedom + volatility.uncertainty / 2)
-    return Estimate(
-        mse,
-        degrees_of_freedom=noise.degrees_of_freedom,
+    assert estimate.mse is not None
+    assert estimate.span_mse is not None
+    unrotated = diagonals(estimate.span_mse).sum() / diagonals(estimate.mse).sum()
+    mixing = np.eye(r) if rotations is None else np.square(rotations).mean(axis=0)
+    return replace(
+        estimate,
         tuning={
             "linked_share": 1 - noise.free_share,
-            "rotation_share": max(float(1 - diagonals(span_mse).sum() / diagonals(mse).sum()), 0.0),
+            "rotation_share": max(float(1 - unrotated), 0.0),
             "degrees_of_freedom": noise.degrees_of_freedom,
+            "volatility_power": float(signal.powers[0]),
         },
-        date_degrees_of_freedom=np.maximum(date_dof, r + 3),
-        span_mse=span_mse,
         rotation_variances=mixing / np.maximum(np.diag(mixing), 1 / r)[:, None] * (1 - np.eye(r)),
-        loadings=separation.plain_loadings,
+        loadings=separation.plain_loadings * blocks_of(pc).pattern,
+        _at_new_dates=found.at_new_dates,
     )
+
+
+@dataclass(frozen=True, eq=False)
+class _Found:
+    """What the sample says about all dates, its own or later ones."""
+
+    noise: Noise
+    signal: Signal
+    rotations: Floats | None
+    excess: Floats
+    lengths: Floats
+
+    def estimate(self, dates: Extraction, u: Floats, V: Floats, volatility: Volatility) -> Estimate:
+        x, P = self.signal.given(u, V, volatility.variances)
+        mse = span_mse = _mse(dates.factors, x, P)
+        if self.rotations is not None:
+            mse = _mse(dates.factors, *rotated(x, P, self.rotations))
+        # V_t is the product of an estimated mean and an estimated scale, and a χ² with d degrees
+        # of freedom has a relative variance of 2/d.
+        overall = self.noise.degrees_of_freedom
+        by_date = np.maximum(1 / (1 / overall + volatility.uncertainty / 2), u.shape[1] + 3)
+        return Estimate(mse, None, overall, date_degrees_of_freedom=by_date, span_mse=span_mse)
+
+    def at_new_dates(self, new: Extraction) -> Estimate:
+        """A new date did not help to choose the weights, so there is no feedback to take out."""
+        volatility = volatility_at(new, self.noise.volatility.usual)
+        V = np.add(
+            *_in_units_of_u(self.noise.at(new, volatility), self.lengths, volatility.usual.T)
+        )
+        return self.estimate(new, new.factors / self._lengths_out_of_sample, V, volatility)
+
+    @cached_property
+    def _lengths_out_of_sample(self) -> Floats:
+        return _lengths(without_feedback(self.noise.pc, self.excess, 1))
+
+
+def _lengths(held_out: Floats) -> Floats:
+    return np.asarray(np.sqrt(np.maximum(np.square(held_out).mean(axis=0), _LEAST_KEPT)))
+
+
+def _in_units_of_u(
+    variances: tuple[Floats, Floats], lengths: Floats, T: int
+) -> tuple[Floats, Floats]:
+    """With an allowance for the r + 1 coefficients that were fitted to each series."""
+    inflation = T / max(T - len(lengths) - 1, 1) / np.outer(lengths, lengths)
+    return variances[0] * inflation, variances[1] * inflation
 
 
 def _mse(estimates: Floats, means: Floats, variances: Floats) -> Floats:

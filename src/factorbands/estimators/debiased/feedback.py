@@ -10,12 +10,11 @@ _TINY = 1e-12
 _LARGEST_AUTOCORRELATION = 0.99
 
 
-def without_feedback(pc: Extraction, free_share: float) -> Floats:
+def without_feedback(pc: Extraction, excess: Floats, free_share: float) -> Floats:
     """The T x r factors as weights estimated from the other dates would give them: (I - Γ)F̃.
 
     Γ has each date's leverage on its diagonal, and the errors' AR(1) correlation between dates.
     """
-    excess = _excess_variance(pc)
     in_all = excess / (1 + excess)
     # The linked pairs bring their sampling noise into V, and so their share of the feedback.
     not_counted = free_share * excess / (1 + free_share * excess)
@@ -24,14 +23,21 @@ def without_feedback(pc: Extraction, free_share: float) -> Floats:
     return pc.factors - roots * _correlate(roots * pc.factors, error_autocorrelation(pc))
 
 
-def _excess_variance(pc: Extraction) -> Floats:
-    """κ = Σ ℓ_j / (ℓ - ℓ_j) / T for each factor, over the eigenvalues that are not a factor's."""
+def excess_variance(pc: Extraction) -> Floats:
+    """κ = Σ ℓ_j / (ℓ - ℓ_j) / T for each factor, over the eigenvalues that are not a factor's.
+
+    For blocks it is that sum's first-order term, over the series that load on the factor.
+    """
     (T, r), N = pc.factors.shape, len(pc.loadings)
-    rest = np.maximum(np.linalg.eigvalsh(pc.gram if N <= T else smaller_gram(pc.data))[:-r], 0)
-    leading = pc.eigenvalues[:, None]
-    excess: Floats = (rest / np.maximum(leading - rest, _TINY * leading)).sum(axis=1) / T
+    if pc._blocks is None:
+        rest = np.maximum(np.linalg.eigvalsh(pc.gram if N <= T else smaller_gram(pc.data))[:-r], 0)
+        leading = pc.eigenvalues[:, None]
+        excess = (rest / np.maximum(leading - rest, _TINY * leading)).sum(axis=1) / T
+    else:
+        variances = np.square(pc.residuals).mean(axis=0) @ pc._blocks.pattern
+        excess = variances * np.square(pc.weights).sum(axis=0) / T
     # Filling gaps shrinks the residual eigenvalues, and each loading rests on fewer dates.
-    return excess if pc.observed is None else excess / pc.observed.mean() ** 2
+    return np.asarray(excess if pc.observed is None else excess / pc.observed.mean() ** 2)
 
 
 def _relative_squares(pc: Extraction) -> Floats:

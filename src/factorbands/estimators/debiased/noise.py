@@ -1,11 +1,13 @@
 """Step 3: the variance W'ΣW of the errors that pass through the PC weights, date by date."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from factorbands._model.extraction import Extraction
+from factorbands._model.extraction import Extraction, unseen
 from factorbands._numerics.arrays import Floats, diagonals, forms_by_date
+from factorbands._numerics.communities import Communities
 from factorbands._numerics.definite import positive_part, power
 from factorbands._numerics.progress import tracked
 from factorbands.estimators.debiased.links import density, squared_scores
@@ -21,6 +23,8 @@ _LEAST_RATIO = 0.1
 _LEAST_FREE_SHARE = 0.1
 # The errors that a factor rests on are fewer than all, so their own size gets only half a say.
 _LOCAL_WEIGHT = 0.5
+# Stands for an infinite variance, where no series shows a factor.
+_UNINFORMATIVE = 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,16 +33,54 @@ class Noise:
 
     Attributes
     ----------
-    variances : T x r x r, were every series observed.
-    from_gaps : T x r x r additions to them, or None if nothing is missing.
+    root : the square root of V, their r x r variance at a usual date with every series.
     free_share : q, the share of pairs, weighted by their loadings, taken to be unrelated.
-    degrees_of_freedom : of a χ² with the sampling variance of the mean of ``variances``.
+    degrees_of_freedom : of a χ² with the sampling variance of V.
+    linked, covariances : the weight of each pair's link, and that times its covariance.
     """
 
-    variances: Floats
-    from_gaps: Floats | None
+    pc: Extraction
+    volatility: Volatility
+    communities: Communities
+    linked: Floats
+    covariances: Floats
+    root: Floats
     free_share: float
     degrees_of_freedom: float
+
+    def at(self, dates: Extraction, volatility: Volatility) -> tuple[Floats, Floats]:
+        """V_t were every series observed, and what the date's gaps add to it: T x r x r each."""
+        sizes, split = volatility.variances[:, None, None], self.communities.split
+        variances = sizes * (self.root @ self._direction(dates, volatility) @ self.root)
+        if dates.observed is None:
+            return variances, np.zeros_like(variances)
+        bread, present = dates.inverse_information, split(dates.observed.T.astype(float))
+        meat = forms_by_date(split(dates.loadings), self.covariances, present)
+        lost = positive_part(bread @ meat @ bread - _form(split(dates.weights), self.covariances))
+        return variances, sizes * lost + _UNINFORMATIVE * unseen(dates)
+
+    def _direction(self, dates: Extraction, volatility: Volatility) -> Floats:
+        """T x r x r, near I: whether a date's errors fall on the series that a factor rests on."""
+        identity = np.eye(len(self.root))
+        if not volatility.reliability.any():
+            return identity
+        whiten, in_sample = self._usual_direction
+        local = in_sample if dates is self.pc else self._local(dates, volatility)
+        trust = _LOCAL_WEIGHT * volatility.reliability[:, None, None]
+        return np.asarray((1 - trust) * identity + trust * (whiten @ local @ whiten))
+
+    @cached_property
+    def _usual_direction(self) -> tuple[Floats, Floats]:
+        local = self._local(self.pc, self.volatility)
+        return power(local.mean(axis=0), -0.5), local
+
+    def _local(self, dates: Extraction, volatility: Volatility) -> Floats:
+        """W'ΣW from each date's own residuals, relative to their overall size."""
+        split, squares = self.communities.split, np.vecdot(dates.weights, dates.weights)
+        local = forms_by_date(split(dates.weights), self.linked, split(dates.residuals.T))
+        seen = squares.sum() if dates.observed is None else dates.observed @ squares
+        sizes = np.maximum(volatility.measured * seen, np.finfo(float).tiny)
+        return np.asarray(positive_part(local) / sizes[:, None, None])
 
 
 def measure_noise(pc: Extraction, separation: Separation, volatility: Volatility) -> Noise:
@@ -49,22 +91,17 @@ def measure_noise(pc: Extraction, separation: Separation, volatility: Volatility
     importance = (split(pc.loadings) * W).mean(axis=-1, keepdims=True)
     free_share = max(1 - _form(importance, linked).item(), _LEAST_FREE_SHARE)
 
-    from_links = _form(W, linked * C)
+    covariances = linked * C
+    from_links = _form(W, covariances)
     missed = _form(W, free * _skew(C, separation.evidence.densities))
     missed += _missed_across(W, separation)
     least = _LEAST_RATIO * (W.mT * diagonals(C)[:, None, :] @ W).sum(axis=0)
     root = power(least + positive_part(from_links + missed / free_share - least), 0.5)
 
-    sizes, from_gaps = volatility.variances[:, None, None], None
-    variances = sizes * (root @ _direction(pc, separation, volatility) @ root)
-    if pc.observed is not None:
-        bread, present = pc.inverse_information, split(pc.observed.T.astype(float))
-        meat = forms_by_date(split(pc.loadings), linked * C, present)
-        from_gaps = sizes * positive_part(bread @ meat @ bread - from_links)
-
     used = _EFFICIENCY * free_share
     degrees_of_freedom = max(T / separation.evidence.dispersion * used / (1 - used), r + 3)
-    return Noise(variances, from_gaps, free_share, degrees_of_freedom)
+    links = (separation.communities, linked, covariances)
+    return Noise(pc, volatility, *links, root, free_share, degrees_of_freedom)
 
 
 def _form(W: Floats, matrices: Floats) -> Floats:
@@ -91,18 +128,3 @@ def _missed_across(W: Floats, separation: Separation) -> Floats:
         squared = squared_scores(C * np.outer(scales[a], scales[b]), shared)
         total += W[a].T @ _skew(C, density(squared, separation.evidence.dispersion)) @ W[b]
     return total + total.T
-
-
-def _direction(pc: Extraction, separation: Separation, volatility: Volatility) -> Floats:
-    """T x r x r, near I: whether a date's errors fall on the series that a factor rests on."""
-    split, r = separation.communities.split, pc.factors.shape[1]
-    if not volatility.reliability.any():
-        return np.eye(r)
-    local = forms_by_date(split(pc.weights), 1 - separation.free, split(pc.residuals.T))
-    sizes = volatility.measured
-    if pc.observed is not None:
-        sizes = sizes * (pc.observed @ np.vecdot(pc.weights, pc.weights))
-    local = positive_part(local) / sizes[:, None, None]
-    trust = _LOCAL_WEIGHT * volatility.reliability[:, None, None]
-    whiten = power(local.mean(axis=0), -0.5)
-    return np.asarray((1 - trust) * np.eye(r) + trust * (whiten @ local @ whiten))

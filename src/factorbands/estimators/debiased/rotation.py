@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from factorbands._model.extraction import Extraction
+from factorbands._model.extraction import Extraction, blocks_of
 from factorbands._numerics.arrays import Floats, diagonals, mean_congruence, signs_of
 from factorbands.estimators.debiased.feedback import error_autocorrelation
 from factorbands.estimators.debiased.noise import Noise
@@ -20,7 +20,7 @@ def likely_rotations(pc: Extraction, signal: Signal, loadings: Floats, noise: No
     fixed points of its error's distribution, since no expansion holds for close eigenvalues.
     """
     F, H = pc.factors, signal.correlations
-    estimate = H * pc.eigenvalues @ H
+    estimate = H.T @ pc.loadings.T @ pc.loadings @ H
     variances = _sampling_variances(pc, signal, noise.degrees_of_freedom)
     if pc.target == "unscaled" and pc.scales is not None:
         # In their own units the series are weighted otherwise, by a known amount.
@@ -30,15 +30,17 @@ def likely_rotations(pc: Extraction, signal: Signal, loadings: Floats, noise: No
     # The points turn with a factor's sign, so that the result does not depend on it.
     signs = signs_of(np.take_along_axis(F, np.abs(F).argmax(axis=0)[None], axis=0))
     errors = np.sqrt(variances) * _standard_points(len(H)) * (signs.T @ signs)
-    rotations = np.linalg.eigh(estimate + errors).eigenvectors.mT[:, ::-1]
+    likely, rotations = estimate + errors, np.zeros_like(errors)
+    for node in blocks_of(pc).nodes:  # Only factors that load on the same series can mix.
+        own = (slice(None), node[:, None], node)
+        rotations[own] = np.linalg.eigh(likely[own]).eigenvectors.mT[:, ::-1]
     return np.asarray(rotations * signs_of(diagonals(rotations @ H))[..., None])
 
 
-def rotated(signal: Signal, rotations: Floats) -> tuple[Floats, Floats]:
+def rotated(x: Floats, P: Floats, rotations: Floats) -> tuple[Floats, Floats]:
     """The mean and variance of R F_t at each date, when both R and F_t are uncertain."""
-    x = signal.means
     means = x @ rotations.mean(axis=0).T
-    squares = mean_congruence(rotations, signal.variances + x[:, :, None] * x[:, None, :])
+    squares = mean_congruence(rotations, P + x[:, :, None] * x[:, None, :])
     return means, squares - means[:, :, None] * means[:, None, :]
 
 

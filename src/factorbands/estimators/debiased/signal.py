@@ -1,48 +1,70 @@
-"""Step 5: what the PCs say of the true factors, given how noisy each date is."""
+"""Step 5: what the estimated factors say of the true ones, given how noisy each date is."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from factorbands._model.extraction import Extraction, blocks_of
 from factorbands._numerics.arrays import Floats, diagonals
 from factorbands._numerics.definite import with_eigenvalues
-from factorbands.estimators.debiased.noise import Noise
 
-# Feedback may inflate a variance a hundredfold, which only a factor that is all noise reaches.
-_LEAST_KEPT = 0.01
+# The powers of the errors' volatility that a factor's variance may follow, and the gain in log
+# likelihood for which one is preferred to zero.
+_POWERS = np.linspace(0, 3, 31)
+_LEAST_GAIN = 2
+_TINY = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """u_t = H F_t + η_t, where F is the rotation of the true factors that is nearest the PCs.
+    """u_t = H F_t + η_t, where F is the rotation of the true factors nearest the estimates.
 
     Attributes
     ----------
-    correlations : H, r x r and symmetric.
-    noise : V_t, the variance of η_t, T x r x r, with its part from gaps capped.
-    means, variances : x_t and P_t, of F_t given u_t.
+    correlations : H, r x r.
+    covariance : Φ, of F over all dates. It is I but for blocks that are not nested.
+    powers, means : p_k, and the mean of s_t^p_k. Factor k has the variance s_t^p_k over that mean.
+    noise : V_t, the variance of η_t in the sample, T x r x r, with its part from gaps capped.
     """
 
     correlations: Floats
-    noise: Floats
+    covariance: Floats
+    powers: Floats
     means: Floats
-    variances: Floats
+    noise: Floats
+
+    def given(self, u: Floats, V: Floats, volatility: Floats) -> tuple[Floats, Floats]:
+        """x_t and P_t, the mean and variance of F_t given u_t."""
+        H, deviations = self.correlations, np.sqrt(volatility[:, None] ** self.powers / self.means)
+        prior = deviations[:, :, None] * self.covariance * deviations[:, None, :]
+        shown, total = H @ prior, H @ prior @ H.T + V
+        gain = shown / total if len(H) == 1 else np.linalg.solve(total, shown).mT
+        P = prior - gain @ shown
+        return np.vecdot(gain, u[:, None, :]), (P + P.mT) / 2
 
 
-def extract_signal(held_out: Floats, noise: Noise) -> Signal:
-    """The regression of F_t on u_t, which is ``held_out`` scaled to unit variance."""
-    T, r = held_out.shape
-    lengths = np.sqrt(np.maximum(np.square(held_out).mean(axis=0), _LEAST_KEPT))
-    u = held_out / lengths
-    inflation = T / max(T - r - 1, 1) / np.outer(lengths, lengths)
-    V = shown = noise.variances * inflation
-    if noise.from_gaps is not None:
-        added = noise.from_gaps * inflation
-        # Filling leaves a nearly empty date near the mean: it is uncertain, but its u_t is small.
-        room = r + np.vecdot(u, u)
-        shown = V + added * (room / np.maximum(diagonals(added).sum(axis=1), room))[:, None, None]
-        V = V + added
-    # Both u and F have unit variance, so H² and the mean variance of η add up to I.
-    H = with_eigenvalues(lambda shares: np.sqrt(1 - np.clip(shares, 0, 1)), shown.mean(axis=0))
-    gain = H / (H @ H + V) if r == 1 else H @ np.linalg.inv(H @ H + V)
-    return Signal(H, shown, np.vecdot(gain, u[:, None, :]), np.eye(r) - gain @ H)
+def measure_signal(
+    pc: Extraction, u: Floats, V: Floats, from_gaps: Floats, volatility: Floats
+) -> Signal:
+    """Split the variance of u, which is that of the estimated factors, into signal and noise."""
+    T, r = u.shape
+    # Filling leaves a nearly empty date near the mean: it is uncertain, but its u_t is small.
+    room = r + np.vecdot(u, u)
+    V = V + from_gaps * (room / np.maximum(diagonals(from_gaps).sum(axis=1), room))[:, None, None]
+    rest = pc.factors.T @ pc.factors / T - V.mean(axis=0)
+    signal = with_eigenvalues(lambda values: np.maximum(values, _TINY), rest)
+    B = blocks_of(pc).normaliser(signal)
+    powers = _likeliest_powers(u, np.diag(signal), diagonals(V), volatility)
+    means = (volatility[:, None] ** powers).mean(axis=0)
+    return Signal(np.linalg.inv(B.T), B.T @ signal @ B, powers, means, V)
+
+
+def _likeliest_powers(u: Floats, signal: Floats, noise: Floats, volatility: Floats) -> Floats:
+    """For each factor, by the normal likelihood of its own u_t."""
+    if not np.ptp(volatility):
+        return np.zeros(len(signal))
+    paths = volatility ** _POWERS[:, None]
+    variances = (paths / paths.mean(axis=1, keepdims=True))[:, :, None] * signal + noise
+    likelihoods = -(np.log(variances) + np.square(u) / variances).sum(axis=1) / 2
+    likelihoods[0] += _LEAST_GAIN
+    return np.asarray(_POWERS[likelihoods.argmax(axis=0)])

@@ -1,0 +1,79 @@
+"""Which series may load on which factors, in a panel whose series fall into blocks."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from factorbands._numerics.arrays import Flags, Floats, Indices, signs_of
+from factorbands._numerics.definite import power
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """A node is a set of blocks, and its factors load on those blocks' series alone.
+
+    Attributes
+    ----------
+    of_series : each series' block, counted from 0.
+    loads : K x r, whether each block loads on each factor. Larger nodes come first.
+    """
+
+    of_series: Indices
+    loads: Flags
+
+    @classmethod
+    def of(cls, of_series: Indices, counts: dict[tuple[int, ...], int]) -> "Blocks":
+        """From the number of factors of each node."""
+        nodes = sorted(counts, key=lambda node: (-len(node), node))
+        every = np.arange(of_series.max() + 1)
+        columns = [np.isin(every, node) for node in nodes for _ in range(counts[node])]
+        return cls(of_series, np.column_stack(columns))
+
+    @classmethod
+    def single(cls, N: int, r: int) -> "Blocks":
+        """The plain model, in which every series loads on every factor."""
+        return cls(np.zeros(N, dtype=np.intp), np.ones((1, r), dtype=bool))
+
+    @cached_property
+    def pattern(self) -> Flags:
+        """N x r: which loadings may differ from zero."""
+        return self.loads[self.of_series]
+
+    @cached_property
+    def members(self) -> list[Indices]:
+        """The series of each block."""
+        return [np.flatnonzero(self.of_series == block) for block in range(len(self.loads))]
+
+    @cached_property
+    def nodes(self) -> list[Indices]:
+        """The factors of each node."""
+        starts = np.flatnonzero((self.loads[:, 1:] != self.loads[:, :-1]).any(axis=0)) + 1
+        return np.split(np.arange(self.loads.shape[1]), starts)
+
+    def above(self, node: Indices) -> Indices:
+        """The factors of the nodes that contain this one."""
+        return np.flatnonzero(self.loads[self.loads[:, node[0]], : node[0]].all(axis=0))
+
+    def normaliser(self, covariance: Floats) -> Floats:
+        """B, for which FB is orthonormal within each node and orthogonal to the nodes above it."""
+        B = np.eye(len(covariance))
+        for node in self.nodes:
+            above = self.above(node)
+            B[np.ix_(above, node)] = -np.linalg.solve(
+                covariance[np.ix_(above, above)], covariance[np.ix_(above, node)]
+            )
+            B[:, node] = B[:, node] @ power(B[:, node].T @ covariance @ B[:, node], -0.5)
+        return B
+
+    def principal_axes(self, factors: Floats, loadings: Floats) -> Floats:
+        """The normaliser that also makes Λ'Λ diagonal and falling within each node.
+
+        Each factor's sign makes its loadings sum to a positive number.
+        """
+        B = self.normaliser(factors.T @ factors / len(factors))
+        turned = np.linalg.solve(B, loadings.T).T
+        for node in self.nodes:
+            axes = np.linalg.svd(turned[:, node], full_matrices=False).Vh.T
+            B[:, node] = B[:, node] @ (axes * signs_of(turned[:, node].sum(axis=0) @ axes))
+        return B
