@@ -17,7 +17,7 @@ def literal_debiased(pc, communities=None):
 
     c, nu, b, s = volatility(pc, seen)
     C, z, dispersion, free, plain = separation(pc, seen, s, together)
-    V, added, q = noise(pc, seen, C, z, free, c, b, s)
+    V, added, q, spread = noise(pc, seen, C, z, free, c, b, s)
     used = q * math.sqrt(27) / 8
     dof = max(T / dispersion * used / (1 - used), r + 3)
     H, V, x, P = signal(held_out_factors(pc, seen, q), V, added, s)
@@ -28,7 +28,7 @@ def literal_debiased(pc, communities=None):
     for t, R in itertools.product(range(T), turns):
         miss = pc.factors[t] - R @ x[t]
         mse[t] += (R @ P[t] @ R.T + np.outer(miss, miss)) / len(turns)
-    return mse, np.maximum(1 / (1 / dof + b * nu / 2), r + 3)
+    return mse, np.maximum(1 / (1 / dof + (b * nu + b**2 / 4 * spread) / 2), r + 3)
 
 
 def every_pair(N):
@@ -181,7 +181,7 @@ def noise(pc, seen, C, z, free, c, b, s):
         V[t] = s[t] * root @ direction @ root
         lost = through_weights(pc, linked, seen[t]) - through_weights(pc, linked)
         added[t] = s[t] * positive_part(lost)
-    return V, added, q
+    return V, added, q, np.var([np.trace(whiten @ each @ whiten) / r for each in local])
 
 
 def autocorrelation(E):
@@ -212,7 +212,7 @@ def factor_variances(u, signal, noise, s):
     def likelihood(p):
         return stats.norm.logpdf(u, scale=np.sqrt(signal * path(p) + noise)).sum()
 
-    best = max((step / 10 for step in range(31)), key=likelihood)
+    best = max((step / 10 for step in range(21)), key=likelihood)
     return path(best if likelihood(best) - likelihood(0) > 2 else 0)
 
 

@@ -106,7 +106,8 @@ def blocks_in(design: Design) -> Blocks | None:
     """Neighbouring series go together, in blocks as equal as can be."""
     if (K := design.blocks) is None or design.block_factors is None:
         return None
-    counts = {tuple(range(K)): design.r, **{(k,): design.block_factors for k in range(K)}}
+    counts: dict[tuple[int, ...], int] = {(k,): design.block_factors for k in range(K)}
+    counts[tuple(range(K))] = design.r
     return Blocks.of(np.arange(design.N) * K // design.N, counts)
 
 

@@ -120,7 +120,9 @@ class _Found:
         # V_t is the product of an estimated mean and an estimated scale, and a χ² with d degrees
         # of freedom has a relative variance of 2/d.
         overall = self.noise.degrees_of_freedom
-        by_date = np.maximum(1 / (1 / overall + volatility.uncertainty / 2), u.shape[1] + 3)
+        by_date = np.maximum(
+            1 / (1 / overall + self.noise.uncertainty(volatility) / 2), u.shape[1] + 3
+        )
         return Estimate(mse, None, overall, date_degrees_of_freedom=by_date, span_mse=span_mse)
 
     def at_new_dates(self, new: Extraction) -> Estimate:

@@ -59,6 +59,15 @@ class Noise:
         lost = positive_part(bread @ meat @ bread - _form(split(dates.weights), self.covariances))
         return variances, sizes * lost + _UNINFORMATIVE * unseen(dates)
 
+    def uncertainty(self, volatility: Volatility) -> Floats:
+        """The relative variance of V_t / V, from the errors in its size and in its direction."""
+        trust = _LOCAL_WEIGHT * volatility.reliability
+        if not trust.any():
+            return trust
+        whiten, local = self._usual_direction
+        spread = diagonals(whiten @ local @ whiten).mean(axis=1).var()
+        return np.asarray(volatility.uncertainty + trust**2 * spread)
+
     def _direction(self, dates: Extraction, volatility: Volatility) -> Floats:
         """T x r x r, near I: whether a date's errors fall on the series that a factor rests on."""
         identity = np.eye(len(self.root))

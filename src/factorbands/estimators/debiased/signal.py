@@ -10,7 +10,7 @@ from factorbands._numerics.definite import with_eigenvalues
 
 # The powers of the errors' volatility that a factor's variance may follow, and the gain in log
 # likelihood for which one is preferred to zero.
-_POWERS = np.linspace(0, 3, 31)
+_POWERS = np.linspace(0, 2, 21)
 _LEAST_GAIN = 2
 _TINY = 1e-12
 
