@@ -223,7 +223,7 @@ def signal(held_out, V, added, s):
     V, added = V * inflation, added * inflation
     room = [r + u[t] @ u[t] for t in range(T)]
     shown = np.array([V[t] + added[t] / max(np.trace(added[t]) / room[t], 1) for t in range(T)])
-    H = of_eigenvalues(shown.mean(axis=0), lambda x: math.sqrt(max(1 - x, 1e-12)))
+    H = of_eigenvalues(shown.mean(axis=0), lambda x: math.sqrt(max(1 - x, 1e-6)))
     x, P = np.zeros((T, r)), np.zeros((T, r, r))
     d = np.array([factor_variances(u[:, k], H[k] @ H[k], shown[:, k, k], s) for k in range(r)])
     for t in range(T):

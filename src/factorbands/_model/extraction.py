@@ -183,10 +183,11 @@ def way_found(pc: Extraction) -> str:
     """Whether the factors are plain "components", those of "blocks", or some "other" kind."""
     if pc._blocks is not None:
         return "blocks"
-    T, W = len(pc.data), pc.weights
-    # Weights that are eigenvectors of Y'Y make Y'F/T = Λ = W Λ'Λ, with Λ'Λ diagonal.
-    gaps = [pc.data.T @ pc.factors / T - pc.loadings, W * pc.eigenvalues - pc.loadings]
-    return "components" if np.abs(gaps).max() <= 1e-6 * np.abs(pc.loadings).max() else "other"
+    Y, F, loadings = pc.data, pc.factors, pc.loadings
+    # F holds eigenvectors of YY' exactly if Y'F/T = Λ and YΛ = F Λ'Λ with a diagonal Λ'Λ.
+    pairs = (Y.T @ F / len(Y), loadings), (Y @ loadings, F * pc.eigenvalues)
+    equal = all(np.abs(a - b).max() <= 1e-6 * np.abs(b).max() for a, b in pairs)
+    return "components" if equal else "other"
 
 
 def inverse_where_seen(observed: Flags, loadings: Floats) -> Floats:

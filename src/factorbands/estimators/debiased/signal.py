@@ -12,7 +12,8 @@ from factorbands._numerics.definite import with_eigenvalues
 # likelihood for which one is preferred to zero.
 _POWERS = np.linspace(0, 2, 21)
 _LEAST_GAIN = 2
-_TINY = 1e-12
+# Of the variance along any direction, so that H can be inverted.
+_LEAST_SIGNAL = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,7 @@ def measure_signal(
     room = r + np.vecdot(u, u)
     V = V + from_gaps * (room / np.maximum(diagonals(from_gaps).sum(axis=1), room))[:, None, None]
     rest = pc.factors.T @ pc.factors / T - V.mean(axis=0)
-    signal = with_eigenvalues(lambda values: np.maximum(values, _TINY), rest)
+    signal = with_eigenvalues(lambda values: np.maximum(values, _LEAST_SIGNAL), rest)
     B = blocks_of(pc).normaliser(signal)
     powers = _likeliest_powers(u, np.diag(signal), diagonals(V), volatility)
     means = (volatility[:, None] ** powers).mean(axis=0)
