@@ -18,10 +18,15 @@ from factorbands._version import __version__
 
 if TYPE_CHECKING:
     from factorbands import estimators as estimators
+    from factorbands._evidence.backtest import backtest
+    from factorbands._evidence.backtest_result import BacktestResult
+    from factorbands._evidence.check import check
     from factorbands._fit.factor_counts import FactorCounts
     from factorbands._fit.fit import extract, fit
+    from factorbands._fit.regress.quantile_result import QuantileResult
     from factorbands._fit.regress.result import RegressionResult
     from factorbands._fit.result import FitResult
+    from factorbands._fit.saving import load
     from factorbands._model.estimate import Estimate
     from factorbands._model.extraction import Extraction
     from factorbands._reader import Panel, read_panel
@@ -32,6 +37,7 @@ if TYPE_CHECKING:
     from factorbands._store.api import compare, read_results
 
 __all__ = [
+    "BacktestResult",
     "DataWarning",
     "Design",
     "Estimate",
@@ -43,13 +49,17 @@ __all__ = [
     "InferenceWarning",
     "InputError",
     "Panel",
+    "QuantileResult",
     "RegressionResult",
     "Replay",
     "StoreError",
     "__version__",
+    "backtest",
+    "check",
     "compare",
     "extract",
     "fit",
+    "load",
     "read_panel",
     "read_results",
     "replay",
@@ -60,6 +70,11 @@ __all__ = [
 # Each is imported at its first use, so that the command starts without NumPy and pandas.
 _MODULES = {
     "FactorCounts": "_fit.factor_counts",
+    "QuantileResult": "_fit.regress.quantile_result",
+    "load": "_fit.saving",
+    "backtest": "_evidence.backtest",
+    "BacktestResult": "_evidence.backtest_result",
+    "check": "_evidence.check",
     "extract": "_fit.fit",
     "fit": "_fit.fit",
     "RegressionResult": "_fit.regress.result",

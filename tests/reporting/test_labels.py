@@ -8,7 +8,7 @@ import pytest
 import yaml
 from reporting.harness import Page, compile_latex, needs_latex, publish, report, simulate, text
 
-from factorbands._reporting.latex import latex_text
+from factorbands._documents.latex import latex_text
 
 SCRIPT, FORMULA, MATHS = "<script>alert(1)</script>", "=1+1", r"_a $\nope$ 50% & #|{"
 FOREIGN, DESIGN = "[δ] Gonçalves 因子", "@<b>mine</b>_1"

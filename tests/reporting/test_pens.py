@@ -7,7 +7,7 @@ from matplotlib.colors import to_hex
 from reporting.harness import publish
 
 import factorbands
-from factorbands._reporting.pens import pens_of
+from factorbands._reporting.line_styles import styles_of
 from factorbands._reporting.report import Report
 from factorbands._reporting.selection import short_label
 
@@ -33,9 +33,12 @@ def test_legends_agree_across_the_committed_studies(tmp_path, monkeypatch):
     assert drawn_in["HR*"] == drawn_in["AT-CSR*"] == {"paper", "beyond", "general"}
     assert {label for label, found in looks.items() if len(found) > 1} == set()
     estimators = [found for label, (found,) in looks.items() if found[1] not in ("", "None")]
-    assert len(set(estimators)) >= len(estimators) - 2  # Two groups of cells borrow a pen.
+    assert len(set(estimators)) >= len(estimators) - 2  # Two groups of cells borrow a style.
 
 
 def test_a_users_estimator_keeps_its_pen_in_any_company():
-    alone, among = pens_of(["mine"])["mine"], pens_of(["HR", "another", "mine", "yours"])["mine"]
+    alone, among = (
+        styles_of(["mine"])["mine"],
+        styles_of(["HR", "another", "mine", "yours"])["mine"],
+    )
     assert (alone.color, alone.marker) == (among.color, among.marker)

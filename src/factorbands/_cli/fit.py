@@ -3,7 +3,8 @@
 import argparse
 
 from factorbands import _checks as check
-from factorbands._cli.fit_arguments import add_arguments, fit_options
+from factorbands._cli import fit_arguments
+from factorbands._cli.fit_arguments import fit_options
 from factorbands._cli.fit_outputs import FIT_FILES, check_output, fit_files, write_files
 from factorbands._cli.reader_arguments import read_with_flags
 from factorbands._errors import spelled
@@ -11,7 +12,12 @@ from factorbands._fit.fit import fit
 from factorbands._fit.result import FitResult
 from factorbands._reader import Panel, expanded
 
-__all__ = ["add_arguments", "run"]
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    fit_arguments.add_arguments(parser)
+    parser.add_argument(
+        "--simultaneous", action="store_true", help="bands that hold each factor's whole path"
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -23,7 +29,7 @@ def run(arguments: argparse.Namespace) -> None:
     panel = read_with_flags(file, arguments)
     print(*map(spelled, panel.notes), "", sep="\n", flush=True)
     result = fit_panel(panel, arguments)
-    wrote = write_files(output, fit_files(result, level))
+    wrote = write_files(output, fit_files(result, level, arguments.simultaneous), FIT_FILES)
     print(result._summary().text(spelled), wrote, sep="\n\n")
 
 

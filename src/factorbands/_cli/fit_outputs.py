@@ -1,56 +1,59 @@
 """The files that `factorbands fit` and `factorbands forecast` write."""
 
-import io
-import os
 import re
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from factorbands._documents.folders import check_replaceable, check_writable, write_together
+from factorbands._documents.spreadsheet import csv_bytes
 from factorbands._errors import InputError
+from factorbands._fit.page import fit_page, pictures
+from factorbands._fit.regress.dates import texts
 from factorbands._fit.result import FitResult
-from factorbands._spreadsheet import csv_bytes
+from factorbands._fit.saving import SAVED_FIT, fit_bytes
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_SOFTWARE = "factorbands"
-_PICTURE = rb"(?s)\x89PNG.{0,100}Software\x00" + _SOFTWARE.encode()
+_PICTURE = rb"(?s)\x89PNG.{0,100}Software\x00factorbands"
 _CSV = rb"(?:\xef\xbb\xbf)?"
+_LATEX = rb"% Compile this file, or .input it"
 # How each file begins when a command wrote it. Anything else of that name is the user's.
 FIT_FILES = {
-    "factors.csv": rb"date,factor,estimate,std_error,lower,upper\r?\n",
-    "loadings.csv": _CSV + rb'"series"(?:,"factor_\d+")+\r?\n',
+    "factors.csv": _CSV
+    + rb'"?date"?,"?factor"?,"?estimate"?,"?std_error"?,"?lower"?,"?upper"?\r?\n',
+    "loadings.csv": _CSV + rb'"series"(?:,"factor_(?:[^"]|"")+")+\r?\n',
     "loading_intervals.csv": _CSV + rb'"series","factor","estimate","corrected","lower","upper"',
-    "factors.png": _PICTURE,
-    "scree.png": _PICTURE,
+    "block_shares.csv": _CSV + rb'"block","global",',
+    **{f"{name}.png": _PICTURE for name in ("factors", "scree", "contributions", "blocks")},
+    "factors.tex": _LATEX,
+    "factors.html": rb'(?s)<!DOCTYPE html>.{0,400}name="factorbands-fit-files"',
+    SAVED_FIT: rb'(?s)PK.{28}fit\.json\{"format_version"',
 }
 FORECAST_FILES = {
     "forecast.csv": _CSV + rb'"origin","horizon","date","mean","mean_lower","mean_upper",',
     "coefficients.csv": _CSV + rb'"horizon","term","estimate","std_error","lower","upper",',
     "forecast.png": _PICTURE,
+    "coefficients.tex": _LATEX,
+    "quantiles.csv": _CSV + rb'"origin","horizon","quantile_',
+    "quantile_coefficients.csv": _CSV + rb'"horizon","term","quantile",',
+    **{f"{name}.png": _PICTURE for name in ("fan", "quantile_coefficients", "density")},
+    "backtest.csv": _CSV + rb'"origin","series","horizon",',
+    **{
+        f"backtest_{name}.csv": _CSV + rb'"series","horizon","model",'
+        for name in ("scores", "quantiles")
+    },
+    **{f"{name}.png": _PICTURE for name in ("backtest", "calibration")},
 }
 
 
 def check_output(folder: Path, source: Path, signatures: Mapping[str, bytes]) -> None:
     """Refuse a folder that cannot take the results, without creating it."""
-    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
-    if not nearest.is_dir():
-        raise InputError(f"--output must be a folder, but {nearest} is not one. Name another.")
-    if not os.access(nearest, os.W_OK | os.X_OK):
-        raise InputError(f"Cannot write in {nearest}. Name another folder with --output.")
-    for target in (folder / name for name in signatures):
-        if target.exists() and source.exists() and target.samefile(source):
-            raise InputError(f"The results would overwrite {source}. Name another --output.")
-        if os.path.lexists(target) and not _is_earlier_result(target, signatures[target.name]):
-            raise InputError(
-                f"{target} exists and is not an earlier result of this command, so it is left "
-                "alone. Move it, or name another --output."
-            )
+    check_writable(folder)
+    targets = [folder / name for name in signatures]
+    if source.exists() and any(path.exists() and path.samefile(source) for path in targets):
+        raise InputError(f"The results would overwrite {source}. Name another --output.")
+    check_replaceable(targets, lambda path: _is_earlier_result(path, signatures[path.name]))
 
 
 def _is_earlier_result(path: Path, signature: bytes) -> bool:
@@ -60,32 +63,36 @@ def _is_earlier_result(path: Path, signature: bytes) -> bool:
         return re.match(signature, stream.read(1 << 16)) is not None
 
 
-def write_files(folder: Path, contents: Mapping[str, bytes]) -> str:
-    """Write all the files aside, only then move them into place, and say what was done."""
+def write_files(
+    folder: Path, contents: Mapping[str, bytes], signatures: Mapping[str, bytes]
+) -> str:
+    """Write the files, and say what was done."""
     verb = "Replaced" if any((folder / name).exists() for name in contents) else "Wrote"
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
-        for name, content in contents.items():
-            Path(scratch, name).write_bytes(content)
-        for name in contents:
-            Path(scratch, name).replace(folder / name)
-    return f"{verb} {', '.join(contents)} in {folder}"
+    write_together(folder, contents)
+    stale = [name for name in signatures if name not in contents and (folder / name).exists()]
+    left = f"\nLeft from an earlier run, and not about this one: {', '.join(stale)}" * bool(stale)
+    return f"{verb} {', '.join(contents)} in {folder}{left}"
 
 
-def fit_files(result: FitResult, level: float) -> dict[str, bytes]:
+def fit_files(result: FitResult, level: float, simultaneous: bool) -> dict[str, bytes]:
+    frame, figures = (
+        result.to_frame(level, simultaneous=simultaneous),
+        pictures(result, level, simultaneous),
+    )
+    by_blocks = {}
+    if result._model.blocks:  # Their names are the user's text.
+        by_blocks["factors.csv"] = csv_bytes(frame.assign(date=texts(pd.Index(frame["date"]))))
+        by_blocks["block_shares.csv"] = csv_bytes(result.variance_by_block.reset_index())
     return {
-        "factors.csv": result.to_frame(level).to_csv(index=False).encode(),
+        "factors.csv": frame.to_csv(index=False).encode(),
         "loadings.csv": csv_bytes(_loadings(result).reset_index()),
         "loading_intervals.csv": csv_bytes(_loading_intervals(result, level)),
-        "factors.png": png_bytes(result.plot(level)),
-        "scree.png": png_bytes(result.factor_counts.plot()),
+        **by_blocks,
+        **{f"{name}.png": content for name, content in figures.items()},
+        "factors.tex": result.to_latex().encode(),
+        "factors.html": fit_page(result, level, figures, flags=True).encode(),
+        SAVED_FIT: fit_bytes(result),
     }
-
-
-def png_bytes(figure: "Figure") -> bytes:
-    stream = io.BytesIO()
-    figure.savefig(stream, format="png", dpi=150, metadata={"Software": _SOFTWARE})
-    return stream.getvalue()
 
 
 def _loading_intervals(result: FitResult, level: float) -> pd.DataFrame:

@@ -10,16 +10,25 @@ import pandas as pd
 from factorbands import _checks as check
 from factorbands._cli import fit_arguments
 from factorbands._cli.fit import fit_panel
-from factorbands._cli.fit_outputs import FORECAST_FILES, check_output, png_bytes, write_files
+from factorbands._cli.fit_outputs import FORECAST_FILES, check_output, write_files
 from factorbands._cli.reader_arguments import read_with_flags
-from factorbands._errors import Advice, Argument, InputError, as_flags, spelled
-from factorbands._fit.display import Summary
-from factorbands._fit.regress.dates import Calendar, as_periods, texts
+from factorbands._cli.risk_outputs import backtest_files, risk_files, risk_text
+from factorbands._documents.latex import latex
+from factorbands._documents.spreadsheet import csv_bytes
+from factorbands._documents.summary import Summary
+from factorbands._errors import Advice, Argument, InputError, as_flags, spelled, warn
+from factorbands._evidence.backtest import backtest
+from factorbands._fit.band_plot import png_bytes
+from factorbands._fit.panel_input import unknown_series
+from factorbands._fit.regress.dates import Calendar, texts
+from factorbands._fit.regress.quantile_fitting import QUANTILES, checked_quantiles
 from factorbands._fit.regress.result import RegressionResult, plot_together
+from factorbands._fit.regress.source import is_slower
 from factorbands._fit.regress.summary import figures
-from factorbands._fit.regress.variables import unknown_series
+from factorbands._fit.regress.variables import blanked_warning
 from factorbands._reader import Panel, expanded, read_panel
-from factorbands._spreadsheet import csv_bytes
+from factorbands._regression.aggregation import AGGREGATES
+from factorbands._regression.volatility import VOLATILITIES
 
 _UNITS = {
     "none": "the file's own units",
@@ -52,7 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         action="extend",
         metavar="H",
-        help="how many dates ahead; several may be given (default: 1)",
+        help="how many dates ahead; several may be given (default: 1, or 0 for a slower series)",
     )
     add("--lags", type=int, default=0, metavar="N", help="the series' own lags (default: 0)")
     add(
@@ -64,12 +73,39 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="other regressors, from the second file if it has them, else from FILE",
     )
     add("--hac-lags", type=int, metavar="N", help="Newey and West's lags (default: chosen)")
+    add(
+        "--volatility",
+        choices=VOLATILITIES,
+        help="of the outcome's errors (default: recent for the band, constant for quantiles)",
+    )
+    add("--average", action="store_true", help="forecast the series' mean over the horizon")
+    add(
+        "--aggregate",
+        choices=AGGREGATES,
+        help="for a slower series: is it a growth rate or a level? (default: growth)",
+    )
+    add(
+        "--quantiles",
+        type=float,
+        nargs="*",
+        metavar="P",
+        help="also run quantile regressions (default: 0.05 0.25 0.5 0.75 0.95)",
+    )
+    add(
+        "--backtest-from",
+        metavar="DATE",
+        help="also forecast from each date since this one, and score the forecasts",
+    )
+    fit_arguments.add_workers(add)
     fit_arguments.add_arguments(parser, suffix="_forecast")
 
 
 def run(arguments: argparse.Namespace) -> None:
     level = check.number("--level", arguments.level, 0, 1)
-    horizons = sorted({check.whole_number("--horizon", h, 0) for h in arguments.horizon or [1]})
+    horizons = sorted({check.whole_number("--horizon", h, 0) for h in arguments.horizon or []})
+    taus = (
+        None if arguments.quantiles is None else checked_quantiles(arguments.quantiles or QUANTILES)
+    )
     file = expanded(arguments.file)
     second = None if arguments.series_file is None else expanded(arguments.series_file)
     if arguments.series_transform and second is None:
@@ -82,26 +118,64 @@ def run(arguments: argparse.Namespace) -> None:
     print(*map(spelled, panel.notes), "", sep="\n", flush=True)
     own = panel if second is None else _read_second(second, arguments, panel)
     name = _series_name(arguments.series, own, second or file)
-    if second is not None:  # Before the fit, which may be long.
-        dates = panel.data.index
-        Calendar(dates, np.arange(len(dates)), True).rows_of(name, own.data.index, len(own.data))
-    exog = _exog(arguments.exog, panel, own)
-
+    y, calendar = own.data[name], Calendar(panel.data.index, np.arange(len(panel.data)), True)
+    if not (slower := is_slower(y.index, calendar)):
+        calendar.rows_of(name, y.index, len(y))  # Before the fit, which may be long.
+    horizons = horizons or [0 if slower or arguments.aggregate else 1]
+    shared = {"lags": arguments.lags, "exog": _exog(arguments.exog, panel, own, slower)}
+    shared |= {"average": arguments.average, "aggregate": arguments.aggregate}
+    shared |= {"volatility": arguments.volatility} if arguments.volatility else {}
+    blanked = own._record.outliers
+    if own is not panel and blanked is not None and name in blanked:
+        warn(blanked_warning(name, texts(blanked[name].dropna().index)))
     result = fit_panel(panel, arguments)
-    y, lags, hac_lags = own.data[name], arguments.lags, arguments.hac_lags
-    models = [result.regress(y, h, lags, exog, hac_lags=hac_lags) for h in horizons]
+    models = [result.regress(y, h, hac_lags=arguments.hac_lags, **shared) for h in horizons]
     transform = own.transforms.get(name, "none")
     table = _latest(models, level).assign(series=name, transform=transform, units=_UNITS[transform])
     units = f"Units: {_UNITS[transform]}"
     figure = plot_together(models, level, units)
     coefficients = pd.concat([_coefficients(model, level) for model in models])
-    contents = csv_bytes(table), csv_bytes(coefficients), png_bytes(figure)
-    wrote = write_files(output, dict(zip(FORECAST_FILES, contents, strict=True)))
-    print(models[0]._summary(level).text(spelled), _text(table, level), wrote, sep="\n\n")
+    summaries = [model._summary(level) for model in models]
+    files = {
+        "forecast.csv": csv_bytes(table),
+        "coefficients.csv": csv_bytes(coefficients),
+        "forecast.png": png_bytes(figure),
+        "coefficients.tex": latex(each.as_table("A regression on factors") for each in summaries),
+    }
+    printed = [summaries[0].text(spelled), _text(table, level, arguments.average)]
+    if taus is not None:
+        risks = [result.regress_quantiles(y, h, quantiles=taus, **shared) for h in horizons]
+        printed += [risks[0]._summary().text(spelled), risk_text(risks, level)]
+        files |= risk_files(risks, level)
+    if arguments.backtest_from is not None:
+        # Each origin judges for itself which series are too sparse.
+        whole = _without_min_share(file, arguments) if arguments.min_share else panel
+        shared |= fit_arguments.fit_options(arguments) | {"min_share": arguments.min_share or 0}
+        own_series = name if own is panel else y
+        settings = {
+            "first_origin": arguments.backtest_from,
+            "level": level,
+            "n_jobs": arguments.n_jobs,
+        }
+        test = backtest(
+            whole,
+            own_series,
+            arguments.factors,
+            horizon=horizons,
+            quantiles=taus,
+            **settings,
+            **shared,
+        )
+        printed.append(test.summary())
+        files |= backtest_files(test)
+    print(*printed, write_files(output, files, FORECAST_FILES), sep="\n\n")
+
+
+def _without_min_share(file: Path, arguments: argparse.Namespace) -> Panel:
+    return read_with_flags(file, argparse.Namespace(**{**vars(arguments), "min_share": None}))
 
 
 def _read_second(path: Path, arguments: argparse.Namespace, panel: Panel) -> Panel:
-    """The second file, on the panel's labels if it names the same periods in another way."""
     pairs = (text.rpartition("=") for text in arguments.series_transform or ())
     transform = {series or arguments.series or "*": name for series, _, name in pairs}
     try:
@@ -116,19 +190,8 @@ def _read_second(path: Path, arguments: argparse.Namespace, panel: Panel) -> Pan
             "Only one of the two files has dates, so their rows cannot be matched. "
             "Give both a column of dates."
         )
-    theirs, ours = as_periods(data.index), as_periods(dates)
-    if theirs is not None and ours is not None and theirs.is_unique and ours.is_unique:
-        rows = theirs.get_indexer(ours)
-        found = np.flatnonzero(rows >= 0)
-        if len(found) and not data.index[rows[found]].equals(dates[found]):
-            before, data = texts(data.index[rows[found]])[-1], data.iloc[rows[found]]
-            data = data.set_axis(dates[found])
-            notes.append(
-                f"The files write dates differently, and were matched by calendar period: {before} "
-                f"is the panel's {texts(data.index)[-1]}."
-            )
     print(*notes, "", sep="\n", flush=True)
-    return Panel(data, second.notes, second.transforms)
+    return second
 
 
 def _as_second_flags(part: Argument | Advice) -> str:
@@ -144,11 +207,20 @@ def _series_name(given: str | None, own: Panel, path: Path) -> str:
     return given or names[0]
 
 
-def _exog(names: list[str], panel: Panel, own: Panel) -> pd.DataFrame | None:
+def _exog(names: list[str], panel: Panel, own: Panel, slower: bool) -> pd.DataFrame | None:
     known = dict(panel.data.items()) | dict(own.data.items())
     if absent := [name for name in names if name not in known]:
         raise unknown_series(absent[0], list(map(str, known)), "what was read, for --exog")
-    return pd.concat([known[name] for name in names], axis=1, sort=True) if names else None
+    if not names or all(name in own.data for name in names):
+        return own.data[names] if names else None
+    if slower and any(name in own.data for name in names):
+        raise InputError("With a slower series, take all of --exog from one of the two files.")
+    calendar = Calendar(panel.data.index, np.arange(len(panel.data)), True)
+    rows = {name: calendar.rows_of(name, known[name].index, len(known[name])) for name in names}
+    columns = {
+        name: np.where(at < 0, np.nan, known[name].to_numpy()[at]) for name, at in rows.items()
+    }
+    return pd.DataFrame(columns, panel.data.index)
 
 
 def _latest(models: list[RegressionResult], level: float) -> pd.DataFrame:
@@ -177,7 +249,7 @@ def _coefficients(model: RegressionResult, level: float) -> pd.DataFrame:
     return pd.DataFrame({"horizon": model.horizon, "term": model.params.index, **columns})
 
 
-def _text(table: pd.DataFrame, level: float) -> str:
+def _text(table: pd.DataFrame, level: float, average: bool) -> str:
     first, bounds = table.iloc[0], ["mean", "mean_lower", "mean_upper", "lower", "upper"]
     facts = {
         "Forecast": f"{first['series']}, from {first['origin']}",
@@ -189,6 +261,11 @@ def _text(table: pd.DataFrame, level: float) -> str:
     ]
     remark = (
         f"With {100 * level:g}% confidence, mean_lower to mean_upper holds the expected value, and "
-        "lower to upper the outcome. Each row is for that one date, and not summed up to it."
+        "lower to upper the outcome. Each row is "
+        + (
+            "the mean up to that date."
+            if average
+            else "for that one date, and not summed up to it."
+        )
     )
     return Summary(facts, [["horizon", "date", *bounds], *rows], remarks=[remark]).text()

@@ -14,6 +14,8 @@ COMMANDS = {
     "report": "make tables, figures and an HTML page from a results folder",
     "fit": "extract factors with bands from a panel file",
     "forecast": "forecast a series from a panel file's factors, with intervals",
+    "update": "apply a saved fit to a newer download, and say what moved",
+    "check": "test whether the bands hold on a panel file",
     "list": "show the designs, estimators and requests that a results folder holds",
     "compare": "the difference in coverage between two estimators, from paired replications",
     "merge": "bring results folders together, counting each replication once",

@@ -1,6 +1,9 @@
 """Factors and their bands against dates."""
 
 import io
+import textwrap
+import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -24,29 +27,28 @@ class NotebookFigure(Figure):
     """A notebook shows a plain Figure as mere text, unless pyplot has drawn something first."""
 
     def _repr_png_(self) -> bytes:
-        stream = io.BytesIO()
-        self.savefig(stream, format="png")
-        return stream.getvalue()
+        return png_bytes(self, 100)
 
 
-def plot_bands(frame: pd.DataFrame, shares: Floats, title: str) -> Figure:
+def plot_bands(frame: pd.DataFrame, shares: Floats, meanings: list[str], title: str) -> Figure:
     """A panel for each factor of a tidy frame. No pyplot, so no window and no global state."""
-    dates = pd.Index(frame.loc[frame["factor"] == 1, "date"])
+    dates = pd.Index(frame["date"].iloc[:: len(shares)])
     scale = time_axis(dates)
     positions = np.arange(len(dates)) if scale is None else scale
     shown = min(len(shares), _MOST_FACTORS)
     widths = (frame["upper"] - frame["lower"]).groupby(frame["factor"])
     widens = (widths.max() > _NOTABLE_WIDENING * widths.min()).any()
-    heights = [1.6, 0.6] if widens or len(dates) > _MOST_LEGIBLE_DATES else [1.7]
+    heights = [1.8, 0.6] if widens or len(dates) > _MOST_LEGIBLE_DATES else [1.9]
 
     figure = NotebookFigure(figsize=(9, 1 + shown * sum(heights)), layout="constrained")
     axes = figure.subplots(
         shown * len(heights), sharex=True, squeeze=False, height_ratios=heights * shown
     )[:, 0]
-    for number, (axis, *beneath) in enumerate(axes.reshape(shown, -1), start=1):
-        rows = frame[frame["factor"] == number]
+    for k, (axis, *beneath) in enumerate(axes.reshape(shown, -1)):
+        rows = frame.iloc[k :: len(shares)]
         _draw_factor(axis, positions, rows)
-        axis.set_ylabel(f"Factor {number}\n{shares[number - 1]:.1%} of variance")
+        name = f"Factor {rows['factor'].iloc[0]}, {shares[k]:.1%} of variance: {meanings[k]}"
+        axis.set_title(clipped(name, 130), loc="left", fontsize="small", parse_math=False)
         for strip in beneath:
             _draw_half_width(strip, positions, rows)
     for axis in axes:
@@ -56,6 +58,36 @@ def plot_bands(frame: pd.DataFrame, shares: Floats, title: str) -> Figure:
     figure.suptitle(title, parse_math=False)
     figure.align_ylabels()
     return figure
+
+
+def clipped(text: str, most: int) -> str:
+    """A user's name may be too long for its place in a figure."""
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def add_legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
+    """Beneath the figure. The labels stay text, whatever dollar signs or underscores they hold."""
+    blank, columns = ["label"] * len(labels), min(len(labels), 5 if len(labels) < 6 else 4)
+    legend = figure.legend(
+        handles, blank, loc="outside lower center", ncols=columns, frameon=False, fontsize="small"
+    )
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=clipped(label, 30), parse_math=False)
+
+
+def set_title(figure: Figure, *lines: str) -> None:
+    """Matplotlib's own wrapping would read a name with dollar signs as a formula."""
+    figure.suptitle(
+        "\n".join(textwrap.fill(clipped(line, 250), 95) for line in lines if line), parse_math=False
+    )
+
+
+def png_bytes(figure: Figure, dpi: int = 150) -> bytes:
+    stream = io.BytesIO()
+    with warnings.catch_warnings():  # A letter that the font lacks is drawn as a box.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(stream, format="png", dpi=dpi, metadata={"Software": "factorbands"})
+    return stream.getvalue()
 
 
 def time_axis(dates: "pd.Index[Any]") -> Any:

@@ -1,5 +1,7 @@
 """Signs that a panel's bands will mislead, each with its cure."""
 
+from itertools import combinations
+
 import numpy as np
 
 from factorbands._errors import (
@@ -10,26 +12,34 @@ from factorbands._errors import (
     Part,
     name_some,
 )
-from factorbands._fit.panel.sources import Provenance, bound_at, calendar
+from factorbands._fit.panel.sources import Provenance
 from factorbands._fit.panel.trends import MOST_EXCLUDED, trend_warning
-from factorbands._fit.panel_input import CheckedPanel
-from factorbands._model.extraction import Extraction, one_less_leverage
+from factorbands._fit.panel_input import CheckedPanel, Labels
+from factorbands._model.extraction import Extraction, blocks_of, one_less_leverage
 from factorbands._numerics.arrays import Flags
 from factorbands._reader.cells import date_label
 
 _WILD = 4  # Times the median date's squared errors.
+_ALIKE = 0.9
+Ranges = tuple[tuple[str, str], ...]
 _FEWEST_DATES = 20  # In a shorter panel, chance alone makes some date look wild.
 
 
 def concerns(
-    pc: Extraction, panel: CheckedPanel, source: Provenance, capped: bool
+    pc: Extraction,
+    panel: CheckedPanel,
+    source: Provenance,
+    labels: Labels,
+    capped: bool,
+    ignored: Ranges,
 ) -> list[FactorbandsWarning]:
-    """``capped`` says that a criterion chose the most factors that it could."""
+    """If a criterion was ``capped``, what follows from having so many factors is held back."""
     found = (
         trend_warning(pc, panel, source),
         _duplicates(pc, panel, source),
-        _wild_dates(pc, panel, capped),
-        _close_eigenvalues(pc),
+        _wild_dates(pc, panel, labels, capped, ignored),
+        None if capped else _close_eigenvalues(pc, labels),
+        _alike_blocks(pc, labels),
     )
     return [warning for warning in found if warning]
 
@@ -71,21 +81,41 @@ def nearly_tied(pc: Extraction) -> Flags:
     return np.asarray(np.append(close, False) | np.append(False, close))
 
 
-def factors_named(flags: Flags) -> str:
-    *others, last = map(str, np.flatnonzero(flags) + 1)
+def factors_named(labels: Labels) -> str:
+    *others, last = map(str, labels)
     return f"factors {', '.join(others)} and {last}" if others else f"factor {last}"
 
 
 def close_to_next(pc: Extraction) -> Flags:
-    """North's rule of thumb."""
-    return np.asarray(-np.diff(pc.eigenvalues) < pc.eigenvalues[:-1] * np.sqrt(2 / len(pc.data)))
+    """North's rule of thumb, among the factors that load on the same series."""
+    loads, values = blocks_of(pc).loads, pc.eigenvalues
+    together = (loads[:, 1:] == loads[:, :-1]).all(axis=0)
+    return np.asarray(together & (-np.diff(values) < values[:-1] * np.sqrt(2 / len(pc.data))))
 
 
-def _close_eigenvalues(pc: Extraction) -> InferenceWarning | None:
+def _alike_blocks(pc: Extraction, labels: Labels) -> InferenceWarning | None:
+    """Factors that coincide are one that their blocks share, which the model has no place for."""
+    if pc._blocks is None:
+        return None
+    F, pairs = pc.factors, []
+    for a, b in combinations(pc._blocks.nodes, 2):
+        if (largest := np.linalg.norm(F[:, a].T @ F[:, b] / len(F), 2)) > _ALIKE:
+            pairs.append(f"{labels[a][0]} and {labels[b][0]} ({largest:.2f})")
+    if not pairs:
+        return None
+    return InferenceWarning(
+        f"Some blocks' factors are nearly the same, by their correlation: {name_some(pairs, 4)}. "
+        "The global factors cannot then be told from them, and no band allows for that. Take one "
+        "more global factor, give those blocks a shared one, or join them.",
+        kind="alike_blocks",
+    )
+
+
+def _close_eigenvalues(pc: Extraction, labels: Labels) -> InferenceWarning | None:
     close = np.flatnonzero(close_to_next(pc))
     if not len(close) or pc.target == "span":
         return None
-    pairs = ", ".join(f"{k + 1} and {k + 2}" for k in close)
+    pairs = ", ".join(f"{labels[k]} and {labels[k + 1]}" for k in close)
     return InferenceWarning(
         f"Factors {pairs} have nearly equal eigenvalues, so another sample could mix or swap "
         "them, and the band of each may be too narrow. Take care in naming them separately. For "
@@ -96,30 +126,25 @@ def _close_eigenvalues(pc: Extraction) -> InferenceWarning | None:
     )
 
 
-def _wild_dates(pc: Extraction, panel: CheckedPanel, capped: bool) -> InferenceWarning | None:
+def _wild_dates(
+    pc: Extraction, panel: CheckedPanel, labels: Labels, capped: bool, ignored: Ranges
+) -> InferenceWarning | None:
     """One date's errors e add an eigenvalue e'e/T, and a PC turns to it once it rivals its own."""
     T = len(pc.data)
-    rivals = np.vecdot(pc.residuals, pc.residuals) / np.square(one_less_leverage(pc)) / T
-    rivals[rivals < _WILD * np.median(rivals)] = 0
-    swamped = pc.eigenvalues < 2 * rivals.max()
-    if T < _FEWEST_DATES or not swamped.any():
+    squares = np.square(pc.residuals) @ blocks_of(pc).pattern  # Of the series that load on each.
+    rivals = squares / np.square(one_less_leverage(pc))[:, None] / T
+    rivals[rivals < _WILD * np.median(rivals, axis=0)] = 0
+    swamped = pc.eigenvalues < 2 * rivals.max(axis=0)
+    if T < _FEWEST_DATES or not (swamped[0] if capped else swamped.any()):
         return None
-    wild = np.flatnonzero(4 * rivals > pc.eigenvalues[-1])
-    first, last, dates = int(wild[0]), int(wild[-1]), calendar(panel.dates)
-    cure: list[Part] = []
-    if capped and not swamped[0]:  # Fewer factors may cure it, and cost no dates.
-        cure = [" if this remains once you have settled the number of factors"]
-    elif first >= 2 * T / 3:
-        cure = [", as with ", Advice(end=bound_at(dates, first - 1))]
-    elif last < T / 3:
-        cure = [", as with ", Advice(start=bound_at(dates, last + 1))]
+    wild = np.flatnonzero((4 * rivals > pc.eigenvalues).any(axis=1))
     return InferenceWarning(
         f"The series' own errors at {name_some(map(date_label, panel.dates[wild]))} are so large "
-        f"that they swamp {factors_named(swamped)}. A component then follows those errors, and "
-        "its band may not hold there. Fit again without those dates",
-        *cure,
+        f"that they swamp {factors_named(labels[swamped])}. A component then follows those errors, "
+        "and its band may not hold there. Fit again with ",
+        Advice(ignore_dates=[*map("..".join, ignored), *map(date_label, panel.dates[wild])]),
         ", and compare.",
         kind="wild_dates",
         dates=list(panel.dates[wild]),
-        factors=(np.flatnonzero(swamped) + 1).tolist(),
+        factors=labels[swamped].tolist(),
     )

@@ -1,31 +1,27 @@
 """Factors with bands for one panel."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 
 from factorbands import _checks as check
-from factorbands._errors import Argument, InferenceWarning, InputError, unknown_name, warn
-from factorbands._fit.diagnostics import concerns
-from factorbands._fit.method_choice import checked_estimator, own_options
-from factorbands._fit.panel.preparation import checked_factor_count, prepare
+from factorbands._errors import Argument
 from factorbands._fit.panel.sources import READING_OPTIONS, load
-from factorbands._fit.panel_input import CheckedPanel
-from factorbands._fit.result import FitResult, make_result
+from factorbands._fit.result import FitResult
+from factorbands._fit.steps import extracted, fit_panel, specified
 from factorbands._model.estimate import Estimate
-from factorbands._model.extraction import TARGETS, Extraction
-from factorbands._model.factor_count import MAX_FACTORS, FactorCount
+from factorbands._model.extraction import Extraction
+from factorbands._model.factor_count import MAX_FACTORS
 from factorbands._numerics.arrays import Floats
 from factorbands._numerics.progress import showing_progress
-from factorbands._numerics.streams import Streams
-from factorbands.estimators._shared.estimator import Estimator, Workspace, known_settings
-from factorbands.estimators._shared.memory import DEFAULT_LIMIT_GB, check_memory
+from factorbands.estimators._shared.memory import DEFAULT_LIMIT_GB
 
 
 def fit(
     Y: Any,
-    r: int | Literal["auto"] = "auto",
+    r: int | Literal["auto", "recommended"] = "auto",
     *,
     method: str | Callable[..., Estimate | Floats] = "debiased",
     target: str = "factors",
@@ -37,6 +33,10 @@ def fit(
     max_factors: int = MAX_FACTORS,
     max_memory_gb: float = DEFAULT_LIMIT_GB,
     progress: bool = True,
+    blocks: Any = None,
+    block_factors: Any = None,
+    sign_like: Any = None,
+    ignore_dates: Any = None,
     **options: Any,
 ) -> FitResult:
     """Extract principal-component factors and estimate their uncertainty.
@@ -47,8 +47,9 @@ def fit(
         T dates by N stationary series, with NaN in the gaps. A frame may come from pandas,
         polars, Arrow or xarray. If its dates show that it is transposed, stacked or newest
         first, it is put right with a warning. An array must have its oldest date first.
-    r : int or "auto"
-        The number of factors, or "auto" to choose it by ``criterion``.
+    r : int, "auto" or "recommended"
+        The number of factors. "auto" chooses it by ``criterion``, and "recommended" by the median
+        of three criteria, which overcounts less. With ``blocks`` it counts the global factors.
     method : str or function
         The name of an estimator in `factorbands.estimators`, or your own ``function(pc, rng)``,
         which gets an `Extraction` and returns an `Estimate` or just the MSE.
@@ -73,6 +74,17 @@ def fit(
         A panel that would need more is refused.
     progress : bool
         Show a progress bar on standard error once the fit has taken three seconds.
+    blocks : mapping, Series, sequence or path, optional
+        Each series' block, by name or by position, or a file that lists series and blocks.
+    block_factors : int, "auto" or mapping, optional
+        How many factors each block has of its own: 1 if not given. A mapping gives a number for
+        each block that has any, and for each tuple of blocks that share some.
+    sign_like : FitResult, str or list of str, optional
+        An earlier fit whose signs to keep, or a series that is to load positively, or one for each
+        factor. By default each factor's loadings sum to a positive number.
+    ignore_dates : list, optional
+        Dates, or (first, last) pairs, to leave out of the means, scales and loadings, and of
+        regressions. They get factors and bands as new dates would.
     **options
         The method's settings, such as ``delta``, and the options of `read_panel`. Those that
         choose and transform the sample, such as ``min_share``, apply to frames and arrays too.
@@ -105,26 +117,14 @@ def fit(
     >>> factorbands.fit(Y, r=1, method="at_csr", delta=1.7)
     <FitResult: AT-CSR*, T=100, N=40, r=1>
     """
-    reading = {k: options.pop(k) for k in set(READING_OPTIONS) & set(options) - own_options(method)}
-    if isinstance(method, str) and (unknown := set(options) - set(known_settings())):
-        raise unknown_name("setting", min(unknown), [*known_settings(), *READING_OPTIONS])
-    estimator, streams = checked_estimator(method, subsampling, options), _streams(seed)
-    rule = checked_factor_count(r, criterion, max_factors)
+    specification, reading = specified(locals())
     with showing_progress(check.flag(Argument("progress"), progress)):
-        panel, pc, notes = _extracted(
-            Y, reading, rule, target, standardize, drop, max_memory_gb, [estimator]
-        )
-        if caveat := estimator.method.caveat:
-            warn(InferenceWarning(caveat, kind="invalid_method"))
-        estimate = Workspace(pc, streams).estimate(estimator)
-    if estimate.mse is None:
-        raise InputError(f"{estimator.method.name} gives no bands with these settings: {options}.")
-    return make_result(panel, pc, estimator, estimate, notes, int(max_factors))
+        return fit_panel(*load(Y, reading), specification)
 
 
 def extract(
     Y: Any,
-    r: int | Literal["auto"] = "auto",
+    r: int | Literal["auto", "recommended"] = "auto",
     *,
     target: str = "factors",
     standardize: bool = True,
@@ -132,13 +132,15 @@ def extract(
     criterion: str = "ic_p2",
     max_factors: int = MAX_FACTORS,
     max_memory_gb: float = DEFAULT_LIMIT_GB,
+    blocks: Any = None,
+    block_factors: Any = None,
     **options: Any,
 ) -> Extraction:
     """Extract the factors as `fit` does, and stop there: the input of any estimator.
 
     Parameters
     ----------
-    Y, r, target, standardize, drop, criterion, max_factors, max_memory_gb
+    Y, r, target, standardize, drop, criterion, max_factors, max_memory_gb, blocks, block_factors
         As in `fit`.
     **options
         The options of `read_panel`, as in `fit`.
@@ -156,41 +158,15 @@ def extract(
     >>> factorbands.estimators.hr(pc, rng).mse.shape
     (100, 1, 1)
     """
+    given = dict(locals())
     for name in options:
         check.one_of("option", name, READING_OPTIONS)
-    rule = checked_factor_count(r, criterion, max_factors)
-    return _extracted(Y, options, rule, target, standardize, drop, max_memory_gb, [])[1]
+    specification, reading = specified({**(fit.__kwdefaults__ or {}), **given})
+    return extracted(*load(Y, reading), replace(specification, estimator=None)).pc
 
 
-def _extracted(
-    Y: Any,
-    reading: dict[str, Any],
-    rule: int | FactorCount,
-    target: str,
-    standardize: bool,
-    drop: bool,
-    max_memory_gb: float,
-    estimators: list[Estimator],
-) -> tuple[CheckedPanel, Extraction, tuple[str, ...]]:
-    target = check.one_of(Argument("target"), target, TARGETS)
-    standardize = check.flag(Argument("standardize"), standardize)
-    drop = check.flag(Argument("drop"), drop)
-    limit_gb = check.number(Argument("max_memory_gb"), max_memory_gb, 0)
-    panel, source = load(Y, reading)
-    T, N = panel.values.shape
-    most = min(rule if isinstance(rule, int) else rule.most, N, T)
-    check_memory(N, T, most, estimators, limit_gb, Argument("max_memory_gb"))
-
-    panel, decomposition, notes = prepare(panel, rule, standardize, drop, target, source)
-    pc = decomposition.pc
-    for estimator in estimators:
-        estimator.check_size(len(panel.series), len(panel.dates), pc.factors.shape[1])
-    for concern in concerns(pc, panel, source, decomposition.hit_the_cap(rule)):
-        warn(concern)
-    return panel, pc, source.notes + notes
-
-
-def _streams(seed: int | np.random.Generator | None) -> Streams:
-    if seed is None or isinstance(seed, np.random.Generator):
-        return Streams((int(np.random.default_rng(seed).integers(2**63)),))
-    return Streams((check.whole_number(Argument("seed"), seed, 0),))
+def fit_arguments(r: object, given: Mapping[str, Any]) -> dict[str, Any]:
+    """All the arguments of `fit` but the panel, from those that were given."""
+    defaults = fit.__kwdefaults__ or {}
+    options = {name: value for name, value in given.items() if name not in defaults}
+    return {**defaults, **given, "r": r, "options": options}

@@ -1,6 +1,7 @@
 """Checking the array or DataFrame given to `fit`."""
 
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -139,3 +140,9 @@ def _array_values(Y: object) -> Floats:
     if array.dtype.kind not in "biuf":
         return _frame_values(pd.DataFrame(array))
     return np.ascontiguousarray(np.ma.filled(array.astype(float, copy=False), np.nan))
+
+
+def unknown_series(name: str, names: list[str], where: str) -> InputError:
+    nearest = get_close_matches(name.lower(), [each.lower() for each in names], n=1)
+    hint = "".join(f" Did you mean {each!r}?" for each in names if [each.lower()] == nearest)
+    return InputError(f"There is no series {name!r} in {where}.{hint} It has: {name_some(names)}.")

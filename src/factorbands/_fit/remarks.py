@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from factorbands._errors import Advice, Message, Part, name_some
+from factorbands._errors import Advice, Argument, Message, Part, name_some
 from factorbands._fit.diagnostics import close_to_next, factors_named, nearly_tied
+from factorbands._fit.model import FittedModel
 from factorbands._fit.panel_input import Labels
+from factorbands._fit.signs import fragile_signs
 from factorbands._model.estimate import Estimate
 from factorbands._model.extraction import Extraction
 from factorbands._numerics.arrays import Flags, Floats, Indices, diagonals
@@ -29,7 +31,7 @@ def correlations(mse: Floats) -> Floats:
 
 def verdicts(pc: Extraction, estimate: Estimate, mse: Floats) -> list[str]:
     """How each factor is known: by itself, only with others, or barely, being mostly error."""
-    own, together = correlations(mse), correlations(span_mse(pc, estimate))
+    own, together = correlations(mse), correlations(span_mse(estimate, len(mse)))
     mixed = 2 * (together - own) > np.maximum(_MIXED_SHARE * 2 * (1 - own), _MIXED_MSE)
     mixed |= own**2 < 0.5
     mixed |= nearly_tied(pc)  # At a tie, even a method that measures the mixing finds too little.
@@ -40,35 +42,63 @@ def verdicts(pc: Extraction, estimate: Estimate, mse: Floats) -> list[str]:
     ]
 
 
-def remarks(pc: Extraction, estimate: Estimate, mse: Floats, dates: Labels) -> list[str]:
+def remarks(model: FittedModel, mse: Floats, sound: int) -> list[str]:
+    """Those after the first ``sound`` factors are held back, as there should be fewer."""
+    pc, estimate, dates, labels = model.pc, model.estimate, model.dates, model.factor_labels
     known = np.array(verdicts(pc, estimate, mse))
+    if sound < len(labels):
+        few = (
+            "The criterion hit its cap, so the later factors are probably not real. Fit again with "
+        )
+        return [Message(few, Advice(r="recommended"), " before you read any of them.")]
     return [
-        *_on_weak_factors(known == BARELY, pc),
-        *_on_mixed_factors(known == WITH_OTHERS, pc, estimate),
+        *_on_weak_factors(known == BARELY, pc, labels),
+        *_on_mixed_factors(known == WITH_OTHERS, pc, estimate, labels),
+        *_on_fragile_signs(model),
         *_on_uncertain_dates(pc, mse, dates, known != BARELY),
-        *_on_driving_dates(pc.factors, dates),
+        *_on_driving_dates(pc.factors, dates, labels),
     ]
 
 
-def _on_weak_factors(weak: Flags, pc: Extraction) -> Iterator[str]:
+def _on_fragile_signs(model: FittedModel) -> Iterator[str]:
+    if model.signed or not (fragile := fragile_signs(model.pc)).any():
+        return
+    loadings = model.pc.loadings
+    # Each factor's largest positive loading, so that the advice keeps today's signs.
+    anchors = [model.names[i] for i in loadings.argmax(axis=0)]
+    yield Message(
+        f"The sign of {factors_named(model.factor_labels[fragile])} is fragile: the loadings sum "
+        "to about zero, so one more date could reverse it. Fix it with ",
+        Advice(sign_like=anchors),
+        ".",
+    )
+
+
+def _on_weak_factors(weak: Flags, pc: Extraction, labels: Labels) -> Iterator[str]:
     if not weak.any():
         return
     several, sound = weak.sum() > 1, int(weak.argmax())
     while sound and close_to_next(pc)[sound - 1]:  # A cut between tied factors would be arbitrary.
         sound -= 1
-    fewer: list[Part] = [" Or take fewer factors, with ", Advice(r=sound), "."] if sound else []
+    fewer: list[Part] = (
+        [" Or take fewer factors, with ", Advice(r=sound), "."]
+        if sound and pc._blocks is None
+        else []
+    )
     yield Message(
-        f"{factors_named(weak).capitalize()} {'are' if several else 'is'} mostly error, which may "
+        f"F{factors_named(labels[weak])[1:]} {'are' if several else 'is'} mostly error, which may "
         "be what a few related series share. Look at the largest loadings before you interpret "
         f"{'them' if several else 'it'}.",
         *fewer,
     )
 
 
-def _on_mixed_factors(mixed: Flags, pc: Extraction, estimate: Estimate) -> Iterator[str]:
+def _on_mixed_factors(
+    mixed: Flags, pc: Extraction, estimate: Estimate, labels: Labels
+) -> Iterator[str]:
     if not mixed.any() or pc.target == "span":
         return
-    opening = f"{factors_named(mixed).capitalize()} may be mixed with the others, "
+    opening = f"F{factors_named(labels[mixed])[1:]} may be mixed with the others, "
     if estimate.span_mse is None or estimate.rotation_variances is None:
         ending = "which these bands do not fully allow for, unlike "
         yield Message(opening, ending, Advice(method="debiased"), ".")
@@ -102,17 +132,24 @@ def _on_uncertain_dates(pc: Extraction, mse: Floats, dates: Labels, usable: Flag
     yield sentence
 
 
-def _on_driving_dates(factors: Floats, dates: Labels) -> Iterator[str]:
-    for number, squares in enumerate(np.square(factors.T), start=1):
+def _on_driving_dates(factors: Floats, dates: Labels, labels: Labels) -> Iterator[str]:
+    driven, found = [], np.zeros(len(dates))
+    for k, squares in enumerate(np.square(factors.T)):
         order = np.argsort(-squares, kind="stable")
         driving = order[: np.searchsorted(squares[order].cumsum(), squares.sum() / 2) + 1]
         if len(driving) <= _FEW_DATES * len(dates):
-            largest = "the largest are " * (len(driving) > _MOST_NAMED)
-            yield (
-                f"Half the variance of factor {number} comes from {len(driving)} of the "
-                f"{len(dates)} dates ({largest}{_named(dates, driving[:_MOST_NAMED])}). Fit again "
-                "without them, to see whether it holds at other times."
-            )
+            driven.append(k)
+            found[driving] += squares[driving]
+    if driven:
+        count = int(np.count_nonzero(found))
+        largest = np.argsort(-found, kind="stable")[: min(count, _MOST_NAMED)]
+        yield Message(
+            f"Half the variance of {factors_named(labels[driven])} comes from {count} of the "
+            f"{len(dates)} dates ({'the largest are ' * (count > _MOST_NAMED)}"
+            f"{_named(dates, largest)}). To see what holds at other times, leave them out with ",
+            Argument("ignore_dates"),
+            ".",
+        )
 
 
 def _named(dates: Labels, positions: Indices) -> str:

@@ -11,29 +11,33 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from factorbands import _checks as check
+from factorbands._documents.summary import Summary
 from factorbands._errors import InputError
-from factorbands._fit.display import Summary
+from factorbands._fit import contributions, new_data, page, panel_intervals, saving
+from factorbands._fit.contributions import sums_of_squares
 from factorbands._fit.factor_counts import FactorCounts, count_factors
-from factorbands._fit.fitted_panel import FittedPanel
-from factorbands._fit.panel_input import CheckedPanel
-from factorbands._fit.regress.dates import calendar_of, extent
-from factorbands._fit.remarks import correlations, remarks, verdicts
-from factorbands._model.estimate import Estimate
-from factorbands._model.extraction import Extraction
-from factorbands._model.factor_count import MAX_FACTORS
+from factorbands._fit.model import AtDates, FittedModel
+from factorbands._fit.panel_input import Labels
+from factorbands._fit.regress.dates import Calendar
+from factorbands._fit.regress.fitting import regress
+from factorbands._fit.regress.quantile_fitting import regress_quantiles
+from factorbands._fit.summary import heaviest_series, summarise
+from factorbands._model.estimate import point_estimate
 from factorbands._model.regions import REGIONS, Regions, bonferroni_level
 from factorbands._numerics.arrays import Flags, Floats
-from factorbands.estimators._shared.estimator import Estimator
+from factorbands._regression.loadings import common_component
+from factorbands._regression.loadings import panel_intervals as intervals_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FitResult(FittedPanel):
+class FitResult:
     """Factors and their uncertainty. Made by `fit`; it never changes.
 
-    Tables are DataFrames if the panel was one, with factors numbered from 1, and arrays if not.
+    Tables are DataFrames if the panel was one, and arrays if not. Factors are numbered from 1,
+    or named for their blocks.
 
     Attributes
     ----------
@@ -56,37 +60,74 @@ class FitResult(FittedPanel):
     method: str
     subsampling: bool
     notes: tuple[str, ...]
+    _model: FittedModel
+    _at: AtDates
+    _values: Floats  # The panel at those dates, in its own units.
+    _calendar: Calendar
     _regions: Regions
-    _max_factors: int
+
+    # These have files of their own.
+    apply = new_data.apply
+    save = saving.save
+    regress = regress
+    regress_quantiles = regress_quantiles
+    loadings_conf_int = panel_intervals.loadings_conf_int
+    common_conf_int = panel_intervals.common_conf_int
+    plot_contributions = contributions.plot_contributions
+    plot_blocks = contributions.plot_blocks
+    variance_by_block = property(contributions.variance_by_block)
+    contributions = contributions.contributions
+    to_html = page.to_html
+    to_latex = page.to_latex
+
+    @classmethod
+    def _of(
+        cls,
+        model: FittedModel,
+        at: AtDates,
+        values: Floats,
+        calendar: Calendar,
+        notes: tuple[str, ...],
+    ) -> "FitResult":
+        method, regions = model.method, Regions(at.pc.factors, at.estimate)
+        subsampling = method.subsampling is not None
+        return cls(method.name, subsampling, notes, model, at, values, calendar, regions)
 
     @property
     def r(self) -> int:
-        """The number of factors."""
-        return int(self._pc.factors.shape[1])
+        """The number of factors, those of blocks included."""
+        return len(self._model.factor_labels)
 
     @cached_property
     def factor_counts(self) -> FactorCounts:
         """The number of factors by each criterion, the one recommended, and the scree plot."""
-        return count_factors(self._pc, self._max_factors)
+        return count_factors(self._model.pc, self._model.max_factors)
 
     @property
     def factors(self) -> Any:
-        """T x r, with factors'factors/T = I."""
-        return self._table(self._pc.factors, self._dates, self._numbers)
+        """T x r. Over the estimation sample, principal components have factors'factors/T = I."""
+        return self._by_date(self._factors)
 
     @property
     def loadings(self) -> Any:
         """N x r, in the units of the standardised series (the centred ones, if not scaled)."""
-        return self._table(self._pc.loadings, self._series, self._numbers)
+        return self._by_series(self._model.pc.loadings)
+
+    @property
+    def corrected_loadings(self) -> Any:
+        """N x r loadings less the bias of principal components: the centres of their intervals."""
+        return self._by_series(intervals_of(self._model.pc, self._model.estimate).loadings.center)
+
+    @property
+    def common_component(self) -> Any:
+        """T x N fitted values, in the panel's own units, means included."""
+        return self._table(common_component(self._at.pc), self._dates, self._model.series)
 
     @property
     def residuals(self) -> Any:
         """T x N, in the same units as the loadings, and NaN where the panel was missing."""
-        pc = self._pc
-        values = (
-            pc.residuals if pc.observed is None else np.where(pc.observed, pc.residuals, np.nan)
-        )
-        return self._table(values, self._dates, self._series)
+        values = np.where(np.isnan(self._values), np.nan, self._at.pc.residuals)
+        return self._table(values, self._dates, self._model.series)
 
     @property
     def mse(self) -> Floats:
@@ -96,20 +137,22 @@ class FitResult(FittedPanel):
     @property
     def std_errors(self) -> Any:
         """T x r square roots of the diagonal of `mse`."""
-        return self._table(self._regions.std_errors, self._dates, self._numbers)
+        return self._by_date(self._regions.std_errors)
 
     @property
     def variance_explained(self) -> Floats:
-        """Each factor's share of the (filled) panel's variance."""
-        data = self._pc.data
-        return np.asarray(self._pc.eigenvalues * len(data) / np.square(data).sum())
+        """Each factor's share of the variance of the estimation sample's observed values."""
+        explained, total = sums_of_squares(self._model.pc)
+        return np.asarray(explained.sum(axis=0) / total.sum())
 
     @property
     def tuning(self) -> Mapping[str, float]:
         """The tuning values used, whether given or chosen."""
-        return MappingProxyType(dict(self._estimate.tuning))
+        return MappingProxyType(dict(self._model.estimate.tuning))
 
-    def conf_int(self, level: float = 0.95, *, bonferroni: bool = False) -> tuple[Any, Any]:
+    def conf_int(
+        self, level: float = 0.95, *, bonferroni: bool = False, simultaneous: bool = False
+    ) -> tuple[Any, Any]:
         """Confidence intervals for the factors, each of which holds one factor at one date.
 
         Parameters
@@ -118,6 +161,8 @@ class FitResult(FittedPanel):
             The confidence level.
         bonferroni : bool
             Widen them, so that a date's intervals hold all r factors together.
+        simultaneous : bool
+            Widen them, so that a factor's band holds its whole path, by Šidák's rule.
 
         Returns
         -------
@@ -135,14 +180,10 @@ class FitResult(FittedPanel):
         True
         """
         level = check.number("level", level, 0, 1)
-        half_widths = self._regions.half_widths(
-            bonferroni_level(level, self.r) if bonferroni else level
-        )
-        center = self._regions.center
-        return (
-            self._table(center - half_widths, self._dates, self._numbers),
-            self._table(center + half_widths, self._dates, self._numbers),
-        )
+        regions, level = self._regions, bonferroni_level(level, self.r) if bonferroni else level
+        whole_path = check.flag("simultaneous", simultaneous)
+        half = regions.path_half_widths(level) if whole_path else regions.half_widths(level)
+        return self._by_date(regions.center - half), self._by_date(regions.center + half)
 
     def contains(self, F: ArrayLike, level: float = 0.95, *, region: str = "ellipsoid") -> Flags:
         """Whether each date's confidence region holds a point.
@@ -176,18 +217,20 @@ class FitResult(FittedPanel):
             raise InputError("F must be a T x r array of numbers.") from None
         if points.ndim == 1:
             points = points[:, None]
-        if points.shape != self._pc.factors.shape:
-            raise InputError(f"F must have shape {self._pc.factors.shape}, not {points.shape}.")
+        if points.shape != self._factors.shape:
+            raise InputError(f"F must have shape {self._factors.shape}, not {points.shape}.")
         level, region = check.number("level", level, 0, 1), check.one_of("region", region, REGIONS)
         return self._regions.contains(points, level, region)
 
-    def to_frame(self, level: float = 0.95) -> pd.DataFrame:
+    def to_frame(self, level: float = 0.95, *, simultaneous: bool = False) -> pd.DataFrame:
         """The factors and their intervals as one long table.
 
         Parameters
         ----------
         level : float
             The confidence level.
+        simultaneous : bool
+            As in `conf_int`.
 
         Returns
         -------
@@ -203,12 +246,12 @@ class FitResult(FittedPanel):
         >>> list(result.to_frame())
         ['date', 'factor', 'estimate', 'std_error', 'lower', 'upper']
         """
-        lower, upper = self.conf_int(level)
+        lower, upper = self.conf_int(level, simultaneous=simultaneous)
         return pd.DataFrame(
             {
                 "date": self._dates.to_flat_index().repeat(self.r),
-                "factor": np.tile(self._numbers, len(self._dates)),
-                "estimate": self._pc.factors.ravel(),
+                "factor": np.tile(self._model.factor_labels, len(self._dates)),
+                "estimate": self._factors.ravel(),
                 "std_error": self._regions.std_errors.ravel(),
                 "lower": np.ravel(lower),
                 "upper": np.ravel(upper),
@@ -235,13 +278,15 @@ class FitResult(FittedPanel):
         """
         return self._summary().text()
 
-    def plot(self, level: float = 0.95) -> "Figure":
+    def plot(self, level: float = 0.95, *, simultaneous: bool = False) -> "Figure":
         """Draw each factor with its band, and beneath it the band's width if that changes.
 
         Parameters
         ----------
         level : float
             The confidence level.
+        simultaneous : bool
+            As in `conf_int`.
 
         Returns
         -------
@@ -258,61 +303,37 @@ class FitResult(FittedPanel):
         """
         from factorbands._fit.band_plot import plot_bands
 
-        title = f"Factors with {100 * level:g}% pointwise bands ({self._label})"
-        return plot_bands(self.to_frame(level), self.variance_explained, title)
+        model, kind = self._model, "whole-path" if simultaneous else "pointwise"
+        frame = self.to_frame(level, simultaneous=simultaneous)
+        title = f"Factors with {100 * level:g}% {kind} bands ({model.method.label})"
+        meanings = [heaviest_series(model, k, 3) for k in range(self.r)]
+        return plot_bands(frame, self.variance_explained, meanings, title)
 
     def __repr__(self) -> str:
-        T, N = self._pc.data.shape
-        return f"<FitResult: {self._label}, T={T}, N={N}, r={self.r}>"
+        T, N = self._values.shape
+        return f"<FitResult: {self._model.method.label}, T={T}, N={N}, r={self.r}>"
 
     def _repr_html_(self) -> str:
         return self._summary().html()
 
     def _summary(self) -> Summary:
-        scaling = "standardised" if self._pc.standardized else "centred"
-        tuning = ", ".join(f"{name} = {value:.4g}" for name, value in self.tuning.items())
-        shares, errors, mse = self.variance_explained, self._regions.std_errors, self.mse
-        target = f", for the target {self._pc.target!r}" if self.r > 1 else ""
-        facts = {
-            "Panel": f"{len(self._dates)} dates ({extent(self._dates)}), "
-            f"{len(self._series)} series, {scaling}",
-            "Factors": f"{self.r}, explaining {shares.sum():.1%} of the variance",
-            "Method": self.method + " with subsampling" * self.subsampling + target,
-            "Tuning": tuning or "none",
-        }
-        columns = {
-            "factor": map(str, self._numbers),
-            "variance explained": map("{:.1%}".format, shares),
-            "mean std. error": map("{:.3f}".format, errors.mean(axis=0)),
-            "largest": map("{:.3f}".format, errors.max(axis=0)),
-            "correlation with truth": map("{:.2f}".format, correlations(mse)),
-            "known": verdicts(self._pc, self._estimate, mse),
-        }
-        return Summary(
-            facts,
-            table=[tuple(columns), *zip(*columns.values(), strict=True)],
-            notes=[*self.notes, str(self.factor_counts)],
-            remarks=remarks(self._pc, self._estimate, mse, self._dates),
-        )
+        return summarise(self)
 
+    @property
+    def _factors(self) -> Floats:
+        return point_estimate(self._at.pc, self._at.estimate)
 
-def make_result(
-    panel: CheckedPanel,
-    pc: Extraction,
-    estimator: Estimator,
-    estimate: Estimate,
-    notes: tuple[str, ...] = (),
-    max_factors: int = MAX_FACTORS,
-) -> FitResult:
-    return FitResult(
-        method=estimator.method.name,
-        subsampling=estimator.subsampling is not None,
-        notes=notes,
-        _label=estimator.label,
-        _pc=pc,
-        _estimate=estimate,
-        _regions=Regions(pc.factors, estimate),
-        _max_factors=max_factors,
-        _calendar=calendar_of(panel),
-        _series=panel.series.copy(),
-    )
+    @property
+    def _dates(self) -> Labels:
+        return self._calendar.origins
+
+    def _by_date(self, values: Floats) -> Any:
+        return self._table(values, self._dates, self._model.factor_labels)
+
+    def _by_series(self, values: Floats) -> Any:
+        return self._table(values, self._model.series, self._model.factor_labels)
+
+    def _table(self, values: Floats, rows: Labels, columns: Labels) -> Any:
+        if not self._calendar.labelled:
+            return values.copy()
+        return pd.DataFrame(values, index=rows.copy(), columns=columns.copy(), copy=True)

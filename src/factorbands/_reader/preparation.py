@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,13 +16,32 @@ from factorbands._reader.dates.parsing import as_moments, to_index
 from factorbands._reader.dates.spelled import CERTAIN, readings
 from factorbands._reader.frequencies import averaged, follows_previous, steps_in_months
 from factorbands._reader.options import SampleOptions
-from factorbands._reader.transforms import remove_outliers, transform
+from factorbands._reader.transforms import outlier_limits, remove_outliers, transform
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """What must be known of a panel's making to prepare a later download alike, or to undo it.
+
+    Attributes
+    ----------
+    options : those of `read_panel` that were given.
+    offered : the names of the series, before any was dropped.
+    limits : for each series, the outlier rule's lower and upper limit. Empty if it was off.
+    outliers : the values that the rule blanked, on the dates and series that have any.
+    """
+
+    options: Mapping[str, Any] = field(default_factory=dict)
+    offered: tuple[str, ...] = ()
+    limits: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    outliers: pd.DataFrame | None = None
 
 
 def prepare(
     data: pd.DataFrame, codes: list[int] | None, options: SampleOptions, notes: list[str]
-) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, str]]:
+) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, str], Record]:
     """The sample, the same before it was transformed, and each of its series' transformation."""
+    record = Record(offered=tuple(map(str, data.columns)))
     if options.frequency is not None:
         data = averaged(data, options.frequency, notes)
     untransformed = _drop_dates_between(data, notes)
@@ -31,12 +52,16 @@ def prepare(
         causes = (part for name in ("transform", "start", "end") for part in (Argument(name), ", "))
         raise InputError("No values are left. Check ", *causes, "and the marks of missing values.")
     if options.outliers or (options.outliers is None and codes is not None):
-        data = remove_outliers(data, notes)
+        limits = outlier_limits(data.to_numpy())
+        whole, data = data, remove_outliers(data, limits, notes)
+        blanked = whole.where(data.isna()).dropna(how="all").dropna(how="all", axis=1)
+        by_name = dict(zip(record.offered, limits.T.tolist(), strict=True))
+        record = replace(record, limits=by_name, outliers=blanked)
     in_range = untransformed.index.isin(data.index)
     data = _drop_sparse_series(_drop_empty_dates(data, notes), options.min_share, notes)
     untransformed = untransformed.loc[in_range, untransformed.columns.isin(data.columns)]
     applied = {str(name): applied[str(name)] for name in data.columns if applied}
-    return _drop_empty_dates(data, notes), untransformed, applied
+    return _drop_empty_dates(data, notes), untransformed, applied, record
 
 
 def oldest_first(data: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
@@ -81,9 +106,9 @@ def _within_range(
         dates = as_moments(dates)
     kept = np.ones(len(dates), dtype=bool)
     if start is not None:
-        kept &= dates >= _span(Argument("start"), start, dates)[0]
+        kept &= dates >= span_of_date(Argument("start"), start, dates)[0]
     if end is not None:
-        kept &= dates < _span(Argument("end"), end, dates)[1]
+        kept &= dates < span_of_date(Argument("end"), end, dates)[1]
     bounds = Argument("start"), " and ", Argument("end")
     if not kept.any():
         first, last = map(date_label, data.index[[0, -1]])
@@ -122,7 +147,7 @@ def _drop_sparse_series(data: pd.DataFrame, min_share: float, notes: list[str]) 
     return data.loc[:, ~sparse]
 
 
-def _span(name: Argument, text: str, dates: pd.Index) -> tuple[Any, Any]:
+def span_of_date(name: Argument, text: str, dates: pd.Index) -> tuple[Any, Any]:
     """The first instant that a bound stands for, and the first after it."""
     if not isinstance(dates, pd.DatetimeIndex):
         if not (text.isdecimal() and pd.api.types.is_numeric_dtype(dates)):

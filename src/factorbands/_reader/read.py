@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from factorbands._reader.cells import count, date_label
 from factorbands._reader.formats.files import expanded, read_grid
 from factorbands._reader.frequencies import mixed_frequencies, uneven_dates
 from factorbands._reader.options import MAX_FILE_MB, Options, SampleOptions
-from factorbands._reader.preparation import oldest_first, prepare
+from factorbands._reader.preparation import Record, oldest_first, prepare
 from factorbands._reader.selection import mixed_fields, selected
 from factorbands._reader.tables.finding import choose_table
 from factorbands._reader.tables.layouts import arrange
@@ -55,6 +55,7 @@ class Panel:
     data: pd.DataFrame
     notes: tuple[str, ...]
     transforms: dict[str, str] = field(default_factory=dict)
+    _record: Record = field(default_factory=Record, repr=False)
 
 
 def read_panel(
@@ -177,7 +178,8 @@ def read_panel(
     >>> read_panel("accounts.csv", include="GDP *", transform="diff").data.to_dict("list")
     {'GDP FR': [0.5, 1.5], 'GDP DE': [-0.5, 0.5]}
     """
-    options = Options.checked(locals())
+    given = dict(locals())
+    options, defaults = Options.checked(given), read_panel.__kwdefaults__ or {}
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"read_panel takes the path of a file, not a {type(path).__name__}.")
     notes: list[str] = []
@@ -186,7 +188,9 @@ def read_panel(
         arranged = arrange(choose_table(grid, options, notes), options, notes)
         data = oldest_first(read_values(arranged, grid, options, notes), notes)
         notes.insert(0, f"Read {_extent(data)} from {Path(path).name}.")
-        return _prepared(data, arranged.codes, options, notes)
+        panel = _prepared(data, arranged.codes, options, notes)
+    chosen = {name: given[name] for name in defaults if repr(given[name]) != repr(defaults[name])}
+    return replace(panel, _record=replace(panel._record, options=chosen))
 
 
 def prepare_frame(data: pd.DataFrame, **given: Any) -> Panel:
@@ -208,13 +212,13 @@ def mixtures(data: pd.DataFrame) -> list[DataWarning]:
 def _prepared(
     data: pd.DataFrame, codes: list[int] | None, options: SampleOptions, notes: list[str]
 ) -> Panel:
-    prepared, untransformed, transforms = prepare(data, codes, options, notes)
+    prepared, untransformed, transforms, record = prepare(data, codes, options, notes)
     for warning in mixtures(untransformed):
         parts = _with_given(warning.parts, options)
         warn(DataWarning(*parts, kind=warning.kind, **warning.fields))
     if not prepared.equals(data):
         notes.append(f"That leaves {_extent(prepared)}.")
-    return Panel(prepared, tuple(notes), transforms)
+    return Panel(prepared, tuple(notes), transforms, record)
 
 
 @contextmanager

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from factorbands._errors import Advice, InputError, Message, name_some
+from factorbands._numerics.arrays import Floats
 from factorbands._reader.cells import count, date_label, quote
 from factorbands._reader.frequencies import follows_previous
 from factorbands._reader.options import TRANSFORM_CODES, Transform
@@ -36,7 +37,7 @@ def transform(
     undefined = _undefined(data, codes)
     if (undefined & chosen).any():
         raise _no_logarithm(data, codes, undefined & chosen)
-    lost = max(_DIFFERENCES[code] + (code == 7) for code in codes)
+    lost = _dates_used_up(codes)
     if file_codes is None:
         notes.append(_applied(names, codes, lost))
     else:
@@ -82,16 +83,35 @@ def _transformed(data: pd.DataFrame, codes: Sequence[int]) -> pd.DataFrame:
     return pd.DataFrame(values, index=data.index, columns=data.columns)
 
 
-def remove_outliers(data: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Blank the values more than 10 interquartile ranges from their series' median."""
-    values = data.to_numpy()
-    observed = ~np.isnan(values).all(axis=0)
+def transformed_as(data: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    """Each series under the transformation named for it, less the dates that this uses up."""
+    codes = [TRANSFORM_CODES[name] for name in names]
+    return _transformed(data, codes).iloc[_dates_used_up(codes) :]
+
+
+def _dates_used_up(codes: Sequence[int]) -> int:
+    return max(_DIFFERENCES[code] + (code == 7) for code in codes)
+
+
+def outlier_limits(values: Floats) -> NDArray[np.float64]:
+    """2 x N: each series' median, less and plus 10 interquartile ranges."""
+    ordered, counts = np.sort(values, axis=0), (~np.isnan(values)).sum(axis=0)
     # Hazen's plotting positions, (i - 0.5) / n, are those of MATLAB's `quantile`.
-    low, median, high = np.nanquantile(
-        np.where(observed, values, 0.0), [0.25, 0.5, 0.75], axis=0, method="hazen"
+    places = np.clip(np.outer([0.25, 0.5, 0.75], counts) - 0.5, 0, np.maximum(counts - 1, 0))
+    below, above = (
+        np.take_along_axis(ordered, f(places).astype(int), 0) for f in (np.floor, np.ceil)
     )
+    low, median, high = below + (above - below) * (places % 1)
     # With no spread, as in a pegged rate, the rule would blank every move.
-    outlying = (np.abs(values - median) > _OUTLIER_RANGES * (high - low)) & (high > low)
+    reach = np.where(high > low, _OUTLIER_RANGES * (high - low), np.inf)
+    return np.asarray(np.nan_to_num(median) + np.array([-reach, reach]))
+
+
+def remove_outliers(
+    data: pd.DataFrame, limits: NDArray[np.float64], notes: list[str]
+) -> pd.DataFrame:
+    """Blank the values beyond their series' limits."""
+    outlying = (data.to_numpy() < limits[0]) | (data.to_numpy() > limits[1])
     affected = _series_with(outlying, data)
     where = f", in {count(len(affected), 'series')}: {name_some(affected)}" if len(affected) else ""
     notes.append(

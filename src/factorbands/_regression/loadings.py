@@ -1,16 +1,16 @@
 """Loadings and the common component: each series' regression Y_ti = μ_i + λ_i'F_t + ε_ti."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import linalg
 
 from factorbands._model.estimate import Estimate
-from factorbands._model.extraction import Extraction
-from factorbands._numerics.arrays import Floats, Indices, batches, outer_products
+from factorbands._model.extraction import Extraction, blocks_of
+from factorbands._numerics.arrays import Flags, Floats, Indices, batches, outer_products
 from factorbands._regression import sampling
-from factorbands._regression.factor_error import FactorError, factor_error, span_mse
+from factorbands._regression.factor_error import FactorError, factor_error
 from factorbands._regression.intervals import Intervals, from_parts
 
 _LEAST_LEFT = 0.05
@@ -24,6 +24,7 @@ class PanelIntervals:
     ----------
     covariances : of each series' least-squares coefficients on (1, F̃), N x (r + 1) x (r + 1).
     dof : their degrees of freedom, one for each series.
+    dates : those of the common component, as `factor_error` takes them.
     """
 
     pc: Extraction
@@ -31,6 +32,7 @@ class PanelIntervals:
     formulas: str
     covariances: Floats
     dof: Floats
+    dates: tuple[Extraction, Estimate, Flags] | None = None
 
     @cached_property
     def loadings(self) -> Intervals:
@@ -42,39 +44,49 @@ class PanelIntervals:
         inverse = np.linalg.inv(error.H)
         from_scale = np.square(error.shocks(loadings)[1] @ inverse).sum(axis=1)
         from_rotation = error.rotation_variance(loadings)
+        allowed = blocks_of(self.pc).pattern
         return from_parts(
             loadings,
-            ((inverse @ covariances @ inverse).diagonal(0, 1, 2), dof),
-            (from_scale + from_rotation, error.degrees_of_freedom_along(loadings)[:, None]),
+            ((inverse @ covariances @ inverse).diagonal(0, 1, 2) * allowed, dof),
+            (
+                (from_scale + from_rotation) * allowed,
+                error.degrees_of_freedom_along(loadings)[:, None],
+            ),
         )
 
     @cached_property
     def common(self) -> Intervals:
         """T x N, in the panel's own units, means included."""
-        pc, (T, r) = self.pc, self.pc.factors.shape
+        pc = self.pc if self.dates is None else self.dates[0]
+        T, r = pc.factors.shape
         Z = np.column_stack([np.ones(T), pc.factors])
         variance = outer_products(Z) @ self.covariances.reshape(len(self.dof), -1).T
         if self.formulas == "corrected":
             error, loadings = self.error, self._debiased
-            H, V = error.H, error.variances.mean(axis=0)
+            H, V = error.H, self._in_sample.variances.mean(axis=0)
             # F_t - HF̃_t = V F_t - H E_t is the part of the factors that F̃ misses.
             unseen = V @ V + H @ error.variances @ H
             missed = unseen.reshape(T, r * r) @ outer_products(loadings).T
             missed += np.square(pc.factors @ (pc.loadings - loadings @ H).T)
             dof = error.date_degrees_of_freedom[:, None]
         else:
-            mse = span_mse(pc, self.estimate) * (self.formulas == "usual")
+            mse = self.error.mse * (self.formulas == "usual")
             missed, dof = mse.reshape(T, r * r) @ outer_products(pc.loadings).T, np.array(np.inf)
         units = 1.0 if pc.scales is None else np.square(pc.scales)
         return from_parts(common_component(pc), (variance * units, self.dof), (missed * units, dof))
 
     @cached_property
     def error(self) -> FactorError:
-        return factor_error(self.pc, self.estimate)
+        return factor_error(self.pc, self.estimate, self.dates) if self.dates else self._in_sample
+
+    @cached_property
+    def _in_sample(self) -> FactorError:
+        # The loadings are those on the extraction's factors, whatever centre the method has.
+        return factor_error(self.pc, replace(self.estimate, center=None))
 
     @cached_property
     def _debiased(self) -> Floats:
-        return debiased_loadings(self.pc, self.estimate, self.error)
+        return debiased_loadings(self.pc, self.estimate, self._in_sample)
 
 
 def panel_intervals(
@@ -94,26 +106,28 @@ def common_component(pc: Extraction) -> Floats:
 
 def debiased_loadings(pc: Extraction, estimate: Estimate, error: FactorError) -> Floats:
     """The loadings on F. Those of the PCs are λ̃_i = Hλ_i + Cov(E, ε_i)."""
-    W = pc.weights
+    W, blocks = pc.weights, blocks_of(pc)
     if estimate.loadings is not None:
         # These are fitted only up to a rotation. F is the one for which H ≈ W'Λ is symmetric.
-        rotation, _ = linalg.polar(W.T @ estimate.loadings)
-        return np.asarray(estimate.loadings @ rotation.T)
+        turns = [linalg.polar(W[:, k].T @ estimate.loadings[:, k])[0].T for k in blocks.nodes]
+        return np.asarray(estimate.loadings @ linalg.block_diag(*turns))
     # The covariances, weighted by W, add up to V. Share it out as unrelated errors would.
     counts = len(pc.data) if pc.observed is None else pc.observed.sum(axis=0)
     # A residual lacks the share of its error that the factors took up.
     left = np.maximum(1 - np.vecdot(W, pc.loadings), _LEAST_LEFT)
     own = W * (np.square(pc.residuals).sum(axis=0) / (counts * left))[:, None]
     covariances = own @ np.linalg.solve(W.T @ own, error.variances.mean(axis=0))
-    return np.asarray((pc.loadings - covariances) @ np.linalg.inv(error.H))
+    return np.asarray((pc.loadings - covariances) @ np.linalg.inv(error.H) * blocks.pattern)
 
 
-def error_covariances(pc: Extraction, estimate: Estimate, series: int, leads: Indices) -> Floats:
+def error_covariances(
+    pc: Extraction, estimate: Estimate, error: FactorError, series: int, leads: Indices
+) -> Floats:
     """Cov(ε_i,t+j, E_t) for one series i and each lead j, in the units analysed: a row for each.
 
     At j = 0 it is λ̃_i - Hλ_i, and it is taken to fade as the series' residuals do.
     """
-    error, residuals = factor_error(pc, estimate), pc.residuals[:, series]
+    residuals = pc.residuals[:, series]
     at_once = pc.loadings[series] - debiased_loadings(pc, estimate, error)[series] @ error.H
     products = [residuals[j:] @ residuals[: max(len(residuals) - j, 0)] for j in np.abs(leads)]
     return np.outer(products, at_once) / float(residuals @ residuals)
@@ -121,9 +135,20 @@ def error_covariances(pc: Extraction, estimate: Estimate, series: int, leads: In
 
 def _least_squares_covariances(pc: Extraction) -> tuple[Floats, Floats]:
     """White's or Newey and West's, for each series over the dates at which it is observed."""
-    (T, r), N = pc.factors.shape, len(pc.loadings)
-    Z = np.column_stack([np.ones(T), pc.factors])
+    (T, r), N, blocks = pc.factors.shape, len(pc.loadings), blocks_of(pc)
     observed = np.ones((T, N), dtype=bool) if pc.observed is None else pc.observed
+    covariances, dof = np.zeros((N, r + 1, r + 1)), np.zeros(N)
+    for loads, members in zip(blocks.loads, blocks.members, strict=True):
+        terms = np.flatnonzero([True, *loads])
+        covariances[np.ix_(members, terms, terms)], dof[members] = _sandwiches(
+            pc.factors[:, loads], pc.residuals[:, members], observed[:, members]
+        )
+    return covariances, dof
+
+
+def _sandwiches(factors: Floats, residuals: Floats, observed: Flags) -> tuple[Floats, Floats]:
+    (T, r), N = factors.shape, residuals.shape[1]
+    Z = np.column_stack([np.ones(T), factors])
     n = observed.sum(axis=0)
     # A series seen at no more dates than it has coefficients says nothing of their variance.
     known = n > r + 1
@@ -131,12 +156,19 @@ def _least_squares_covariances(pc: Extraction) -> tuple[Floats, Floats]:
     moments = (observed.T @ outer_products(Z)).reshape(bread.shape)
     bread[known] = np.linalg.pinv(moments[known], hermitian=True)
 
-    lags = sampling.choose_lags(pc.residuals, n, horizon=0)
+    lags = sampling.choose_lags(residuals, n, horizon=0)
     leverages = outer_products(Z) @ bread.reshape(N, -1).T
-    errors = pc.residuals * sampling.inflation(leverages, n, r + 1, lags)
+    errors = residuals * sampling.inflation(leverages, n, r + 1, lags)
     meat = np.empty_like(bread)
     for lag in np.unique(lags):
         alike = np.flatnonzero(lags == lag)
         for batch in batches(len(alike), Z.nbytes):
             meat[alike[batch]] = sampling.long_run_sum(errors.T[alike[batch], :, None] * Z, lag)
+    # A quarterly series among monthly ones has no neighbouring residuals, and its own clock.
+    for i in np.flatnonzero(known & (2 * (observed[1:] & observed[:-1]).sum(axis=0) < n - 1)):
+        places, own = sampling.places_in_time(observed[:, i])[0], residuals[observed[:, i], i]
+        lags[i] = sampling.choose_lags(sampling.spread_out(own, places), n[i], horizon=0)
+        own = own * sampling.inflation(leverages[observed[:, i], i], n[i], r + 1, lags[i])
+        scores = sampling.spread_out(own[:, None] * Z[observed[:, i]], places)
+        meat[i] = sampling.long_run_sum(scores, lags[i])
     return bread @ meat @ bread, sampling.degrees_of_freedom(n, r + 1, lags)

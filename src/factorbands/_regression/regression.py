@@ -4,16 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factorbands._model.estimate import Estimate
-from factorbands._model.extraction import Extraction
 from factorbands._numerics.arrays import Floats
 from factorbands._regression.factor_error import (
     FactorError,
     capped,
-    factor_error,
     largest_share,
     quadratic_forms,
-    span_mse,
 )
 from factorbands._regression.intervals import Intervals, from_parts
 from factorbands._regression.sampling import LeastSquares
@@ -29,15 +25,19 @@ class RegressionIntervals:
     Attributes
     ----------
     coefficients : of the constant, the r factors and the other regressors.
+    covariance : of the coefficients.
     mean, outcome : at each of the T origins; NaN where a regressor is missing.
+    noise : the variance of u, which is the part of the outcome's that no origin changes.
     hac_lags : of Newey and West's variance; with none it is White's.
     error_share : the largest share of error in any combination of the regressors.
     capped : whether that share is so near 1 that only a part of it was corrected for.
     """
 
     coefficients: Intervals
+    covariance: Floats
     mean: Intervals
     outcome: Intervals
+    noise: float
     hac_lags: int
     error_share: float = 0.0
     capped: bool = False
@@ -59,23 +59,24 @@ class SharedErrors:
 
 def regression_intervals(
     ols: LeastSquares,
-    pc: Extraction,
-    estimate: Estimate,
+    error: FactorError,
     formulas: str = "corrected",
     shared: SharedErrors | None = None,
 ) -> RegressionIntervals:
-    """The "usual" formulas are those of Bai and Ng (2006)."""
-    r = pc.factors.shape[1]
+    """The "usual" formulas are those of Bai and Ng (2006), and "known" ones ignore ``error``."""
+    r = len(error.cosines)
     if formulas == "corrected":
         shared = shared or SharedErrors(np.zeros((len(ols.b) - r - 1, r)))
-        return _corrected(ols, factor_error(pc, estimate), shared)
+        return _corrected(ols, error, shared)
     covariance = ols.bread @ ols.meat @ ols.bread
     fitted, variance = ols.Z @ ols.b, quadratic_forms(ols.Z, covariance)
-    missed = quadratic_forms(ols.b[1 : r + 1], span_mse(pc, estimate)) * (formulas == "usual")
+    missed = quadratic_forms(ols.b[1 : r + 1], error.mse) if formulas == "usual" else 0.0
     return RegressionIntervals(
         from_parts(ols.to_units @ ols.b, (quadratic_forms(ols.to_units, covariance), ols.dof)),
+        ols.to_units @ covariance @ ols.to_units.T,
         from_parts(fitted, (variance, ols.dof), (missed, np.inf)),
         from_parts(fitted, (variance + missed + ols.residual_variance, ols.n - len(ols.b))),
+        ols.residual_variance,
         ols.lags,
     )
 
@@ -108,20 +109,21 @@ def _corrected(ols: LeastSquares, error: FactorError, shared: SharedErrors) -> R
     missed = np.maximum(quadratic_forms(b[f], error.variances) + of_signal, 0)
     mean_missed = float(max(missed[ols.used].mean(), np.finfo(float).tiny))
     # The residuals hold that as well as u. But it is orthogonal to Z, so it does not move b.
-    idle = (Z.T * missed[ols.used]) @ Z
-    meat = ols.meat - capped(idle, ols.meat, largest_share(ols.dof))[0]
+    from_missed = (Z.T * missed[ols.used]) @ Z
+    meat = ols.meat - capped(from_missed, ols.meat, largest_share(ols.dof))[0]
     noise = ols.residual_variance - min(mean_missed, most * ols.residual_variance)
 
     # The mean missed moves by θ' dV θ - 2 bias' M db, and a χ² has a relative variance of 2/ν.
-    gearing = max(float(theta[f] @ excess[f, f] @ theta[f]) / mean_missed, 1)
-    from_V = gearing**2 / float(error.degrees_of_freedom_along(theta[f]))
+    elasticity = max(float(theta[f] @ excess[f, f] @ theta[f]) / mean_missed, 1)
+    from_V = elasticity**2 / float(error.degrees_of_freedom_along(theta[f]))
     from_b = 2 * float(bias @ meat @ bias / mean_missed) / (n**2 * mean_missed)
     date_dof = np.minimum(max(1 / (from_V + from_b), _FEWEST), error.date_degrees_of_freedom)
     fitted, variance = ols.Z @ b, quadratic_forms(ols.Z, ols.bread @ meat @ ols.bread)
     return RegressionIntervals(
-        _coefficients(ols, error, theta, inverse / n, meat, max(1 / from_V, _FEWEST)),
+        *_coefficients(ols, error, theta, inverse / n, meat, max(1 / from_V, _FEWEST)),
         from_parts(fitted, (variance, ols.dof), (missed, date_dof)),
         from_parts(fitted, (variance + missed + noise, n - k)),
+        noise,
         ols.lags,
         error_share,
         capped=error.floored or error_share > most,
@@ -130,16 +132,17 @@ def _corrected(ols: LeastSquares, error: FactorError, shared: SharedErrors) -> R
 
 def _coefficients(
     ols: LeastSquares, error: FactorError, theta: Floats, bread: Floats, meat: Floats, dof: float
-) -> Intervals:
-    """β = Hθ. Its errors come from u and E, from the estimate of V, and from rotation."""
-    T, k, f = len(ols.Z), len(theta), slice(1, len(error.cosines) + 1)
+) -> tuple[Intervals, Floats]:
+    """β = Hθ and its covariance, from u and E, from the estimate of V, and from rotation."""
+    k, f = len(theta), slice(1, len(error.cosines) + 1)
     to_slopes = ols.to_units.copy()
     to_slopes[f, f] = error.H
     coefficients, influence = to_slopes @ theta, to_slopes @ bread
 
-    # Over all T dates E is orthogonal to 1 and F, so only the rest of a regressor can meet it.
-    Z, basis = np.where(ols.used[:, None], ols.Z, 0), ols.Z[:, : f.stop]
-    rest = Z - basis @ (basis.T @ Z) / T
+    # In the sample E is orthogonal to 1 and F, so only the rest of a regressor can meet it.
+    Z = np.where(ols.used[:, None], ols.Z, 0)
+    basis = np.where(error.in_sample[:, None], ols.Z[:, : f.stop], 0)
+    rest = Z - basis @ np.linalg.lstsq(basis, Z)[0]
     meat = meat + (rest.T * quadratic_forms(theta[f], error.variances)) @ rest
 
     dV, dH = error.shocks(theta[f])
@@ -148,9 +151,10 @@ def _coefficients(
 
     from_rotation = np.zeros(k)
     from_rotation[f] = error.rotation_variance(coefficients[f])
-    return from_parts(
+    intervals = from_parts(
         coefficients,
         (quadratic_forms(influence, meat), ols.dof),
         (np.square(moves).sum(axis=0), dof),
         (from_rotation, error.degrees_of_freedom),
     )
+    return intervals, influence @ meat @ influence.T + moves.T @ moves + np.diag(from_rotation)

@@ -26,6 +26,7 @@ class LeastSquares:
     b: Floats
     bread: Floats  # (Z'Z)⁻¹
     meat: Floats  # The variance of Z'v, for the residuals v.
+    residuals: Floats  # Zero in the rows that are left out.
     residual_variance: float
     lags: int
     dof: float
@@ -42,17 +43,31 @@ def least_squares(
     to_units = np.eye(k)
     to_units[0, w], to_units[w, w] = -means / scales, np.diag(1 / scales)
 
-    # Rows that are left out stay as zeros, so that a lag remains a distance in time.
     Z0, y0 = np.where(used[:, None], Z, 0), np.where(used, y, 0)
     bread = np.linalg.inv(Z0.T @ Z0)
     b = bread @ (Z0.T @ y0)
     v = y0 - Z0 @ b
+    errors, (places, step) = v[used], places_in_time(used)
     if lags is None:
-        lags = int(choose_lags(v, n, horizon))
-    errors = v * inflation(np.vecdot(Z0 @ bread, Z0), n, k, lags)
-    meat = long_run_sum(Z0 * errors[:, None], lags)
+        lags = int(choose_lags(spread_out(errors, places), n, math.ceil(horizon / step)))
+    errors *= inflation(np.vecdot(Z[used] @ bread, Z[used]), n, k, lags)
+    meat = long_run_sum(spread_out(Z[used] * errors[:, None], places), lags)
     dof = float(degrees_of_freedom(n, k, lags))
-    return LeastSquares(Z, to_units, used, n, b, bread, meat, float(v @ v) / (n - k), lags, dof)
+    return LeastSquares(Z, to_units, used, n, b, bread, meat, v, float(v @ v) / (n - k), lags, dof)
+
+
+def places_in_time(used: Flags) -> tuple[Indices, int]:
+    """Each used row's time, in units of the usual step between them, and that step in rows."""
+    gaps = np.diff(np.flatnonzero(used))
+    step = int(np.sort(gaps)[(len(gaps) - 1) // 2])
+    return np.append(0, np.maximum(np.rint(gaps / step), 1).cumsum()).astype(np.intp), step
+
+
+def spread_out(rows: Floats, places: Indices) -> Floats:
+    """With zeros where there is no row, so that a lag remains a distance in time."""
+    spread = np.zeros((places[-1] + 1, *rows.shape[1:]))
+    spread[places] = rows
+    return spread
 
 
 def choose_lags(residuals: Floats, n: int | Indices, horizon: int) -> Indices:
@@ -85,7 +100,7 @@ def inflation(leverages: Floats, n: int | Indices, k: int, lags: int | Indices) 
 
     Without lags this makes White's variance the HC3 of MacKinnon and White (1985).
     """
-    # A dummy for one date has a leverage of 1 there, and a residual that is only rounding.
+    # A leverage of 1 leaves a residual that is only rounding.
     left_out = 1 / np.maximum(1 - leverages, _LEAST_FREEDOM)
     return np.where(lags == 0, left_out, np.sqrt(n / np.maximum(n - k, 1)))
 
@@ -93,3 +108,17 @@ def inflation(leverages: Floats, n: int | Indices, k: int, lags: int | Indices) 
 def degrees_of_freedom(n: int | Indices, k: int, lags: int | Indices) -> Floats:
     """Student's, for a variance with so many lags. docs/forecasting.md explains the 3/2."""
     return np.asarray(np.maximum((n - k) / (1 + 1.5 * lags), np.clip(n - k, 1, 2)))
+
+
+def standardiser(Z: Floats) -> Floats:
+    """Z times this has standardised columns after its constant."""
+    means, scales = Z[:, 1:].mean(axis=0), Z[:, 1:].std(axis=0)
+    to_units = np.diag(np.append(1, 1 / scales))
+    to_units[0, 1:] = -means / scales
+    return to_units
+
+
+def held_out_residuals(ols: LeastSquares) -> Floats:
+    """Each row's residual from a regression without it, and NaN where it was not used."""
+    leverages = np.vecdot(ols.Z @ ols.bread, ols.Z)
+    return np.where(ols.used, ols.residuals / np.maximum(1 - leverages, _LEAST_FREEDOM), np.nan)

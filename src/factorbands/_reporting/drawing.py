@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from factorbands._reporting.wording import code_point, one_line
+from factorbands._documents.parts import code_point, one_line
 
 WIDTH = 7.2  # Inches: the text width of a journal's page.
 PANELS = 9  # In one figure.
@@ -43,7 +43,7 @@ _STYLE = {
 
 
 @dataclass(frozen=True)
-class Pen:
+class LineStyle:
     color: str
     linestyle: str = "-"
     marker: str = ""
@@ -51,15 +51,15 @@ class Pen:
     fillstyle: str = "full"
 
     @property
-    def point(self) -> "Pen":
+    def point(self) -> "LineStyle":
         return replace(self, linestyle="")
 
     def options(self, **changes: Any) -> dict[str, Any]:
         return {**vars(self), **changes}
 
 
-NOMINAL = Pen("black", ":", linewidth=0.9)
-HAIRLINE = Pen("black", linewidth=0.5)
+NOMINAL = LineStyle("black", ":", linewidth=0.9)
+HAIRLINE = LineStyle("black", linewidth=0.5)
 
 
 @contextmanager
@@ -89,9 +89,9 @@ def drawable(text: str, longest: int = 70) -> str:
 def panel_grid(
     titles: Sequence[str],
     labels: tuple[str, str],
-    pens: Mapping[str, Pen],
+    styles: Mapping[str, LineStyle],
     *,
-    reference: tuple[str, Pen] | None = ("Nominal level", NOMINAL),
+    reference: tuple[str, LineStyle] | None = ("Nominal level", NOMINAL),
     height: float | None = None,
     share: tuple[bool, bool] = (True, True),
     left: float = 0.66,
@@ -103,7 +103,7 @@ def panel_grid(
     height = height or {1: 3.2, 2: 2.4, 3: 2.4, 4: 2.2}.get(count, 1.6)
     letters = int(_CHARACTERS_PER_INCH * (WIDTH - left) / columns)
     wrapped = [textwrap.wrap(drawable(title, 4 * letters), letters) for title in titles]
-    entries = [*pens.items(), reference] if reference else []
+    entries = [*styles.items(), reference] if reference else []
     names = [drawable(name) for name, _ in entries]
     rows = math.ceil(count / columns)
     across = max(1, int(WIDTH / (0.68 + 0.066 * max(map(len, names), default=0))))
@@ -132,7 +132,7 @@ def panel_grid(
     figure.text(0.012, centre, labels[1], rotation=90, va="center", size=9)
     if entries:
         figure.legend(
-            [Line2D([], [], **pen.options()) for _, pen in entries],
+            [Line2D([], [], **style.options()) for _, style in entries],
             names,
             loc="lower center",
             ncols=math.ceil(len(names) / legend_rows),
@@ -147,10 +147,10 @@ def mark_nominal(axis: Axes, level: float) -> None:
     axis.axhline(level, **NOMINAL.options(zorder=1))
 
 
-def draw_curve(axis: Axes, x: Any, rows: pd.DataFrame, pen: Pen) -> None:
+def draw_curve(axis: Axes, x: Any, rows: pd.DataFrame, style: LineStyle) -> None:
     """Coverage against ``x``, with bars of two standard errors."""
-    axis.plot(x, rows["coverage"].to_numpy(), **pen.options())
-    axis.vlines(x, *error_range(rows["coverage"], rows["mcse"]), color=pen.color, linewidth=0.7)
+    axis.plot(x, rows["coverage"].to_numpy(), **style.options())
+    axis.vlines(x, *error_range(rows["coverage"], rows["mcse"]), color=style.color, linewidth=0.7)
 
 
 def error_range(coverage: pd.Series, mcse: pd.Series) -> tuple[Any, Any]:

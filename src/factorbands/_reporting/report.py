@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 from matplotlib.figure import Figure
 
-from factorbands._reporting.blocks import Block, Heading, Paragraph, Picture, Table
+from factorbands._documents.latex import latex
+from factorbands._documents.markdown import markdown
+from factorbands._documents.parts import Block, Heading, Paragraph, Picture, Table
+from factorbands._documents.spreadsheet import csv_bytes
 from factorbands._reporting.drawing import image_bytes
-from factorbands._reporting.latex import latex
-from factorbands._reporting.markdown import markdown
-from factorbands._spreadsheet import csv_bytes
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""A coverage table with each design and estimator named, ordered and given a pen."""
+"""A coverage table with each design and estimator named, ordered and given a style."""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from factorbands._reporting.drawing import Pen
-from factorbands._reporting.pens import pens_of
+from factorbands._reporting.drawing import LineStyle
+from factorbands._reporting.line_styles import styles_of
 from factorbands._reporting.versions import older_note, versions_apart
 from factorbands._reporting.wording import counted, percent
 from factorbands._store.labels import design_columns, source_names
@@ -65,8 +65,8 @@ def estimators_of(rows: pd.DataFrame) -> list[str]:
     return list(rows.drop_duplicates("estimator").sort_values(order)["estimator"])
 
 
-def pens_in(rows: pd.DataFrame) -> dict[str, Pen]:
-    return pens_of(estimators_of(rows))
+def styles_in(rows: pd.DataFrame) -> dict[str, LineStyle]:
+    return styles_of(estimators_of(rows))
 
 
 def groups_of(

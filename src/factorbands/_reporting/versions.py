@@ -5,8 +5,8 @@ from collections.abc import Collection
 
 import pandas as pd
 
+from factorbands._documents.parts import one_line
 from factorbands._errors import name_some
-from factorbands._reporting.wording import one_line
 from factorbands.estimators import METHODS
 
 

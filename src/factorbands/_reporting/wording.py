@@ -78,15 +78,6 @@ def _text(value: Any) -> str:
     return text_of(value) if isinstance(value, float | str) else json.dumps(value)
 
 
-def one_line(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
-def code_point(character: str) -> str:
-    """What stands for a character that a font lacks, so that labels stay distinct."""
-    return f"[U+{ord(character):04X}]"
-
-
 def without_folders(text: str) -> str:
     """Reports get shared, so an absolute path is cut to its last name."""
     return _FOLDERS.sub("", text)

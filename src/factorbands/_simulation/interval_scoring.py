@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from factorbands._model.estimate import Estimate
+from factorbands._model.estimate import Estimate, point_estimate
 from factorbands._model.extraction import Extraction
 from factorbands._numerics.arrays import Floats
 from factorbands._regression import (
@@ -17,6 +17,8 @@ from factorbands._regression import (
     panel_intervals,
     regression_intervals,
 )
+from factorbands._regression.factor_error import FactorError, factor_error
+from factorbands._regression.sampling import LeastSquares
 from factorbands._simulation.designs.outcomes import REGRESSOR_SLOPE, Outcome
 from factorbands._simulation.designs.sample import Sample
 
@@ -34,28 +36,36 @@ class IntervalScorer:
         # The outcomes were made from the design's factors; these are the slopes on the target's.
         terms = np.column_stack([np.ones(len(sample.factors)), sample.factors])
         self._slopes = np.linalg.lstsq(terms, outcomes[0].from_factors)[0][1:]
-        self._regressions = [
-            least_squares(pc.factors, each.regressors, each.observed, each.horizon)
-            for each in outcomes
-        ]
+        self._regressions = self._on(pc.factors)
         self._panel: PanelIntervals | None = None
         self._known: dict[float, list[Row]] = {}
 
     def scores(self, estimate: Estimate, levels: Sequence[float]) -> dict[float, list[Row]]:
         """For each level, the share covered and the mean width of each kind under each formula."""
+        error, regressions = factor_error(self._pc, estimate), self._regressions
+        if point_estimate(self._pc, estimate) is not self._pc.factors:
+            return self._under(FORMULAS, estimate, error, self._on(error.factors), levels)
         # Taking the factors as known makes no use of their MSE.
         if new_levels := [level for level in levels if level not in self._known]:
-            self._known |= self._under(["known"], estimate, new_levels)
-        own = self._under([name for name in FORMULAS if name != "known"], estimate, levels)
+            self._known |= self._under(["known"], estimate, error, regressions, new_levels)
+        own = self._under(FORMULAS[:-1], estimate, error, regressions, levels)
         return {level: own[level] + self._known[level] for level in levels}
 
+    def _on(self, factors: Floats) -> list[LeastSquares]:
+        return [least_squares(factors, y.regressors, y.observed, y.horizon) for y in self._outcomes]
+
     def _under(
-        self, formulas: list[str], estimate: Estimate, levels: Sequence[float]
+        self,
+        formulas: Sequence[str],
+        estimate: Estimate,
+        error: FactorError,
+        regressions: list[LeastSquares],
+        levels: Sequence[float],
     ) -> dict[float, list[Row]]:
         rows: dict[float, list[Row]] = {level: [] for level in levels}
         for formula in formulas:
             for names, intervals, entries, truth in (
-                *self._of_regressions(estimate, formula),
+                *self._of_regressions(regressions, error, formula),
                 *self._of_panel(estimate, formula),
             ):
                 for level in levels:
@@ -64,10 +74,12 @@ class IntervalScorer:
                     rows[level].append({**names, "formula": formula, **score})
         return rows
 
-    def _of_regressions(self, estimate: Estimate, formula: str) -> Iterator[Scored]:
+    def _of_regressions(
+        self, regressions: list[LeastSquares], error: FactorError, formula: str
+    ) -> Iterator[Scored]:
         r = len(self._slopes)
-        for outcome, ols in zip(self._outcomes, self._regressions, strict=True):
-            fitted = regression_intervals(ols, self._pc, estimate, formula)
+        for outcome, ols in zip(self._outcomes, regressions, strict=True):
+            fitted = regression_intervals(ols, error, formula)
             kinds: dict[str, tuple[Intervals, slice, Floats | float]] = {
                 "coefficient": (fitted.coefficients, slice(1, r + 1), self._slopes),
                 "mean": (fitted.mean, _ALL, outcome.mean),

@@ -13,12 +13,19 @@ from threadpoolctl import threadpool_limits
 
 from factorbands import _checks as check
 from factorbands._errors import FactorbandsWarning, InputError, name_some
-from factorbands._fit.panel_input import checked_panel
-from factorbands._fit.result import FitResult, make_result
+from factorbands._fit.model import FittedModel, MethodUsed
+from factorbands._fit.panel.sources import Provenance
+from factorbands._fit.panel_input import CheckedPanel, checked_panel
+from factorbands._fit.regress.dates import calendar_of
+from factorbands._fit.result import FitResult
+from factorbands._model.estimate import Estimate
+from factorbands._model.extraction import Extraction
+from factorbands._model.factor_count import MAX_FACTORS
 from factorbands._numerics.acceleration import compiled_kernels
 from factorbands._numerics.arrays import Floats
 from factorbands._store.coverage import read_results
 from factorbands._store.format import DESIGN_COLUMNS
+from factorbands.estimators._shared.estimator import Estimator
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,10 +132,21 @@ def replay(output: str | PathLike[str], replication: int, **where: Any) -> Repla
                     _warn(f"{label} has changed since the run; this is its present version.")
                 estimate = trial.workspace.estimate(estimator)
                 if estimate.mse is not None:
-                    fits[label] = make_result(panel, trial.pc, estimator, estimate)
+                    fits[label] = _as_fit(panel, trial.pc, estimator, estimate)
             except Exception as error:
                 errors[label] = error
     return Replay(trial.sample.panel, trial.truth, fits, errors)
+
+
+def _as_fit(
+    panel: CheckedPanel, pc: Extraction, estimator: Estimator, estimate: Estimate
+) -> FitResult:
+    blocks = () if pc._blocks is None else range(1, len(pc._blocks.loads) + 1)
+    # A simulation's random streams are not those of a seed, so the method cannot be run again.
+    method = replace(MethodUsed.of(estimator, estimate, 0), goes_on=False)
+    sample = panel.values, panel.dates, panel.series, Provenance(), MAX_FACTORS
+    model = FittedModel(pc, estimate, method, *sample, tuple(f"block_{k}" for k in blocks))
+    return FitResult._of(model, model.own_dates, panel.values, calendar_of(panel), ())
 
 
 def _one_seeded_design(coverage: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:

@@ -9,17 +9,13 @@ import numpy as np
 from factorbands._errors import Advice, InferenceWarning, InputError, Part, name_some
 from factorbands._fit.panel.sources import Provenance, bound_at, calendar
 from factorbands._fit.panel_input import CheckedPanel, usable_part
-from factorbands._model.em import MOST_PASSES, Decomposition, decompose
-from factorbands._model.factor_count import FactorCount
-from factorbands._numerics.arrays import Flags, Floats, Indices
+from factorbands._model.em import MOST_PASSES, Decomposition
+from factorbands._numerics.arrays import Flags, Floats, Indices, outer_products
 from factorbands._reader.cells import date_label
 
 _MOST_NAMED = 6
-_MOST_TRIALS = 5
-# A trial takes as long as the fit's own EM, so a panel with more cells gets an untried cure.
-_MOST_CELLS_TRIED = 10**6
-# Outliers are found anew in a shorter sample, so a trial must converge with passes to spare.
-_SPARE_PASSES = 5
+# At this rate, the changes are below EM's tolerance with passes to spare.
+_SAFE_RATE = 0.85
 
 
 @dataclass(frozen=True)
@@ -55,50 +51,47 @@ def not_converged(panel: CheckedPanel, unsettled: Floats, cure: list[Part]) -> I
     )
 
 
-def find_cure(
-    panel: CheckedPanel,
-    source: Provenance,
-    rule: int | FactorCount,
-    failed: Decomposition,
-    r: int | None,
-    drop: bool,
+def cure_for_gaps(
+    panel: CheckedPanel, source: Provenance, failed: Decomposition, r: int | None, drop: bool
 ) -> list[Part]:
-    """Try the cuts that remove the moving values, cheapest first. ``r`` is advised already."""
-    standardize, settled = failed.pc.standardized, Advice() if r is None else Advice(r=r)
-    affordable = panel.values.size <= _MOST_CELLS_TRIED
-    if r is not None and affordable:
-        rule, failed = r, decompose(panel.values, r, standardize)
-        if failed.unsettled is None:
-            return ["It converges with ", settled, "."]
+    """The cheapest cut that should let EM converge. Nothing, if the advised ``r`` should itself."""
     assert failed.unsettled is not None
-    observed, movements = ~np.isnan(panel.values), [failed.unsettled]
+    factors, loadings = failed.pc.factors[:, :r], failed.pc.loadings[:, :r]
+    observed, settled = ~np.isnan(panel.values), Advice() if r is None else Advice(r=r)
+    if r is not None and _rate_of_em(observed, factors, loadings) < _SAFE_RATE:
+        return []
     cuts = sorted(_cuts(panel, source, failed.unsettled), key=lambda cut: cut.share_of(observed))
     for cut in cuts:
-        if any(cut.share_of(movement) < 0.8 for movement in movements):
-            continue
-        advice, loss = Advice(settled | cut.advice), _loss(cut, observed)
-        if not affordable:
-            return ["Try ", advice, f", which leaves out {loss}."]
-        if len(movements) > _MOST_TRIALS and cut is not cuts[-1]:
-            continue
         rest = panel.without(cut.dates, cut.series)
         try:
-            usable, dropped = usable_part(rest, failed.pc.factors.shape[1], drop=True)
+            usable, dropped = usable_part(rest, factors.shape[1], drop=True)
         except InputError:
             continue
-        trial = decompose(usable.values, rule, standardize)
-        if trial.passes <= MOST_PASSES - _SPARE_PASSES:
-            if dropped and not drop:
-                advice["drop"] = True
-            return ["It converges with ", advice, f", which leaves out {loss}."]
-        movements.append(_in_whole(trial.unsettled, usable, panel, failed.unsettled))
-    if (
-        affordable
-        and failed.found > 1
-        and decompose(panel.values, 1, standardize).unsettled is None
-    ):
-        return ["It converges with ", Advice(r=1), "."]
+        assert usable.given is not None
+        dates = np.isin((panel.given or (None, np.arange(len(observed))))[1], usable.given[1])
+        series = panel.series.isin(usable.series)
+        rate = _rate_of_em(observed[dates][:, series], factors[dates], loadings[series])
+        if cut.share_of(failed.unsettled) > 0.8 and rate < _SAFE_RATE:
+            advice = Advice(settled | cut.advice | ({"drop": True} if dropped and not drop else {}))
+            return ["Try ", advice, f", which leaves out {_loss(cut, observed)}."]
+    if factors.shape[1] > 1 and _rate_of_em(observed, factors[:, :1], loadings[:, :1]) < _SAFE_RATE:
+        return ["Try ", Advice(r=1), "."]
     return ["Leave out the sparsest series or dates."]
+
+
+def _rate_of_em(observed: Flags, factors: Floats, loadings: Floats) -> float:
+    """Each pass shrinks the changes by about the largest share of information that is missing.
+
+    That is the rule of Dempster, Laird and Rubin (1977), here for each series and each date.
+    """
+    shares = []
+    for gaps, X in ((~observed.T, np.c_[np.ones(len(factors)), factors]), (~observed, loadings)):
+        basis = np.linalg.qr(X).Q
+        missing = gaps[gaps.any(axis=1)] @ outer_products(basis)
+        shares.append(
+            np.linalg.eigvalsh(missing.reshape(-1, *(basis.shape[1:] * 2))).max(initial=0)
+        )
+    return float(max(shares))
 
 
 def _cuts(panel: CheckedPanel, source: Provenance, unsettled: Floats) -> Iterator[_Cut]:
@@ -125,18 +118,6 @@ def _loss(cut: _Cut, observed: Flags) -> str:
     what, flags = ("dates", cut.dates) if cut.dates.any() else ("series", cut.series)
     percent = math.ceil(100 * cut.share_of(observed))
     return f"{flags.sum()} of the {len(flags)} {what} and {percent}% of the values"
-
-
-def _in_whole(
-    movement: Floats | None, part: CheckedPanel, panel: CheckedPanel, otherwise: Floats
-) -> Floats:
-    """A trial's movement, in the cells of the whole panel."""
-    if movement is None or not panel.dates.is_unique:
-        return otherwise
-    whole = np.zeros_like(panel.values)
-    cells = np.ix_(panel.dates.get_indexer(part.dates), panel.series.get_indexer(part.series))
-    whole[cells] = movement
-    return whole
 
 
 def _most_of(amounts: Floats) -> Indices:

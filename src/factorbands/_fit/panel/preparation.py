@@ -1,5 +1,7 @@
 """The usable part of a panel and its factors, with warnings of what is in doubt."""
 
+import numpy as np
+
 from factorbands import _checks as check
 from factorbands._errors import (
     Advice,
@@ -8,16 +10,23 @@ from factorbands._errors import (
     InferenceWarning,
     InputError,
     Part,
+    name_some,
     warn,
 )
+from factorbands._fit.block_layout import BlockLayout, thinly_seen
 from factorbands._fit.factor_counts import count_factors
-from factorbands._fit.panel.gaps import find_cure, not_converged
+from factorbands._fit.panel.gaps import cure_for_gaps, not_converged
 from factorbands._fit.panel.sources import Provenance
 from factorbands._fit.panel.trends import trending
 from factorbands._fit.panel_input import CheckedPanel, usable_part
+from factorbands._model.block_counts import BlockCount
 from factorbands._model.em import Decomposition, decompose
 from factorbands._model.extraction import Extraction
 from factorbands._model.factor_count import CRITERIA, FactorCount, most_to_choose, spectrum
+from factorbands._model.multilevel import MOST_TURNS
+from factorbands._reader.cells import date_label
+
+_LEAST_SHARED_DATES = 10
 
 
 def checked_factor_count(r: object, criterion: str, max_factors: int) -> int | FactorCount:
@@ -37,6 +46,8 @@ def prepare(
     drop: bool,
     target: str = "factors",
     source: Provenance | None = None,
+    *,
+    recommended: bool = False,
 ) -> tuple[CheckedPanel, Decomposition, tuple[str, ...]]:
     """The usable panel, its factors, and notes on what was done.
 
@@ -46,55 +57,104 @@ def prepare(
     if not isinstance(rule, int):
         rule = FactorCount(rule.criterion, min(rule.most, most_to_choose(*panel.values.shape)))
     decomposition = decompose(panel.values, rule, standardize, target)
+    choice = []
     if not isinstance(rule, int):
         r = max(decomposition.found, 1)
+        choice = [f"{rule.criterion} chose {decomposition.found} of 0 to {rule.most} factors."]
+        if recommended:
+            counts = count_factors(decomposition.pc, rule.most)
+            rule = r = counts.recommended
+            choice = [f"Took the recommended number of factors. {counts}"]
         panel, dropped = usable_part(panel, r, drop)
-        if dropped:
-            notes += dropped
+        notes += dropped
+        if dropped or r != decomposition.pc.factors.shape[1]:
             decomposition = decompose(panel.values, r, standardize, target)
-    _check_rank(decomposition.pc)
-    for note in notes:
-        warn(DataWarning(note, kind="dropped"))
+    done = _reported(notes, decomposition)
+    _warn_of_the_extraction(panel, decomposition, rule, source, drop)
+    return panel, decomposition, (*done, *choice)
 
-    if (observed := decomposition.pc.observed) is not None:
+
+def prepare_blocks(
+    panel: CheckedPanel,
+    layout: BlockLayout,
+    r: int | None,
+    rule: FactorCount,
+    standardize: bool,
+    drop: bool,
+    target: str,
+    source: Provenance | None,
+) -> tuple[CheckedPanel, Decomposition, tuple[str, ...]]:
+    """As `prepare`, for factors of blocks. Dates that show too little of a block are set aside."""
+    panel, dropped = usable_part(panel, 1, drop)
+    model, notes = layout.model(panel, r, rule), []
+    if (thin := thinly_seen(panel.values, model)).any():
+        dates = name_some(map(date_label, panel.dates[thin]), most=4)
+        if (~thin).sum() < _LEAST_SHARED_DATES:
+            raise InputError(
+                f"Only {(~thin).sum()} dates show enough series of every block to find its "
+                "factors. Leave out the blocks with the shortest histories."
+            )
         notes.append(
-            f"Filled {(~observed).sum()} missing values ({(~observed).mean():.1%}) "
-            f"by EM in {decomposition.passes} passes."
+            f"At {thin.sum()} dates some block has too few series, so they were left out of the "
+            f"loadings and taken as new dates: {dates}."
         )
-    if not isinstance(rule, int):
-        notes.append(f"{rule.criterion} chose {decomposition.found} of 0 to {rule.most} factors.")
-    _warn_of_doubts(panel, decomposition, rule, source, drop)
-    return panel, decomposition, tuple(notes)
+        panel, more = usable_part(panel.without(thin, np.zeros(len(panel.series), bool)), 1, drop)
+        model, dropped = layout.model(panel, r, rule), dropped + more
+    decomposition = decompose(panel.values, model, standardize, target)
+    if isinstance(model, BlockCount):
+        notes.append("The numbers of factors were chosen by the rule of Choi, Lin and Shin (2023).")
+    done = _reported(dropped, decomposition)
+    _warn_of_the_extraction(panel, decomposition, decomposition.found, source, drop)
+    if not decomposition.converged:
+        message = (
+            f"Least squares had not converged after {MOST_TURNS} turns, so the data hardly tell "
+            "the global factors from the blocks'. Take fewer factors."
+        )
+        warn(InferenceWarning(message, kind="not_converged"))
+    return panel, decomposition, (*done, *notes)
 
 
-def _warn_of_doubts(
+def _reported(dropped: list[str], decomposition: Decomposition) -> list[str]:
+    """Refuse an exact fit, warn of what was dropped, and note that and what was filled."""
+    _check_rank(decomposition.pc)
+    for note in dropped:
+        warn(DataWarning(note, kind="dropped"))
+    if (observed := decomposition.pc.observed) is None:
+        return dropped
+    filled = f"Filled {(~observed).sum()} missing values ({(~observed).mean():.1%})"
+    return [*dropped, f"{filled} by EM in {decomposition.passes} passes."]
+
+
+def _warn_of_the_extraction(
     panel: CheckedPanel,
     decomposition: Decomposition,
     rule: int | FactorCount,
     source: Provenance | None,
     drop: bool,
 ) -> None:
-    pc, found, advised_r = decomposition.pc, decomposition.found, None
-    capped = decomposition.hit_the_cap(rule)
+    pc, capped, advised_r = decomposition.pc, decomposition.hit_the_cap(rule), None
     postponed: list[Part] = []
     if source is None:
         postponed = ["The design rests on this extraction."]
-    elif (capped or decomposition.unsettled is not None) and trending(pc).mean() >= 0.5:
+    elif (capped or decomposition.unsettled is not None) and trending(
+        pc.data, pc.observed
+    ).mean() >= 0.5:
         # Advice worked out on levels would be wrong for their differences.
         postponed = ["Most series trend, which can cause this: cure that first."]
-
-    if not isinstance(rule, int) and found == 0:
-        doubt = (
+    if not isinstance(rule, int) and decomposition.found == 0:
+        message = (
             f"{rule.criterion} finds no factor. One was extracted anyway, and may be only noise."
         )
-        warn(InferenceWarning(doubt, kind="no_factor"))
+        warn(InferenceWarning(message, kind="no_factor"))
     elif not isinstance(rule, int) and capped:
         warning = _at_the_cap(pc, rule, postponed)
         advised_r = warning.advice[0].get("r") if warning.advice else None
         warn(warning)
-    if decomposition.unsettled is not None:
-        if source is not None and not postponed:
-            postponed = find_cure(panel, source, rule, decomposition, advised_r, drop)
+    if decomposition.unsettled is None:
+        return
+    if source is not None and not postponed:
+        postponed = cure_for_gaps(panel, source, decomposition, advised_r, drop)
+    if postponed:  # Otherwise it follows from the number of factors, whose warning is enough.
         warn(not_converged(panel, decomposition.unsettled, postponed))
 
 

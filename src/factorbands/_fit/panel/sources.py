@@ -13,8 +13,10 @@ from factorbands._errors import Advice, Argument, DataWarning, InputError, warn
 from factorbands._fit.panel.frames import counting_columns, counting_warning, dates_by_series
 from factorbands._fit.panel.row_labels import as_dates
 from factorbands._fit.panel_input import CheckedPanel, Labels, checked_panel
+from factorbands._numerics.arrays import Floats
 from factorbands._reader import SAMPLE_OPTIONS, Panel, mixtures, prepare_frame, read_panel
 from factorbands._reader.cells import date_label
+from factorbands._reader.preparation import Record
 
 READING_OPTIONS = tuple(inspect.signature(read_panel).parameters)[1:]
 
@@ -26,6 +28,7 @@ class Provenance:
     options: Mapping[str, Any] = field(default_factory=dict)
     transforms: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    record: Record = field(default_factory=Record)
 
     def excluding(self, series: Iterable[object]) -> Advice:
         earlier = self.options.get("exclude")
@@ -41,29 +44,46 @@ class Provenance:
         return self.transforms.get(str(series), "none") != "none"
 
 
-def load(Y: Any, options: Mapping[str, Any]) -> tuple[CheckedPanel, Provenance]:
-    """The panel, after those options of `read_panel` that were given."""
+def load(
+    Y: Any, options: Mapping[str, Any], *, lenient: bool = False
+) -> tuple[CheckedPanel, Provenance]:
+    """The panel, after those options of `read_panel` that were given.
+
+    If ``lenient``, a frame's series are not examined, as a fit has done that already.
+    """
     if isinstance(Y, str | os.PathLike):
         read = read_panel(Y, **options)
-        return checked_panel(read.data), Provenance(options, read.transforms, read.notes)
+        return checked_panel(read.data), Provenance(
+            options, read.transforms, read.notes, read._record
+        )
     for name in options:
         if name not in SAMPLE_OPTIONS:
             raise InputError(Argument(name), " says how to read a file, but Y is not a path.")
     if isinstance(Y, Panel):
-        return _sample(checked_panel(Y.data), Provenance(options, Y.transforms))
+        return _sample(checked_panel(Y.data), Provenance(options, Y.transforms, (), Y._record))
 
     found: list[DataWarning] = []
     frame = _as_pandas(Y)
     panel = checked_panel(Y if frame is None else dates_by_series(frame, found))
     notes = tuple(str(each) for each in found if each.kind == "rearranged")
-    if not options and panel.labelled and panel.values.size:
+    if not (options or lenient) and panel.labelled and panel.values.size:
         found += mixtures(_plain_frame(panel))
-    panel, source = _sample(panel, Provenance(options, notes=notes))
-    if len(counting := panel.series[counting_columns(panel.values)]):
+    record = Record(offered=tuple(map(str, panel.series.tolist())))
+    panel, source = _sample(panel, Provenance(options, {}, notes, record))
+    if not lenient and len(counting := panel.series[counting_columns(panel.values)]):
         found.append(counting_warning(counting, source.excluding(counting)))
     for warning in found:
         warn(warning)
     return panel, source
+
+
+def with_outliers(panel: CheckedPanel, record: Record) -> Floats:
+    """The panel's values, with those that the outlier rule blanked put back."""
+    if record.outliers is None or record.outliers.empty:
+        return panel.values
+    frame = _plain_frame(panel)
+    blanked = record.outliers.reindex(index=frame.index, columns=frame.columns).to_numpy()
+    return np.where(np.isnan(panel.values), blanked, panel.values)
 
 
 def calendar(labels: Labels) -> Labels:
@@ -108,9 +128,10 @@ def _sample(panel: CheckedPanel, source: Provenance) -> tuple[CheckedPanel, Prov
         kept = panel.without(~frame.index.isin(sample.data.index), left_out)
         panel = replace(kept, values=values)
     changed = {name: how for name, how in sample.transforms.items() if how != "none"}
-    return panel, Provenance(
-        source.options, {**source.transforms, **changed}, source.notes + sample.notes
-    )
+    record, notes = source.record, source.notes + sample.notes
+    if changed or sample._record.limits:  # Any earlier limits were in other units.
+        record = replace(record, limits=sample._record.limits, outliers=sample._record.outliers)
+    return panel, Provenance(source.options, {**source.transforms, **changed}, notes, record)
 
 
 def _as_pandas(Y: Any) -> pd.DataFrame | None:

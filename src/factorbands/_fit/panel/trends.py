@@ -11,30 +11,30 @@ from factorbands._errors import (
 from factorbands._fit.panel.sources import Provenance
 from factorbands._fit.panel_input import CheckedPanel
 from factorbands._model.extraction import Extraction
-from factorbands._numerics.arrays import Flags
+from factorbands._numerics.arrays import Flags, Floats
 from factorbands._reader.cells import MOST_ADVISED
 
 MOST_EXCLUDED = 100  # A longer list of names would swamp the message.
 
 
-def trending(pc: Extraction) -> Flags:
+def trending(data: Floats, observed: Flags | None) -> Flags:
     """Series whose Dickey-Fuller statistic T(ρ - 1) cannot reject a unit root, at about 10%."""
-    if pc.observed is None:
-        earlier, later, pairs = pc.data[:-1], pc.data[1:], np.array(len(pc.data) - 1)
+    if observed is None:
+        earlier, later, pairs = data[:-1], data[1:], np.array(len(data) - 1)
     else:
-        both = pc.observed[:-1] & pc.observed[1:]
+        both = observed[:-1] & observed[1:]
         # Filled values shift the mean, and an offset would pass for persistence.
-        data = pc.data - pc.data.mean(axis=0, where=pc.observed)
+        data = data - data.mean(axis=0, where=observed)
         earlier, later, pairs = data[:-1] * both, data[1:] * both, both.sum(axis=0)
     variance = np.einsum("ti,ti->i", earlier, earlier)
     covariance = np.einsum("ti,ti->i", earlier, later)
     # In a short sample that test rejects nothing, so high persistence is asked for as well.
     persistent = covariance > np.maximum(1 - 11 / np.maximum(pairs, 1), 0.9) * variance
-    return np.asarray(persistent & (pairs >= min(10, len(pc.data) - 1)))
+    return np.asarray(persistent & (pairs >= min(10, len(data) - 1)))
 
 
 def trend_warning(pc: Extraction, panel: CheckedPanel, source: Provenance) -> DataWarning | None:
-    flags = trending(pc)
+    flags = trending(pc.data, pc.observed)
     names, N = panel.series[flags], len(flags)
     if not len(names):
         return None

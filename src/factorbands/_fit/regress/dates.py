@@ -1,6 +1,8 @@
 """Putting a series on the panel's dates, and stepping through them."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -10,7 +12,7 @@ from factorbands._fit.panel_input import CheckedPanel, Labels
 from factorbands._numerics.arrays import Floats, Indices
 from factorbands._reader.frequencies import name_of_step
 
-_MONTHS = {"monthly": 1, "quarterly": 3, "semiannual": 6, "annual": 12}
+MONTHS = {"monthly": 1, "quarterly": 3, "semiannual": 6, "annual": 12}
 _PERIODS = {"monthly": "M", "quarterly": "Q", "annual": "Y"}
 
 
@@ -49,8 +51,17 @@ class Calendar:
         if theirs and ours and theirs != ours:
             raise InputError(
                 f"{name} is {theirs}, but the panel is {ours}: the frequencies differ. Bring both "
-                f"to one frequency, or give {name} on the panel's dates with NaN between values."
+                "to one frequency. Only an outcome may be slower, if the panel is monthly or "
+                "quarterly."
             )
+        # Month starts, month ends and periods are ways to write the same months.
+        periods = as_periods(labels), as_periods(dates)
+        if (
+            theirs
+            and theirs == ours
+            and all(each is not None and each.is_unique for each in periods)
+        ):
+            labels, dates = cast(tuple[Labels, Labels], periods)
         rows = labels.get_indexer(dates)
         if (rows < 0).all():
             raise InputError(
@@ -59,10 +70,16 @@ class Calendar:
             )
         return rows
 
-    def shifted(self, values: Floats, lead: int) -> Floats:
+    def shifted(self, values: Floats, lead: int | np.integer) -> Floats:
         """The value ``lead`` periods after each date that has factors."""
-        steps = _steps(self.dates)
-        return pd.Series(values, steps).reindex(steps[self.kept] + lead).to_numpy(dtype=float)
+        steps = self.steps
+        wanted = steps[self.kept] + lead
+        rows = np.minimum(np.searchsorted(steps, wanted), len(steps) - 1)
+        return np.where(steps[rows] == wanted, values[rows], np.nan)
+
+    @cached_property
+    def steps(self) -> Indices:
+        return _steps(self.dates)
 
     def check_order(self) -> None:
         in_order = self.dates.is_monotonic_increasing and self.dates.is_unique
@@ -74,7 +91,7 @@ class Calendar:
 
     def later(self, lead: int) -> Labels | None:
         """The date ``lead`` periods after each that has factors, if the dates follow a rule."""
-        dates, months = self.origins, _MONTHS.get(frequency(self.dates) or "")
+        dates, months = self.origins, MONTHS.get(frequency(self.dates) or "")
         if lead == 0:
             return dates
         if isinstance(dates, pd.PeriodIndex):
@@ -97,9 +114,9 @@ def calendar_of(panel: CheckedPanel) -> Calendar:
 
 def frequency(dates: Labels) -> str | None:
     instants = _instants(dates)
-    if instants is None or len(instants) < 2:
+    if instants is None or len(instants.dropna()) < 2:
         return None
-    days = (instants.sort_values().to_series().diff().median()) / pd.Timedelta(days=1)
+    days = float(np.median(np.diff(np.sort(instants.dropna())) / np.timedelta64(1, "D")))
     return "daily" if 1 <= days <= 4 else name_of_step(days) or None
 
 
@@ -127,7 +144,7 @@ def _instants(dates: Labels) -> pd.DatetimeIndex | None:
 
 def _steps(dates: Labels) -> Indices:
     """Each date's place in time. A month that is skipped counts, but a holiday does not."""
-    months, instants = _MONTHS.get(frequency(dates) or ""), _instants(dates)
+    months, instants = MONTHS.get(frequency(dates) or ""), _instants(dates)
     if months and instants is not None and not instants.hasnans:
         steps = np.asarray((12 * instants.year + instants.month - 1) // months)
         if (np.diff(steps) > 0).all():
@@ -136,10 +153,6 @@ def _steps(dates: Labels) -> Indices:
 
 
 def _cure(labels: Labels, dates: Labels) -> str:
-    theirs, ours = as_periods(labels), as_periods(dates)
-    if theirs is not None and ours is not None and theirs.isin(ours).any():
-        code = _PERIODS[str(frequency(dates))]
-        return f"They name the same periods in different ways: use to_period({code!r}) on both."
     if labels.dtype != dates.dtype and not labels.dtype.kind == dates.dtype.kind == "M":
         return (
             f"The labels are of different kinds, {labels.dtype} and {dates.dtype}: convert one, "

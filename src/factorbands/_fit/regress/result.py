@@ -8,12 +8,10 @@ import numpy as np
 import pandas as pd
 
 from factorbands import _checks as check
-from factorbands._errors import DataWarning, name_some, warn
-from factorbands._fit.display import Summary
-from factorbands._fit.regress.dates import texts
+from factorbands._documents.summary import Summary
 from factorbands._fit.regress.summary import summarise
-from factorbands._fit.regress.variables import FittedFactors, Variables
-from factorbands._numerics.arrays import Floats
+from factorbands._fit.regress.variables import Variables, warn_of_ragged_edge
+from factorbands._numerics.arrays import Flags
 from factorbands._regression import RegressionIntervals
 
 if TYPE_CHECKING:
@@ -44,35 +42,41 @@ class RegressionResult:
     """
 
     horizon: int
-    _source: FittedFactors
     _variables: Variables
+    _used: Flags
+    _volatility: str
     _corrected: RegressionIntervals
     _ols: RegressionIntervals
 
     @property
     def params(self) -> Any:
         """The coefficients, corrected for the error in the factors."""
-        return self._by_term(self._corrected.coefficients.center)
+        return self._variables.by_term(self._corrected.coefficients.center)
 
     @property
     def std_errors(self) -> Any:
         """The standard errors of `params`."""
-        return self._by_term(self._corrected.coefficients.std_errors)
+        return self._variables.by_term(self._corrected.coefficients.std_errors)
+
+    @property
+    def cov_params(self) -> Any:
+        """The covariance matrix of `params`, for joint tests."""
+        return self._variables.by_term(self._corrected.covariance)
 
     @property
     def uncorrected_params(self) -> Any:
         """The least-squares coefficients, which take the factors as known."""
-        return self._by_term(self._ols.coefficients.center)
+        return self._variables.by_term(self._ols.coefficients.center)
 
     @property
     def uncorrected_std_errors(self) -> Any:
         """The standard errors of `uncorrected_params`, which take the factors as known."""
-        return self._by_term(self._ols.coefficients.std_errors)
+        return self._variables.by_term(self._ols.coefficients.std_errors)
 
     @property
     def nobs(self) -> int:
-        """The number of origins that have the outcome and every regressor."""
-        return int(self._variables.used.sum())
+        """The number of origins that have the outcome and every regressor, less any dummied out."""
+        return int(self._used.sum())
 
     @property
     def hac_lags(self) -> int:
@@ -82,7 +86,7 @@ class RegressionResult:
     @property
     def target_dates(self) -> "pd.Index[Any] | None":
         """The date that each row of `forecast` is about, or None if the dates follow no rule."""
-        return self._source.calendar.later(self.horizon)
+        return self._variables.source.calendar.later(self.horizon)
 
     def conf_int(self, level: float = 0.95) -> tuple[Any, Any]:
         """Confidence intervals for the coefficients.
@@ -108,7 +112,7 @@ class RegressionResult:
         True
         """
         lower, upper = self._corrected.coefficients.bounds(check.number("level", level, 0, 1))
-        return self._by_term(lower), self._by_term(upper)
+        return self._variables.by_term(lower), self._variables.by_term(upper)
 
     def forecast(self, level: float = 0.95) -> pd.DataFrame:
         """The forecast from each origin, with intervals for its mean and for the outcome.
@@ -122,8 +126,9 @@ class RegressionResult:
         -------
         DataFrame
             A row for each origin t, about y at t + horizon; the last ``horizon`` rows are out of
-            sample. ``mean_lower`` and ``mean_upper`` hold the conditional mean given the true
-            factors, and ``lower`` and ``upper`` the outcome. A row is NaN if a regressor is.
+            sample, and the others fitted values. ``mean_lower`` and ``mean_upper`` hold the
+            conditional mean given the true factors, and ``lower`` and ``upper`` the outcome. A
+            row is NaN if a regressor is.
 
         Examples
         --------
@@ -134,15 +139,8 @@ class RegressionResult:
         >>> list(model.forecast().iloc[-1].index)
         ['mean', 'mean_lower', 'mean_upper', 'lower', 'upper']
         """
-        forecasts, variables = self._forecasts(level), self._variables
-        if (absent := np.isnan(variables.regressors[-1])).any():
-            names = name_some(np.array(variables.terms[-len(absent) :])[absent])
-            latest = texts(forecasts.dropna().index)[-1]
-            message = (
-                f"There is no forecast from the last origin, for lack of {names}. "
-                f"The latest is from {latest}."
-            )
-            warn(DataWarning(message, kind="ragged_edge"))
+        forecasts = self._forecasts(level)
+        warn_of_ragged_edge(self._variables)
         return forecasts
 
     def summary(self, level: float = 0.95) -> str:
@@ -171,8 +169,31 @@ class RegressionResult:
         """
         return self._summary(check.number("level", level, 0, 1)).text()
 
+    def to_latex(self, level: float = 0.95) -> str:
+        """The summary's table, as a booktabs file that compiles alone or can be input.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level of the intervals.
+
+        Returns
+        -------
+        str
+            LaTeX, in ASCII.
+
+        Examples
+        --------
+        >>> import numpy as np, factorbands
+        >>> rng = np.random.default_rng(0)
+        >>> Y = rng.normal(size=(100, 1)) + rng.normal(size=(100, 40))
+        >>> "toprule" in factorbands.fit(Y, r=1).regress(Y[:, 0]).to_latex()
+        True
+        """
+        return self._summary(check.number("level", level, 0, 1)).latex("A regression on factors")
+
     def plot(self, level: float = 0.95) -> "Figure":
-        """Draw the series with its forecasts: the whole sample, and its end.
+        """Draw the series with its fitted values, and the forecast from the last origin.
 
         Parameters
         ----------
@@ -204,11 +225,11 @@ class RegressionResult:
         return self._summary(0.95).html()
 
     def _summary(self, level: float) -> Summary:
-        parts = self._source, self._variables, self.horizon, self._corrected, self._ols
+        parts = self._variables, self._used, self._volatility, self._corrected, self._ols
         return summarise(*parts, level)
 
     def _forecasts(self, level: float) -> pd.DataFrame:
-        level, calendar = check.number("level", level, 0, 1), self._source.calendar
+        level, calendar = check.number("level", level, 0, 1), self._variables.source.calendar
         mean, outcome = self._corrected.mean, self._corrected.outcome
         return pd.DataFrame(
             np.column_stack([mean.center, *mean.bounds(level), *outcome.bounds(level)]),
@@ -216,15 +237,10 @@ class RegressionResult:
             columns=["mean", "mean_lower", "mean_upper", "lower", "upper"],
         )
 
-    def _by_term(self, values: Floats) -> Any:
-        if not self._source.calendar.labelled:
-            return values.copy()
-        return pd.Series(values, index=self._variables.terms, copy=True)
-
 
 def plot_together(models: Sequence[RegressionResult], level: float, units: str = "") -> "Figure":
     """One figure for regressions of the same series at several horizons."""
     from factorbands._fit.regress.plot import plot_forecasts
 
     forecasts = {model.horizon: model._forecasts(level) for model in models}
-    return plot_forecasts(models[0]._source.calendar, models[0]._variables, forecasts, level, units)
+    return plot_forecasts(models[0]._variables, forecasts, level, units)

@@ -3,31 +3,59 @@
 import numpy as np
 from scipy import special
 
-from factorbands._fit.display import Summary
-from factorbands._fit.regress.dates import extent
-from factorbands._fit.regress.variables import FittedFactors, Variables
-from factorbands._numerics.arrays import Floats
+from factorbands._documents.summary import Summary
+from factorbands._errors import name_some
+from factorbands._fit.regress.dates import extent, frequency, texts
+from factorbands._fit.regress.variables import Variables
+from factorbands._numerics.arrays import Flags, Floats
 from factorbands._regression import RegressionIntervals
+from factorbands._regression.quantiles import Quantiles
+
+
+def described(variables: Variables, used: Flags) -> tuple[dict[str, str], list[str]]:
+    """The facts and the notes with which any regression's summary begins."""
+    source, model = variables.source, variables.source.model
+    origins, r = source.calendar.origins, len(source.names)
+    target = f", target {model.pc.target}" * (r > 1)
+    facts = {
+        "Outcome": variables.label,
+        "Sample": f"{used.sum()} of {len(used)} origins t ({extent(origins[used])})",
+        "Factors": (
+            f"{r} of {len(model.series)} series, with the MSE of {model.method.label}{target}"
+        ),
+    }
+    if sums := source.sums:
+        unit = {"monthly": "months"}.get(frequency(sums.finer.calendar.dates) or "", "quarters")
+        rest = ", and a VAR forecasts the rest" * (sums.seen < sums.length)
+        facts["Summed"] = (
+            f"over the outcome's periods, with the weights for aggregate={sums.kind!r}"
+        )
+        facts["Seen"] = f"{sums.seen} of {sums.length} {unit} of {texts(origins)[-1]}{rest}"
+    notes = [warning.args[0] for warning in variables.warnings]
+    if source.ignored.any():
+        dates = name_some(texts(source.calendar.dates[source.ignored]), most=4)
+        notes.append(f"Left out each origin that involves a date that the fit ignored: {dates}.")
+    if (dummied := variables.used & ~used).any():
+        notes.append(
+            "Dummies remove these origins, which count as dropped: "
+            f"{name_some(texts(origins[dummied]))}."
+        )
+    return facts, notes
 
 
 def summarise(
-    source: FittedFactors,
     variables: Variables,
-    horizon: int,
+    used: Flags,
+    volatility: str,
     ours: RegressionIntervals,
     ols: RegressionIntervals,
     level: float,
 ) -> Summary:
-    used, (_, r) = variables.used, source.pc.factors.shape
-    origins = source.calendar.origins[used]
-    outcome = variables.outcome[used]
+    outcome, (facts, notes) = variables.outcome[used], described(variables, used)
     r_squared = 1 - np.var(outcome - ours.mean.center[used]) / np.var(outcome)
-    target = f", target {source.pc.target}" * (r > 1)
-    facts = {
-        "Outcome": f"{variables.name}[t{f'+{horizon}' if horizon else ''}]",
-        "Sample": f"{used.sum()} of {len(used)} origins t ({extent(origins)})",
-        "Factors": f"{r} of {len(source.series)} series, with the MSE of {source.label}{target}",
+    facts |= {
         "Variance": f"Newey-West, {ours.hac_lags} lags" if ours.hac_lags else "White (HC3)",
+        "Band": f"for the outcome, by the {volatility} volatility of the errors",
         "R-squared": f"{r_squared:.3f}",
     }
 
@@ -51,7 +79,26 @@ def summarise(
         *([CAPPED] if ours.capped else []),
     ]
     table = [list(columns), *zip(*columns.values(), strict=True)]
-    return Summary(facts, table, [warning.args[0] for warning in variables.warnings], remarks)
+    return Summary(facts, table, notes, remarks)
+
+
+def summarise_quantiles(variables: Variables, taus: tuple[float, ...], found: Quantiles) -> Summary:
+    facts, notes = described(variables, found.used)
+    facts["Variance"] = "Powell" + ", with overlapping horizons" * (variables.horizon > 1)
+    table, slopes = [["quantile", *(f"{tau:g}" for tau in taus)]], found.coefficients
+    for term, b, errors in zip(variables.terms, slopes.center, slopes.std_errors, strict=True):
+        cells = zip(figures(b), figures(errors), errors, strict=True)
+        table.append(
+            [term, *(x if np.isnan(error) else f"{x} ({text})" for x, text, error in cells)]
+        )
+    y, fitted = variables.outcome[found.used], found.forecasts(variables.design())[found.used]
+    below = y[:, None] < fitted - 1e-9 * y.std()
+    table.append(["share below, in sample", *(f"{share:.3f}" for share in below.mean(axis=0))])
+    remark = (
+        "Standard errors are in brackets. The slopes are those of the estimated factors, which "
+        "is right for forecasts. They are nearer zero than the true factors' would be."
+    )
+    return Summary(facts, table, notes, [remark])
 
 
 CAPPED = (

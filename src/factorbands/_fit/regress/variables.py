@@ -1,17 +1,18 @@
 """A regression's outcome and regressors, checked and lined up with the factors."""
 
-from dataclasses import dataclass
-from difflib import get_close_matches
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from factorbands._errors import Argument, DataWarning, InputError, name_some
-from factorbands._fit.panel_input import Labels, checked_panel
-from factorbands._fit.regress.dates import Calendar, texts
-from factorbands._model.estimate import Estimate
-from factorbands._model.extraction import Extraction
+from factorbands import _checks as check
+from factorbands._errors import Advice, Argument, DataWarning, InputError, name_some, warn
+from factorbands._fit.panel_input import Labels, checked_panel, unknown_series
+from factorbands._fit.regress.dates import texts
+from factorbands._fit.regress.source import FittedFactors, is_slower, summed_over
 from factorbands._numerics.arrays import Flags, Floats, Indices
+from factorbands._regression.aggregation import AGGREGATES
 from factorbands._regression.loadings import error_covariances
 from factorbands._regression.regression import SharedErrors
 
@@ -22,34 +23,20 @@ _LARGEST = 1e60
 
 
 @dataclass(frozen=True, eq=False)
-class FittedFactors:
-    """The fit that a regression draws on.
-
-    Attributes
-    ----------
-    names : of the factors, as terms of a regression.
-    ignored : for each date that has factors, whether the user left it out of the estimation.
-    """
-
-    pc: Extraction
-    estimate: Estimate
-    label: str
-    calendar: Calendar
-    series: Labels
-    names: list[str]
-    ignored: Flags
-
-
-@dataclass(frozen=True, eq=False)
 class Variables:
-    """Row t of each array belongs to origin t.
+    """Row t of each array belongs to origin t of the source.
 
     Attributes
     ----------
     name, history : the series that is explained, and its value at each origin.
+    outcome : NaN where it is missing or left out.
+    average : whether the outcome is the series' mean over the horizon.
     terms : the names of the constant, the factors and the ``regressors``.
     """
 
+    source: FittedFactors
+    horizon: int
+    average: bool
     name: str
     history: Floats
     outcome: Floats
@@ -62,11 +49,47 @@ class Variables:
     def used(self) -> Flags:
         return np.asarray(~np.isnan(self.outcome) & ~np.isnan(self.regressors).any(axis=1))
 
+    @property
+    def label(self) -> str:
+        if self.average:
+            return f"the mean of {self.name}[t+1] to [t+{self.horizon}]"
+        return f"{self.name}[t{f'+{self.horizon}' if self.horizon else ''}]"
+
+    def design(self, factors: Floats | None = None) -> Floats:
+        """T x k: the constant, these factors or the source's, and the regressors."""
+        factors = self.source.factors if factors is None else factors
+        return np.column_stack([np.ones(len(factors)), factors, self.regressors])
+
+    def without_factors(self) -> "Variables":
+        terms = ["const", *self.terms[1 + len(self.source.names) :]]
+        return replace(self, source=self.source.without_factors(), terms=terms)
+
+    def by_term(self, values: Floats, columns: Any = None) -> Any:
+        """With labels, if the panel had them."""
+        if not self.source.calendar.labelled:
+            return values.copy()
+        if values.ndim == 1:
+            return pd.Series(values, index=self.terms, copy=True)
+        return pd.DataFrame(
+            values, self.terms, self.terms if columns is None else columns, copy=True
+        )
+
 
 def build_variables(
-    source: FittedFactors, y: object, horizon: int, lags: int, exog: object
+    source: FittedFactors,
+    y: object,
+    horizon: int,
+    lags: int,
+    exog: object,
+    average: bool,
+    aggregate: str | None,
 ) -> Variables:
-    calendar, (T, r) = source.calendar, source.pc.factors.shape
+    horizon = check.whole_number(Argument("horizon"), horizon, 0)
+    lags = check.whole_number(Argument("lags"), lags, 0)
+    if check.flag(Argument("average"), average) and not horizon:
+        raise InputError(Argument("average"), " needs a horizon of 1 or more.")
+    source, y = _on_the_periods_of(source, y, aggregate)
+    calendar, (T, r) = source.calendar, source.factors.shape
     if horizon or lags:
         calendar.check_order()
     if horizon + lags > T:
@@ -76,29 +99,88 @@ def build_variables(
     if len(explained) != 1:
         raise InputError(f"y must be one series, not {len(explained)}. Regress each in turn.")
     name, values = explained[0]
-    # At a horizon of 0 the latest value is the outcome itself.
-    leads = np.array([horizon, *(-np.arange(lags) - (horizon == 0))])
-
-    terms = ["const", *source.names]
-    terms += [f"{name}[t{lead or ''}]" for lead in leads[1:]]
-    columns = [calendar.shifted(values, lead) for lead in leads]
-    shared = [_shared(source, values, leads)]
+    warnings += _blanked(source, name, values)
+    ahead = np.arange(1 if average else horizon, horizon + 1)
+    back = -np.arange(lags) - (horizon == 0)  # At a horizon of 0, y at t is the outcome itself.
+    terms = ["const", *source.names, *(f"{name}[t{lead or ''}]" for lead in back)]
+    columns = [calendar.shifted(values, lead) for lead in back]
+    of_outcome, *shared = np.split(_shared(source, name, values, np.r_[ahead, back]), [len(ahead)])
     for term, other in [] if exog is None else _columns(source, "exog", exog, warnings):
         terms.append(term)
         columns.append(other[calendar.kept])
-        shared.append(_shared(source, other, np.array([0])))
-
-    table, covariances = np.column_stack(columns), np.vstack(shared)
+        shared.append(_shared(source, term, other, np.array([0])))
     # If y's value at t is a regressor, what is left of the outcome owes nothing to y's error at t.
-    direct = covariances[0].any() and 0 not in leads[1:]
-    errors = SharedErrors(covariances[1:], covariances[0] if direct else None)
-    variables = Variables(
-        name, values[calendar.kept], table[:, 0], table[:, 1:], terms, errors, warnings
-    )
+    direct = of_outcome.any() and 0 not in back
+    errors = SharedErrors(np.vstack(shared), of_outcome.mean(axis=0) if direct else None)
+
+    outcome = np.mean([calendar.shifted(values, lead) for lead in ahead], axis=0)
+    for lead in (0, *ahead, *back) if source.ignored.any() else ():
+        outcome[calendar.shifted(source.ignored * 1.0, lead) == 1] = np.nan
+    if source.sums and source.sums.seen < source.sums.length:
+        outcome[-1] = np.nan  # Its factors are partly forecast.
+    regressors = np.reshape(columns, (len(columns), T)).T
+    parts = name, values[calendar.kept], outcome, regressors, terms, errors, warnings
+    variables = Variables(source, horizon, average and horizon > 1, *parts)
     used = variables.used
     _check_count(int(used.sum()), len(terms))
-    _check_rank(np.c_[source.pc.factors, variables.regressors, variables.outcome][used], variables)
+    _check_rank(np.c_[source.factors, regressors, outcome][used], variables)
     return variables
+
+
+def _on_the_periods_of(
+    source: FittedFactors, y: object, aggregate: str | None
+) -> tuple[FittedFactors, object]:
+    """The factors summed over the outcome's periods, if it is slower than the panel."""
+    if aggregate is not None:
+        check.one_of(Argument("aggregate"), aggregate, AGGREGATES)
+        if isinstance(y, str):
+            y = pd.Series(_series_of_panel(source, y), source.calendar.dates, name=y)
+        if isinstance(y, pd.Series | pd.DataFrame) and not is_slower(y.index, source.calendar):
+            y = y.dropna()  # It may stand on the panel's dates, with gaps between its values.
+    if isinstance(y, pd.Series | pd.DataFrame) and is_slower(y.index, source.calendar):
+        return summed_over(source, y.index, aggregate or "growth"), y
+    if aggregate is not None:
+        raise InputError(
+            Argument("aggregate"),
+            " is for a quarterly or yearly outcome on a faster panel, monthly or quarterly, both "
+            "with dates.",
+        )
+    return source, y
+
+
+def _blanked(source: FittedFactors, name: str, values: Floats) -> list[DataWarning]:
+    """The rule may take a crash and leave its rebound, which then passes for the crash's cause."""
+    outliers, dates = source.model.source.record.outliers, source.calendar.dates
+    if outliers is None or name not in outliers.columns:
+        return []
+    blanked = np.isin(texts(dates), texts(outliers[name].dropna().index)) & np.isnan(values)
+    if not (blanked := blanked & ~source.ignored).any():
+        return []
+    return [blanked_warning(name, texts(dates[blanked]))]
+
+
+def blanked_warning(name: str, dates: list[str]) -> DataWarning:
+    return DataWarning(
+        f"The outlier rule blanked {name} at {name_some(dates)}, so the regression lacks those "
+        "dates but has the ones beside them. Keep them with ",
+        Advice(outliers=False),
+        ", or leave out the whole episode with ",
+        Argument("ignore_dates"),
+        ".",
+        kind="blanked_outcome",
+        dates=dates,
+    )
+
+
+def warn_of_ragged_edge(variables: Variables) -> None:
+    if (absent := np.isnan(variables.regressors))[-1].any():
+        names = name_some(np.array(variables.terms[-absent.shape[1] :])[absent[-1]])
+        latest = texts(variables.source.calendar.origins[np.flatnonzero(~absent.any(axis=1))])[-1]
+        message = (
+            f"There is no forecast from the last origin, for lack of {names}. The latest is from "
+            f"{latest}."
+        )
+        warn(DataWarning(message, kind="ragged_edge"))
 
 
 def _columns(
@@ -106,9 +188,13 @@ def _columns(
 ) -> list[tuple[str, Floats]]:
     """Each series that was given or named, with its values on the calendar."""
     listed = [given] if isinstance(given, str) else given
+    labels = given.index if isinstance(given, pd.Series | pd.DataFrame) else None
+    if (sums := source.sums) and not is_slower(labels, sums.finer.calendar):
+        kept = sums.finer.calendar.kept
+        return [(name, sums.of(x[kept])) for name, x in _columns(sums.finer, role, given, warnings)]
     if isinstance(listed, list | tuple) and all(isinstance(name, str) for name in listed):
         return [(name, _series_of_panel(source, name)) for name in listed]
-    frame, labels = _frame(role, given)
+    frame, labels = as_frame(role, given)
     try:
         values = checked_panel(frame).values
     except InputError as error:
@@ -121,7 +207,9 @@ def _columns(
     if frame.shape[1] == 1 and labels is not None:
         role = str(frame.columns[0])
     rows = source.calendar.rows_of(role, labels, len(values))
-    if (absent := rows < 0).any():
+    absent = rows < 0
+    # A nowcast's outcome is expected to start late and to end early.
+    if absent.any() and not (sums and np.ptp(np.flatnonzero(~absent)) < (~absent).sum()):
         message = (
             f"{role} lacks {absent.sum()} of the panel's {len(dates)} dates, which count as "
             f"missing: {name_some(texts(dates[absent]), most=4)}."
@@ -131,7 +219,7 @@ def _columns(
     return list(zip(map(str, frame.columns), values.T, strict=True))
 
 
-def _frame(role: str, given: object) -> tuple[pd.DataFrame, Labels | None]:
+def as_frame(role: str, given: object) -> tuple[pd.DataFrame, Labels | None]:
     if isinstance(given, list | tuple) and all(isinstance(each, pd.Series) for each in given):
         raise InputError(f"{role} is a list of Series. Join them with pd.concat(..., axis=1).")
     if isinstance(given, pd.Series):
@@ -153,46 +241,36 @@ def _frame(role: str, given: object) -> tuple[pd.DataFrame, Labels | None]:
 
 
 def _series_of_panel(source: FittedFactors, name: str) -> Floats:
-    pc, names = source.pc, [str(each) for each in source.series]
-    if name not in names:
+    if name not in (names := source.model.names):
         raise unknown_series(name, names, "the fitted panel")
     if names.count(name) > 1:
         raise InputError(f"The panel has several series named {name!r}. Pass the one you mean.")
-    i, values = names.index(name), np.full(len(source.calendar.dates), np.nan)
-    assert pc.scales is not None
-    assert pc.means is not None
-    seen = True if pc.observed is None else pc.observed[:, i]
-    values[source.calendar.kept] = np.where(
-        seen, pc.data[:, i] * pc.scales[i] + pc.means[i], np.nan
-    )
+    values = np.full(len(source.calendar.dates), np.nan)
+    values[source.calendar.kept] = source.values[:, names.index(name)]
     return values
 
 
-def unknown_series(name: str, names: list[str], where: str) -> InputError:
-    nearest = get_close_matches(name.lower(), [each.lower() for each in names], n=1)
-    hint = "".join(f" Did you mean {each!r}?" for each in names if [each.lower()] == nearest)
-    return InputError(f"There is no series {name!r} in {where}.{hint} It has: {name_some(names)}.")
-
-
-def _shared(source: FittedFactors, values: Floats, leads: Indices) -> Floats:
+def _shared(source: FittedFactors, name: str, values: Floats, leads: Indices) -> Floats:
     """A series of the panel shares its own error with the factors, in whatever units it comes."""
-    pc, values = source.pc, values[source.calendar.kept]
+    model, values = source.model, values[source.calendar.kept]
     seen = ~np.isnan(values)
-    none = np.zeros((len(leads), pc.factors.shape[1]))
-    if seen.sum() < 3:
-        return none
-    both = np.broadcast_to(seen[:, None], pc.data.shape)
-    if pc.observed is not None:
-        both = both & pc.observed
-    counts = np.maximum(both.sum(axis=0), 1)
-    x, y = (np.where(both, each, 0) for each in (pc.data, values[:, None]))
-    x, y = (both * (each - each.sum(axis=0) / counts) for each in (x, y))
-    xx, xy, yy = (np.vecdot(a.T, b.T) for a, b in ((x, x), (x, y), (y, y)))
-    twins = np.flatnonzero((xy**2 > (1 - _ROUNDING) * xx * yy) & (2 * counts > seen.sum()))
-    if not len(twins):
-        return none
-    i = int(twins[0])
-    return error_covariances(pc, source.estimate, i, leads) * float(xy[i] / xx[i])
+    if source.sums or seen.sum() < 3:
+        return np.zeros((len(leads), len(source.names)))
+    # Its name, if it has one of the panel's, spares a search among them all.
+    named = [i for i, each in enumerate(model.names) if each == name]
+    for columns in (named, list(range(len(model.names)))):
+        both = seen[:, None] & ~np.isnan(source.values[:, columns])
+        counts = np.maximum(both.sum(axis=0), 1)
+        x, y = (np.where(both, each, 0) for each in (source.values[:, columns], values[:, None]))
+        x, y = (both * (each - each.sum(axis=0) / counts) for each in (x, y))
+        xx, xy, yy = (np.vecdot(a.T, b.T) for a, b in ((x, x), (x, y), (y, y)))
+        for j in np.flatnonzero((xy**2 > (1 - _ROUNDING) * xx * yy) & (2 * counts > seen.sum())):
+            assert model.pc.scales is not None
+            slope = float(xy[j] / xx[j] * model.pc.scales[columns[j]])
+            return (
+                error_covariances(model.pc, model.estimate, source.error, columns[j], leads) * slope
+            )
+    return np.zeros((len(leads), len(source.names)))
 
 
 def _check_count(n: int, k: int) -> None:

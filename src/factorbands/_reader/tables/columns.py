@@ -8,7 +8,7 @@ from itertools import islice
 from factorbands._errors import Argument, InputError, name_some, unknown_name
 from factorbands._reader.cells import Row, is_missing, is_number, quote, skipping, spread, text_of
 from factorbands._reader.options import Options
-from factorbands._reader.tables.head import Table
+from factorbands._reader.tables.head import HeadedTable
 from factorbands._reader.tables.labels import DATE_NAME, is_code_row
 
 
@@ -45,7 +45,7 @@ class Columns:
         return replace(self, used=[column for column in self.used if column not in columns])
 
 
-def name_columns(table: Table, options: Options) -> Columns:
+def name_columns(table: HeadedTable, options: Options) -> Columns:
     """Take the names from the row of the head that tells the columns apart best."""
     width = max(len(row.cells) for row in table.body)
     head = _aligned(table)
@@ -135,7 +135,7 @@ def distinct_names(names: Sequence[str], notes: list[str]) -> list[str]:
     return distinct
 
 
-def _aligned(table: Table) -> list[Row]:
+def _aligned(table: HeadedTable) -> list[Row]:
     """R writes no cell above its row names, so its header is one cell short."""
     records = [row for row in spread(table.body) if row.has_number]
     width = len(records[0].cells)

@@ -20,17 +20,17 @@ from factorbands._reader.dates.numbered import (
 )
 from factorbands._reader.dates.parsing import is_regular, spelled_frequency
 from factorbands._reader.options import Options
-from factorbands._reader.tables.head import Table, with_head
+from factorbands._reader.tables.head import HeadedTable, with_head
 
 _FEWEST_RECORDS = 3
 
 
-def choose_table(grid: Grid, options: Options, notes: list[str]) -> Table:
+def choose_table(grid: Grid, options: Options, notes: list[str]) -> HeadedTable:
     rows = grid.rows
     if grid.names_first:
         tables = [with_head(rows, 1)]
     elif options.header_line == 0:
-        tables = [Table([], rows)]
+        tables = [HeadedTable([], rows)]
     elif options.header_line is not None:
         tables = [_table_at(rows, options.header_line)]
     else:
@@ -86,7 +86,7 @@ def dated_columns(row: Row) -> list[int]:
     return numbers if is_calendar else []
 
 
-def _find_tables(rows: list[Row], names_first: bool = False) -> list[Table]:
+def _find_tables(rows: list[Row], names_first: bool = False) -> list[HeadedTable]:
     """Cut the rows wherever a header follows records."""
     is_record, is_header = _classify(rows)
     if names_first:
@@ -145,22 +145,22 @@ def _dates_head(row: Row, record: Row) -> bool:
     )
 
 
-def _is_panel(table: Table) -> bool:
+def _is_panel(table: HeadedTable) -> bool:
     return any(
         len(row.filled) >= 3 or sum(map(is_number, row.cells)) == 2 for row in spread(table.body)
     ) and any(row.has_number for row in table.body)
 
 
-def _table_at(rows: list[Row], line: int) -> Table:
+def _table_at(rows: list[Row], line: int) -> HeadedTable:
     position = next((i for i, row in enumerate(rows) if row.number == line), None)
     if position is None:
         raise InputError(Argument("header_line"), f" {line} is blank or past the end of the file.")
-    first = next(iter(_find_tables(rows[position:], names_first=True)), Table([], []))
+    first = next(iter(_find_tables(rows[position:], names_first=True)), HeadedTable([], []))
     end = position + len(first.head) + len(first.body)
     return with_head(rows[:end], position + 1)
 
 
-def _joining(tables: list[Table]) -> tuple[Part, ...]:
+def _joining(tables: list[HeadedTable]) -> tuple[Part, ...]:
     """Advice for one table whose names are repeated, as where downloads were pasted together."""
     heads = [[row.cells for row in table.head] for table in tables]
     first_dates = {table.body[0].label for table in tables}
@@ -171,7 +171,7 @@ def _joining(tables: list[Table]) -> tuple[Part, ...]:
     return ", or join them with ", Advice(skip_lines=repeats)
 
 
-def _describe(table: Table) -> str:
+def _describe(table: HeadedTable) -> str:
     titles = [row.label for row in table.head if len(row.filled) == 1]
     records = [row for row in table.body if row.has_number]
     title = f"{quote(titles[-1], 60)}, " if titles else ""

@@ -20,19 +20,19 @@ from factorbands._reader.tables.labels import DATE_NAME, DESCRIPTIVE_ROW, is_cod
 
 
 @dataclass(frozen=True)
-class Table:
+class HeadedTable:
     """`head` holds titles, names and codes; `body` holds the data and any footer."""
 
     head: list[Row]
     body: list[Row]
 
 
-def with_head(rows: list[Row], known: int) -> Table:
+def with_head(rows: list[Row], known: int) -> HeadedTable:
     """Extend a head of `known` rows over titles, codes, and names that are numbers."""
     known = max(known, 0)
     sample = [row for row in spread(rows[known:]) if row.has_number]
     if not sample:
-        return Table(rows[:known], rows[known:])
+        return HeadedTable(rows[:known], rows[known:])
     width = sorted(len(row.filled) for row in sample)[len(sample) // 2]
     has_names = known > 0
     for position in range(known, len(rows)):
@@ -40,9 +40,9 @@ def with_head(rows: list[Row], known: int) -> Table:
         if _is_title(row, width, has_names):
             continue
         if not _describes_columns(row, sample, has_names):
-            return Table(rows[:position], rows[position:])
+            return HeadedTable(rows[:position], rows[position:])
         has_names = True
-    return Table(rows, [])
+    return HeadedTable(rows, [])
 
 
 def _is_title(row: Row, width: int, has_names: bool) -> bool:

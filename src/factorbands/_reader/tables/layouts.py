@@ -25,14 +25,14 @@ from factorbands._reader.tables.columns import Columns, check_widths, name_colum
 from factorbands._reader.tables.date_column import find_date_column
 from factorbands._reader.tables.down import arrange_down, dated_rows, refuse_bad_dates, undated_rows
 from factorbands._reader.tables.finding import dated_columns
-from factorbands._reader.tables.head import Table
+from factorbands._reader.tables.head import HeadedTable
 from factorbands._reader.tables.labels import is_code_row, refuse_unlabelled_codes
 from factorbands._reader.tables.long import arrange_long
 from factorbands._reader.tables.merged import with_labels_carried, with_years_joined
 from factorbands._reader.tables.time_columns import refuse_own_dates
 
 
-def arrange(table: Table, options: Options, notes: list[str]) -> Arranged:
+def arrange(table: HeadedTable, options: Options, notes: list[str]) -> Arranged:
     table = with_years_joined(table)
     header = _header_of_dates(table, options)
     if header is not None:
@@ -49,7 +49,9 @@ def arrange(table: Table, options: Options, notes: list[str]) -> Arranged:
     return _select(arranged, options, notes, already=excluded)
 
 
-def _arrange_rows(table: Table, columns: Columns, options: Options, notes: list[str]) -> Arranged:
+def _arrange_rows(
+    table: HeadedTable, columns: Columns, options: Options, notes: list[str]
+) -> Arranged:
     """Arrange a table whose dates, if it has any, run down a column."""
     code_row = next((row for row in table.head if is_code_row(row)), None)
     read = {row.number for row in (*columns.header, code_row) if row is not None}
@@ -107,7 +109,7 @@ def _note_strays(strays: list[Row], columns: Columns, notes: list[str]) -> None:
         notes.append(f"Skipped the stray cells that have no date: {name_some(cells)}.")
 
 
-def _header_of_dates(table: Table, options: Options) -> Row | None:
+def _header_of_dates(table: HeadedTable, options: Options) -> Row | None:
     """The row of dates, if the dates run across the columns."""
     head = [row for row in table.head if options.header_line in (None, row.number)]
     header = next((row for row in reversed(head) if dated_columns(row)), None)

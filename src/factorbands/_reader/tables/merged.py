@@ -6,12 +6,12 @@ from dataclasses import replace
 from factorbands._reader.cells import Cell, Row, is_date, is_number, spread
 from factorbands._reader.tables.date_column import completes_year
 from factorbands._reader.tables.finding import dated_columns
-from factorbands._reader.tables.head import Table
+from factorbands._reader.tables.head import HeadedTable
 
 _YEAR = re.compile(r"[12]\d{3}")
 
 
-def with_years_joined(table: Table) -> Table:
+def with_years_joined(table: HeadedTable) -> HeadedTable:
     """Join a row of years to the row of quarters or months beneath it."""
     if len(table.head) < 2:
         return table
@@ -26,10 +26,10 @@ def with_years_joined(table: Table) -> Table:
     joined = replace(parts, cells=cells)
     if dated_columns(parts) or not dated_columns(joined):
         return table
-    return Table([*table.head[:-2], joined], table.body)
+    return HeadedTable([*table.head[:-2], joined], table.body)
 
 
-def with_labels_carried(table: Table) -> Table:
+def with_labels_carried(table: HeadedTable) -> HeadedTable:
     """Repeat each year, or each date or name of a long table, on the rows that it stands for."""
     records = [row for row in table.body if row.has_number]
     sample = spread(records)

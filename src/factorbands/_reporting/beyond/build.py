@@ -5,7 +5,7 @@ import pandas as pd
 from factorbands._errors import StoreError
 from factorbands._reporting.beyond import families, tables
 from factorbands._reporting.beyond.families import OURS, RIVAL
-from factorbands._reporting.pens import pens_of
+from factorbands._reporting.line_styles import styles_of
 from factorbands._reporting.report import Report
 from factorbands._reporting.sections.dates import add_dates, with_wild_dates
 from factorbands._reporting.sections.dot_plot import add_dot_plot
@@ -34,20 +34,20 @@ def beyond_paper_report(results: Results) -> Report:
         )
     report.headline = [_headline(own) for _, own in rows.groupby("family", observed=True)]
     report.add_heading("Summary")
-    pens = pens_of(families.estimators_in(rows))
+    styles = styles_of(families.estimators_in(rows))
     rows = rows.assign(group=rows["family"].astype(str))
     add_dot_plot(
         report,
         "figure",
         "Coverage in each design, and its mean distance from 0.95, by family of designs.",
         rows.assign(distance=rows["distance"].where(families.has_every_design(rows))),
-        pens,
+        styles,
         coverages={"coverage": "Coverage of 95% regions"},
         distance=True,
     )
     tables.add_summary(report, rows)
     if len(dated := with_wild_dates(rows)):
-        add_dates(report, dated, tables.settings_of(dated), pens, apart=["family"])
+        add_dates(report, dated, tables.settings_of(dated), styles, apart=["family"])
     report.add_heading("Calibration")
     tables.add_calibration(report, all_levels)
     report.add_heading("Every design")

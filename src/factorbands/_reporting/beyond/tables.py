@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pandas as pd
 
+from factorbands._documents.parts import Table
 from factorbands._reporting.beyond.families import OURS, TABLE2, estimators_in, has_every_design
-from factorbands._reporting.blocks import Table
 from factorbands._reporting.report import Report
 from factorbands._reporting.sections.score_table import ERRORS, Statistic, score_table, with_errors
 from factorbands._reporting.wording import effort, number, percent, span_of, with_error

@@ -1,5 +1,6 @@
 """The order and contents of the report on any folder."""
 
+from factorbands._documents.parts import one_line
 from factorbands._errors import name_some
 from factorbands._reporting.general.curves import add_curves
 from factorbands._reporting.general.nested_loop import add_nested_loops
@@ -13,8 +14,8 @@ from factorbands._reporting.report import Report
 from factorbands._reporting.sections.dates import add_dates, with_wild_dates
 from factorbands._reporting.sections.intervals import add_intervals
 from factorbands._reporting.sections.provenance import add_provenance
-from factorbands._reporting.sweep import MAIN_SETTINGS, MOST_DRAWN_ESTIMATORS, Sweep, pens_in
-from factorbands._reporting.wording import counted, describe, one_line, setting_name, span_of
+from factorbands._reporting.sweep import MAIN_SETTINGS, MOST_DRAWN_ESTIMATORS, Sweep, styles_in
+from factorbands._reporting.wording import counted, describe, setting_name, span_of
 from factorbands._store.coverage import Results
 
 
@@ -44,7 +45,7 @@ def general_report(results: Results, baseline: str | None = None) -> Report:
         if len(paired):
             add_paired(report, paired, sweep.named_by)
         if len(dated := with_wild_dates(sweep.grouped())):
-            add_dates(report, dated, sweep.named_by, pens_in(drawn.rows))
+            add_dates(report, dated, sweep.named_by, styles_in(drawn.rows))
         if sweep.rows["intervals"].count():
             add_intervals(report, sweep)
         report.add_heading("Tables")

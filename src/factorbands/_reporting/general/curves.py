@@ -11,9 +11,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from factorbands._reporting import drawing
-from factorbands._reporting.drawing import PANELS, Pen
+from factorbands._reporting.drawing import PANELS, LineStyle
 from factorbands._reporting.report import Report
-from factorbands._reporting.sweep import Sweep, groups_of, pens_in
+from factorbands._reporting.sweep import Sweep, groups_of, styles_in
 from factorbands._reporting.versions import versions_apart
 from factorbands._reporting.wording import describe, estimator_label, setting_name
 from factorbands._store.format import COVERAGE_SCHEMA
@@ -28,7 +28,7 @@ class _Curves:
     x: str
     rows: pd.DataFrame
     held: list[str]
-    pens: dict[str, Pen]
+    styles: dict[str, LineStyle]
 
     @property
     def panels(self) -> int:
@@ -73,7 +73,7 @@ def _curves(sweep: Sweep, x: str) -> _Curves:
         joined = rows.assign(estimator=labels, estimator_id=versions)
         rows = versions_apart(joined, set(versions) - set(versions[~rows["older"]]))
     rows = rows[rows.groupby([*held, "estimator"], dropna=False)[x].transform("nunique") > 1]
-    return _Curves(x, rows, held, pens_in(rows if of_estimator else sweep.rows))
+    return _Curves(x, rows, held, styles_in(rows if of_estimator else sweep.rows))
 
 
 def _averaged(curves: _Curves) -> _Curves:
@@ -82,7 +82,7 @@ def _averaged(curves: _Curves) -> _Curves:
     grouped = rows.groupby([*held, "estimator", curves.x])
     means = grouped[["coverage", "variance"]].mean()
     means["mcse"] = np.sqrt(means["variance"] / grouped.size())
-    return _Curves(curves.x, means.reset_index(), held, curves.pens)
+    return _Curves(curves.x, means.reset_index(), held, curves.styles)
 
 
 def _add_figures(report: Report, curves: _Curves, caption: str, most: int) -> None:
@@ -111,13 +111,13 @@ def _title(curves: _Curves, values: dict[str, Any]) -> str:
 
 def _figure(curves: _Curves, panels: list[tuple[str, pd.DataFrame]]) -> Figure:
     x, present = curves.x, {name for _, rows in panels for name in rows["estimator"]}
-    pens = {name: pen for name, pen in curves.pens.items() if name in present}
+    styles = {name: style for name, style in curves.styles.items() if name in present}
     ranges = {(rows[x].min(), rows[x].max()) for _, rows in panels}
     titles, labels = [title for title, _ in panels], (setting_name(x), "Coverage")
-    figure, axes = drawing.panel_grid(titles, labels, pens, share=(len(ranges) == 1, True))
+    figure, axes = drawing.panel_grid(titles, labels, styles, share=(len(ranges) == 1, True))
     for axis, (_, rows) in zip(axes, panels, strict=True):
         for name, line in rows.sort_values(x).groupby("estimator"):
-            drawing.draw_curve(axis, line[x].to_numpy(), line, pens[str(name)])
+            drawing.draw_curve(axis, line[x].to_numpy(), line, styles[str(name)])
         if x == "level":
             axis.plot(sorted(rows[x]), sorted(rows[x]), **drawing.NOMINAL.options())
         else:

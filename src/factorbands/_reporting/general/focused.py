@@ -1,12 +1,13 @@
 """Short reports of one section each: on resampled panels, and on the intervals of regressions."""
 
+from factorbands._documents.parts import one_line
 from factorbands._errors import StoreError
 from factorbands._reporting.report import Report
 from factorbands._reporting.sections.dates import add_dates, with_wild_dates
 from factorbands._reporting.sections.intervals import add_intervals
 from factorbands._reporting.sections.provenance import add_provenance
-from factorbands._reporting.sweep import Sweep, pens_in
-from factorbands._reporting.wording import number, one_line, percent
+from factorbands._reporting.sweep import Sweep, styles_in
+from factorbands._reporting.wording import number, percent
 from factorbands._store.coverage import Results
 from factorbands._store.labels import source_names
 
@@ -31,7 +32,7 @@ def real_panels_report(results: Results) -> Report:
     others = [name for name in sweep.varied if name not in ("source", "N", "T", "r")]
     rows = sweep.grouped().assign(panel=source_names(sweep.rows["source"]))
     named_by = ["panel", "N", "T", "r", *others]
-    summary = add_dates(report, rows, named_by, pens_in(sweep.drawn().rows))
+    summary = add_dates(report, rows, named_by, styles_in(sweep.drawn().rows))
     report.headline = [_RESAMPLING] + [
         f"{one_line(line['estimator'])}, {percent(line['level'])} intervals: mean distance "
         f"{number(line['distance'])} over all dates, {number(line['distance_wild'])} at wild dates "

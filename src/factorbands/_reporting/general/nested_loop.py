@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 
 from factorbands._errors import name_some
 from factorbands._reporting import drawing
-from factorbands._reporting.drawing import Pen
+from factorbands._reporting.drawing import LineStyle
 from factorbands._reporting.report import Report
-from factorbands._reporting.sweep import Sweep, pens_in, slices_of
+from factorbands._reporting.sweep import Sweep, slices_of, styles_in
 from factorbands._reporting.wording import setting_name
 from factorbands._store.labels import text_of
 
@@ -26,7 +26,7 @@ def add_nested_loops(report: Report, sweep: Sweep) -> None:
         report.note_limit(subject, _MOST_DESIGNS, len(designs), "designs")
         report.add_figure(
             "nested-loop" if position == 1 else f"nested-loop-{position}",
-            _figure(name, rows, designs.head(_MOST_DESIGNS), pens_in(sweep.rows)),
+            _figure(name, rows, designs.head(_MOST_DESIGNS), styles_in(sweep.rows)),
             f"Nested-loop plot of {name}: a step for each design. The grey steps beneath give its "
             "settings, each rising through the values listed.",
         )
@@ -36,12 +36,14 @@ def add_nested_loops(report: Report, sweep: Sweep) -> None:
         )
 
 
-def _figure(name: str, rows: pd.DataFrame, designs: pd.DataFrame, pens: dict[str, Pen]) -> Figure:
+def _figure(
+    name: str, rows: pd.DataFrame, designs: pd.DataFrame, styles: dict[str, LineStyle]
+) -> Figure:
     loops = [
         c for c in designs.columns if designs[c].nunique(dropna=False) > 1 or len(designs) == 1
     ]
     wide = rows.pivot(index="design", columns="estimator", values="coverage").loc[designs.index]
-    legend = {label: pen for label, pen in pens.items() if label in wide}
+    legend = {label: style for label, style in styles.items() if label in wide}
     heights = [_PLOT_HEIGHT, _LOOP_HEIGHT * len(loops)]
     figure, (frame,) = drawing.panel_grid([""], ("Design", ""), legend, height=sum(heights))
     place = frame.get_subplotspec()
@@ -53,11 +55,11 @@ def _figure(name: str, rows: pd.DataFrame, designs: pd.DataFrame, pens: dict[str
     above.tick_params(bottom=False, labelbottom=False)
     drawing.mark_nominal(above, rows["level"].iloc[0])
     edges = np.arange(len(designs) + 1) + 0.5
-    for label, pen in legend.items():
-        options = pen.options(linewidth=1.2 if len(designs) < 40 else 0.7, marker="")
+    for label, style in legend.items():
+        options = style.options(linewidth=1.2 if len(designs) < 40 else 0.7, marker="")
         steps, middles = wide[label].to_numpy(), edges[1:] - 0.5
         above.plot(np.repeat(edges, 2)[1:-1], np.repeat(steps, 2), **options)
-        above.plot(middles, steps, **pen.point.options(markevery=len(designs) // 40 + 1))
+        above.plot(middles, steps, **style.point.options(markevery=len(designs) // 40 + 1))
     _draw_loops(below, designs[loops], edges)
     return figure
 

@@ -2,13 +2,13 @@
 
 import pandas as pd
 
+from factorbands._documents.parts import Paragraph, Table, one_line
 from factorbands._errors import Argument, InputError
-from factorbands._reporting.blocks import Paragraph, Table
 from factorbands._reporting.report import Report
 from factorbands._reporting.sections.score_table import Statistic, score_table, unequal_note
 from factorbands._reporting.selection import AT_CSR_STAR
 from factorbands._reporting.sweep import Sweep, estimators_of, slices_of
-from factorbands._reporting.wording import one_line, with_error
+from factorbands._reporting.wording import with_error
 from factorbands._store.coverage import Results
 from factorbands._store.paired import differences_from
 from factorbands._store.versions import estimator_id_of

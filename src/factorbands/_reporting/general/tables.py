@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from factorbands._reporting.blocks import Table
+from factorbands._documents.parts import Table
 from factorbands._reporting.report import Report
 from factorbands._reporting.sections.score_table import (
     ERRORS,

@@ -26,7 +26,7 @@ FIGURE5_LINES = {
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """Estimators at some values of τ, at each of the nine sizes."""
 
     structure: str
@@ -46,13 +46,13 @@ class Grid:
 
 
 TABLE1 = (
-    Grid("toeplitz", s.TABLE_TAUS, tuple(TABLE1_DELTAS)),
-    Grid("permuted", (-0.3, -0.5, -0.7), tuple(TABLE1_DELTAS)),
+    CellGrid("toeplitz", s.TABLE_TAUS, tuple(TABLE1_DELTAS)),
+    CellGrid("permuted", (-0.3, -0.5, -0.7), tuple(TABLE1_DELTAS)),
 )
-TABLE2 = Grid("toeplitz", s.TABLE_TAUS, (*TABLE2_ASYMPTOTIC, "CSD"))
-FIGURE4 = Grid("toeplitz", TOEPLITZ_TAUS, tuple(FIGURE4_LINES))
-FIGURE5 = Grid("permuted", PERMUTED_TAUS, tuple(FIGURE5_LINES), 2)
-FIGURE5_BONFERRONI = Grid("permuted", PERMUTED_TAUS, tuple(FIGURE5_LINES), 2, "bonferroni")
+TABLE2 = CellGrid("toeplitz", s.TABLE_TAUS, (*TABLE2_ASYMPTOTIC, "CSD"))
+FIGURE4 = CellGrid("toeplitz", TOEPLITZ_TAUS, tuple(FIGURE4_LINES))
+FIGURE5 = CellGrid("permuted", PERMUTED_TAUS, tuple(FIGURE5_LINES), 2)
+FIGURE5_BONFERRONI = CellGrid("permuted", PERMUTED_TAUS, tuple(FIGURE5_LINES), 2, "bonferroni")
 _GRIDS = (*TABLE1, TABLE2, FIGURE4, FIGURE5, FIGURE5_BONFERRONI)
 
 

@@ -24,7 +24,7 @@ def paper_claims(rows: pd.DataFrame, boxes: pd.DataFrame) -> list[Claim]:
     return [_figure1(), *_figure2(boxes), *_figure4(rows), *_rankings(rows), *_figure5(rows)]
 
 
-def _coverage(rows: pd.DataFrame, grid: cells.Grid, *estimators: str) -> Measure:
+def _coverage(rows: pd.DataFrame, grid: cells.CellGrid, *estimators: str) -> Measure:
     """By size and τ, and by estimator if there are several."""
     found = replace(grid, estimators=estimators).filled(rows)
     found = found.set_index(["estimator", *_CELL] if len(estimators) > 1 else _CELL)
@@ -192,7 +192,7 @@ def _rankings(rows: pd.DataFrame) -> list[Claim]:
 
 
 def _figure5(rows: pd.DataFrame) -> list[Claim]:
-    def gain(grid: cells.Grid) -> Measure:
+    def gain(grid: cells.CellGrid) -> Measure:
         return _coverage(rows, grid, s.AT_CSR_STAR) - _coverage(rows, grid, s.AT_CSR)
 
     at_csr = _coverage(rows, cells.FIGURE5, s.AT_CSR_STAR)

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from factorbands._documents.parts import Paragraph, Table
 from factorbands._reporting import drawing
-from factorbands._reporting.blocks import Paragraph, Table
+from factorbands._reporting.line_styles import style_of
 from factorbands._reporting.paper.cells import KEYS, SOURCE
-from factorbands._reporting.pens import pen_of
 from factorbands._reporting.report import Report
 from factorbands._reporting.selection import at_csr
 from factorbands._reporting.wording import describe, number, span_of
@@ -23,9 +23,9 @@ _MISSES = 15
 _TABLE1, _STARRED, _CSD = "Table 1", "Table 2, starred", "Table 2, CSD"
 _BOUNDS = {_TABLE1: (0.004, 0.03), _STARRED: (0.006, 0.03), _CSD: (0.015, 0.05)}  # Mean, largest.
 _PENS = {
-    _TABLE1: pen_of("AT-CSR"),
-    _STARRED: drawing.Pen("#006d77", marker="x"),
-    _CSD: pen_of("CSD"),
+    _TABLE1: style_of("AT-CSR"),
+    _STARRED: drawing.LineStyle("#006d77", marker="x"),
+    _CSD: style_of("CSD"),
 }
 _METHOD = (
     f"The printed figures are from {SOURCE}. A difference is ours less the printed figure. Its "
@@ -140,18 +140,18 @@ def _cell_table(title: str, cells: pd.DataFrame, *, folded: bool) -> Table:
 
 
 def _figure(cells: pd.DataFrame) -> Figure:
-    pens = {name: pen.point for name, pen in _PENS.items() if name in set(cells["group"])}
+    styles = {name: style.point for name, style in _PENS.items() if name in set(cells["group"])}
     titles, equal = ["Ours against printed", "Ours less printed"], ("Equal", drawing.HAIRLINE)
     figure, (level, gap) = drawing.panel_grid(
-        titles, ("Printed coverage", ""), pens, reference=equal, height=2.9, share=(True, False)
+        titles, ("Printed coverage", ""), styles, reference=equal, height=2.9, share=(True, False)
     )
-    for name, pen in pens.items():
+    for name, style in styles.items():
         own = cells[cells["group"] == name]
-        options = pen.options(alpha=0.8)
+        options = style.options(alpha=0.8)
         level.plot(own["printed"], own["ours"], **options)
         reach = 2 * own["std_error"].fillna(0)
         ends = own["difference"] - reach, own["difference"] + reach
-        gap.vlines(own["printed"], *ends, color=pen.color, linewidth=0.4, alpha=0.45)
+        gap.vlines(own["printed"], *ends, color=style.color, linewidth=0.4, alpha=0.45)
         gap.plot(own["printed"], own["difference"], **options)
     level.plot([0, 1], [0, 1], **drawing.HAIRLINE.options(zorder=1))
     level.set(xlim=(0, 1), ylim=(0, 1), ylabel="Our coverage")

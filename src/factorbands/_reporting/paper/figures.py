@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from factorbands._reporting.drawing import BARS, HAIRLINE, Pen, draw_curve, panel_grid
+from factorbands._reporting.drawing import BARS, HAIRLINE, LineStyle, draw_curve, panel_grid
+from factorbands._reporting.line_styles import style_of
 from factorbands._reporting.paper import cells
-from factorbands._reporting.pens import pen_of
 from factorbands._reporting.report import Report
 from factorbands._reporting.selection import LEVEL, SIZES
 from factorbands._reporting.wording import span_of, with_minus
@@ -23,14 +23,14 @@ def add_coverage_figure(report: Report, name: str, title: str, filled: pd.DataFr
     shape = "intervals" if r == 1 else "Bonferroni regions" if "bonferroni" in name else "ellipses"
     lines = cells.FIGURE4_LINES if r == 1 else cells.FIGURE5_LINES
     labels = found["estimator"].unique()
-    pens = {label: replace(pen_of(label), linestyle=lines[label]) for label in labels}
+    styles = {label: replace(style_of(label), linestyle=lines[label]) for label in labels}
     words = f"Coverage of {shape}, with bars of ±2 Monte Carlo standard errors"
-    figure, panels = _size_panels(filled, "coverage", words, pens)
+    figure, panels = _size_panels(filled, "coverage", words, styles)
     for axis, rows in panels:
         axis.axhline(LEVEL, **HAIRLINE.options(zorder=1))
-        for label, pen in pens.items():
+        for label, style in styles.items():
             line = rows[rows["estimator"] == label]
-            draw_curve(axis, line["tau"].abs().to_numpy(), line, pen)
+            draw_curve(axis, line["tau"].abs().to_numpy(), line, style)
     axis.set(xlim=(-0.03, 0.98), ylim=(0, 1.02))
     # The last two values of τ are too close for both to be named.
     axis.set_xticks(abs(taus), [*map(with_minus, taus[:-1]), ""])
@@ -77,12 +77,12 @@ def _box(row: dict[Any, Any]) -> dict[str, Any]:
 
 
 def _size_panels(
-    rows: pd.DataFrame, score: str, label: str, pens: dict[str, Pen]
+    rows: pd.DataFrame, score: str, label: str, styles: dict[str, LineStyle]
 ) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
     titles = [f"N = {N}, T = {T}" for N, T in SIZES]
     # The nominal level is a solid hairline here, as a dotted gray line is one of the estimators.
-    nominal = ("Nominal 95%", HAIRLINE) if pens else None
-    figure, axes = panel_grid(titles, ("τ", label), pens, reference=nominal, height=1.7)
+    nominal = ("Nominal 95%", HAIRLINE) if styles else None
+    figure, axes = panel_grid(titles, ("τ", label), styles, reference=nominal, height=1.7)
     by_size = [rows[(rows["N"] == N) & (rows["T"] == T)] for N, T in SIZES]
     panels = list(zip(axes, by_size, strict=True))
     for axis, own in panels:

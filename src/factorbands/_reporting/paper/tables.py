@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from factorbands._documents.parts import Table
 from factorbands._reporting import selection as s
-from factorbands._reporting.blocks import Table
 from factorbands._reporting.paper.cells import TABLE1_DELTAS
 from factorbands._reporting.report import Report
 from factorbands._reporting.wording import number, span_of

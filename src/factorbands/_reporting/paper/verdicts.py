@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from factorbands._reporting.blocks import Paragraph, Table
+from factorbands._documents.parts import Paragraph, Table
 from factorbands._reporting.report import Report
 from factorbands._reporting.wording import describe
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from factorbands._reporting.blocks import Paragraph, Table
-from factorbands._reporting.drawing import Pen
+from factorbands._documents.parts import Paragraph, Table
+from factorbands._reporting.drawing import LineStyle
 from factorbands._reporting.report import Report
 from factorbands._reporting.sections.dot_plot import add_dot_plot
 from factorbands._reporting.sections.score_table import (
@@ -36,7 +36,7 @@ def add_dates(
     report: Report,
     rows: pd.DataFrame,
     named_by: Sequence[str],
-    pens: Mapping[str, Pen],
+    styles: Mapping[str, LineStyle],
     apart: Sequence[str] = (),
 ) -> pd.DataFrame:
     """Returns the summary, which has a line for each estimator and value of ``apart``.
@@ -45,7 +45,7 @@ def add_dates(
     """
     report.add_heading("Wild and calm dates")
     report.blocks.append(Paragraph(_MEANING))
-    rank = rows["estimator"].map({label: rank for rank, label in enumerate(pens)})
+    rank = rows["estimator"].map({label: rank for rank, label in enumerate(styles)})
     rows = rows.assign(place=rows.groupby(["design_id", "seed"], sort=False).ngroup(), rank=rank)
     rows = rows.sort_values(["place", "rank"])
     levels = [own for _, own in rows.groupby("level")][::-1]
@@ -54,7 +54,7 @@ def add_dates(
     report.add_tables("dates-summary", tables, summary.round(6))
     level = percent(rows["level"].max())
     caption = f"Coverage of {level} intervals at each kind of date, a point for each design."
-    add_dot_plot(report, "dates", caption, levels[0], pens, coverages=_DATES)
+    add_dot_plot(report, "dates", caption, levels[0], styles, coverages=_DATES)
     shown = {column: Statistic(name, column, "first") for column, name in _DATES.items()}
     shown["mse_ratio"] = Statistic("MSE ratio", "mse_ratio")
     by_design = [

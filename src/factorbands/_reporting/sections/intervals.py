@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from factorbands._reporting.blocks import Paragraph, Table
+from factorbands._documents.parts import Paragraph, Table
 from factorbands._reporting.report import Report
 from factorbands._reporting.sections.dot_plot import add_dot_plot
 from factorbands._reporting.sections.score_table import (
@@ -14,7 +14,7 @@ from factorbands._reporting.sections.score_table import (
     unequal_note,
 )
 from factorbands._reporting.selection import with_distance
-from factorbands._reporting.sweep import Sweep, estimators_of, pens_in
+from factorbands._reporting.sweep import Sweep, estimators_of, styles_in
 from factorbands._reporting.wording import effort, number, percent
 from factorbands._store.summary import interval_table
 
@@ -109,7 +109,7 @@ def _add_figure(
         "intervals",
         f"Coverage of {percent(rows['level'].iloc[0])} intervals, a point for each cell.",
         rows.assign(**apart),
-        pens_in(sweep.drawn().rows),
+        styles_in(sweep.drawn().rows),
         coverages={f"coverage_{name}": title for name, title in formulas.items()},
     )
 

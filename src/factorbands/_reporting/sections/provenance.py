@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from factorbands._reporting.blocks import Listing, Paragraph, Table
+from factorbands._documents.parts import Listing, Paragraph, Table
 from factorbands._reporting.report import Report
 from factorbands._reporting.wording import counted, describe, without_folders
 from factorbands._store.labels import design_columns

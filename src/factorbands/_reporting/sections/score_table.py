@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from factorbands._reporting.blocks import Table
+from factorbands._documents.parts import Table
 from factorbands._reporting.wording import number, setting_name, with_error
 from factorbands._store.labels import text_of
 

@@ -49,3 +49,12 @@ class Table:
 
 
 Block = Heading | Paragraph | Listing | Picture | Table
+
+
+def one_line(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def code_point(character: str) -> str:
+    """What stands for a character that a font lacks, so that labels stay distinct."""
+    return f"[U+{ord(character):04X}]"

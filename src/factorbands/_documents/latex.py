@@ -5,8 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from factorbands._reporting.blocks import Table
-from factorbands._reporting.wording import code_point, one_line
+from factorbands._documents.parts import Table, code_point, one_line
 
 # Widths in characters, with three for the space between columns.
 _PORTRAIT, _LANDSCAPE, _GAP = 112, 168, 3

@@ -4,8 +4,7 @@ import html
 import re
 from collections.abc import Iterable, Sequence
 
-from factorbands._reporting.blocks import Heading, Paragraph, Table
-from factorbands._reporting.wording import one_line
+from factorbands._documents.parts import Heading, Paragraph, Table, one_line
 
 _MARKUP = re.compile(r"[\\`*_\[\]|~$#@]|:(?=//)|(?<=www)\.")
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from zlib import crc32
 
-from factorbands._reporting.drawing import Pen
+from factorbands._reporting.drawing import LineStyle
 
 # By label, less its star. The colours of the paper's estimators are those that its captions give.
 _MARKS = {
@@ -35,24 +35,24 @@ _OTHER_MARKERS = "os^Dv<>Xh"
 _LINES = ("-", "--", "-.", ":")
 
 
-def pen_of(label: str) -> Pen:
+def style_of(label: str) -> LineStyle:
     """The marker is hollow where subsampling is possible and was left out."""
     if label in _NEVER_STARRED:
         colour, marker = _NEVER_STARRED[label]
-        return Pen(colour, marker=marker)
+        return LineStyle(colour, marker=marker)
     unstarred = label.replace("*", "")
     draw = crc32(unstarred.encode(errors="replace"))
     other = _OTHER_COLOURS[draw % len(_OTHER_COLOURS)], _OTHER_MARKERS[draw % len(_OTHER_MARKERS)]
     colour, marker = _MARKS.get(unstarred, other)
-    return Pen(colour, marker=marker, fillstyle="full" if "*" in label else "none")
+    return LineStyle(colour, marker=marker, fillstyle="full" if "*" in label else "none")
 
 
-def pens_of(labels: Iterable[str]) -> dict[str, Pen]:
+def styles_of(labels: Iterable[str]) -> dict[str, LineStyle]:
     """Estimators of one figure that share a colour get different lines, starred ones first."""
-    pens = {label: pen_of(label) for label in labels}
+    styles = {label: style_of(label) for label in labels}
     used: Counter[str] = Counter()
-    for label in sorted(pens, key=lambda label: "*" not in label):
-        colour = pens[label].color
-        pens[label] = replace(pens[label], linestyle=_LINES[used[colour] % len(_LINES)])
+    for label in sorted(styles, key=lambda label: "*" not in label):
+        colour = styles[label].color
+        styles[label] = replace(styles[label], linestyle=_LINES[used[colour] % len(_LINES)])
         used[colour] += 1
-    return pens
+    return styles

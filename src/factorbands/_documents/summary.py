@@ -5,6 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from html import escape
 
+from factorbands._documents.latex import latex
+from factorbands._documents.parts import Table
+
 _WIDTH = 100
 
 
@@ -39,6 +42,13 @@ class Summary:
             for remark in self.remarks
         ]
         return "\n\n".join("\n".join(lines) for lines in (facts, rows, remarks) if lines)
+
+    def as_table(self, title: str) -> Table:
+        note = " ".join(f"{name}: {fact}." for name, fact in self.facts.items())
+        return Table(title, self.table[0], self.table[1:], note=note)
+
+    def latex(self, title: str) -> str:
+        return latex([self.as_table(title)]).decode()
 
     def html(self) -> str:
         facts = "".join(_row([name], [fact], "left") for name, fact in self.facts.items())

@@ -1,0 +1,1 @@
+"""Text, tables and figures as files for people: pages, LaTeX, Markdown and CSV."""

@@ -1,0 +1,1 @@
+"""Judging bands on real data: by what happened next, and by whether two halves agree."""

@@ -1,0 +1,253 @@
+"""`check`: do the bands hold on this panel?"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from scipy import linalg, special
+
+from factorbands import _checks as checks
+from factorbands._errors import Argument, InputError
+from factorbands._evidence.workers import for_each
+from factorbands._fit.fit import fit_arguments
+from factorbands._fit.method_choice import checked_estimator
+from factorbands._fit.panel.sources import load
+from factorbands._fit.steps import extracted, specified
+from factorbands._model.em import decompose
+from factorbands._model.estimate import Estimate, point_estimate
+from factorbands._model.extraction import Extraction
+from factorbands._model.regions import Regions
+from factorbands._numerics.arrays import Flags, Floats, Indices, diagonals
+from factorbands._numerics.streams import Streams
+from factorbands._regression.factor_error import span_mse
+from factorbands._simulation.designs.resampled import Resampling, related_series
+from factorbands._simulation.designs.truth import in_terms_of
+from factorbands.estimators._shared.estimator import Workspace
+from factorbands.estimators._shared.memory import check_memory
+
+# The mean number of series in a group: for the halves, for their harder version, and for the
+# resampled panels, whose signs also last for so many dates.
+_FINE, _COARSE, _RESAMPLED, _RUN_LENGTH = 4, 10, 5, 6
+# A coverage that is short of the level by more than this is called too low.
+_SHORTFALL = 0.04
+
+
+def check(
+    Y: Any,
+    r: int | Literal["auto", "recommended"] = "recommended",
+    *,
+    methods: Sequence[str | Callable[..., Any]] = ("debiased", "at_csr", "hr"),
+    level: float = 0.95,
+    seed: int | None = 0,
+    replications: int = 20,
+    n_jobs: int = -1,
+    progress: bool = True,
+    **options: Any,
+) -> pd.DataFrame:
+    """Test each method's bands on your own panel, in two ways.
+
+    "halves" deals groups of related series into two halves, fits each, and counts how often their
+    factors differ by no more than their MSEs allow. It cannot see an error that both halves share.
+    "resampled" gives the residuals random signs, and scores the bands against the fitted factors.
+
+    Parameters
+    ----------
+    Y, r
+        As in `fit`.
+    methods : list of str or function
+        The methods, each with the settings that `fit` gives it by default.
+    level : float
+        The confidence level.
+    seed : int or None
+        For the splits, the signs and the methods.
+    replications : int
+        How many splits of each kind, and how many resampled panels.
+    n_jobs, progress
+        As in `backtest`.
+    **options
+        Any argument of `fit` that reads or prepares the panel.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each check and method, with the ``coverage`` of each factor's own band, its Monte
+        Carlo error ``mcse``, and the estimated MSE over the realised one in ``mse_ratio``. For the
+        halves, ``coverage_coarse`` is from groups of about ten series rather than four.
+        ``attrs["summary"]`` says in a few sentences what they show.
+
+    Examples
+    --------
+    >>> import numpy as np, factorbands
+    >>> rng = np.random.default_rng(0)
+    >>> Y = rng.normal(size=(100, 1)) + rng.normal(size=(100, 40))
+    >>> table = factorbands.check(Y, r=1, methods=["debiased"], replications=4, n_jobs=1)
+    >>> list(table["check"]), bool((table["coverage"] > 0.9).all())
+    (['halves', 'resampled'], True)
+    """
+    for name in options.keys() & {"method", "subsampling", "blocks", "block_factors"}:
+        raise InputError(
+            "The check takes plain factors and ", Argument("methods"), ", not ", Argument(name), "."
+        )
+    asked, reading = specified(fit_arguments(r, {**options, "seed": seed}))
+    level = checks.number(Argument("level"), level, 0, 1)
+    count = checks.whole_number(Argument("replications"), replications, 2)
+    chosen: list[Any] = list(dict.fromkeys(checks.as_list(Argument("methods"), methods)))
+    estimators = [checked_estimator(method, None, {}) for method in chosen]
+    sample, pc, *_ = extracted(*load(Y, reading), replace(asked, estimator=None))
+    (T, found), N = pc.factors.shape, len(pc.loadings)
+    check_memory(N, T, found, estimators, asked.limit_gb, Argument("max_memory_gb"))
+    if (least := max(4 * _FINE, 4 * (found + 2))) > N:
+        raise InputError(
+            f"The check halves the panel, so with {found} factors it needs {least} series, not {N}."
+        )
+
+    groups = [
+        related_series(pc.residual_covariance, "ward", max(N // size, 2))
+        for size in (_FINE, _COARSE)
+    ]
+    resampling = Resampling.of(pc, "complete", N // _RESAMPLED, min(_RUN_LENGTH, T))
+    trials = _Trials(
+        sample.values,
+        found,
+        asked.standardize,
+        asked.target,
+        groups,
+        resampling,
+        chosen,
+        level,
+        asked.seed,
+    )
+    items = [(kind, number) for number in range(count) for kind in range(3)]
+    scores: Floats = np.reshape(
+        for_each(trials.run, items, n_jobs, progress, " fits"), (count, 3, len(chosen), 3)
+    )
+    if np.isnan(scores[:, 0, 0, 0]).sum() > count - 2:
+        raise InputError(
+            "The halves have too few series, or too few dates in common. Take fewer factors, or "
+            "raise ",
+            Argument("min_share"),
+            ".",
+        )
+    frames = [pd.DataFrame(scores[:, kind, :, 0]) for kind in range(3)]
+    rows = [
+        {
+            "check": name,
+            "method": estimator.method.name,
+            "coverage": frames[kind][j].mean(),
+            "mcse": frames[kind][j].sem(),
+            "mse_ratio": np.nansum(scores[:, kind, j, 1]) / np.nansum(scores[:, kind, j, 2]),
+            "coverage_coarse": frames[1][j].mean() if name == "halves" else np.nan,
+        }
+        for name, kind in (("halves", 0), ("resampled", 2))
+        for j, estimator in enumerate(estimators)
+    ]
+    table = pd.DataFrame(rows)
+    table.attrs["summary"] = "\n".join(_sentences(table, level, found))
+    return table
+
+
+@dataclass(frozen=True, eq=False)
+class _Trials:
+    """Each gives, for each method, its coverage, and its estimated and realised MSE."""
+
+    values: Floats
+    r: int
+    standardize: bool
+    target: str
+    groups: list[Indices]
+    resampling: Resampling
+    methods: list[Any]
+    level: float
+    seed: int
+
+    def run(self, item: tuple[int, int]) -> list[tuple[float, float, float]]:
+        streams, kind = Streams((self.seed, *item)), item[0]
+        return list(
+            self._halves(self.groups[kind], streams) if kind < 2 else self._resampled(streams)
+        )
+
+    def _halves(self, groups: Indices, streams: Streams) -> Iterator[tuple[float, float, float]]:
+        first = dealt(groups, streams("halves"))
+        halves = [self.values[:, series] for series in (first, ~first)]
+        dates = np.all([(~np.isnan(half)).sum(axis=1) > self.r + 1 for half in halves], axis=0)
+        if dates.sum() < 4 * (self.r + 2):
+            yield from [(np.nan, np.nan, np.nan)] * len(self.methods)
+            return
+        varied = [half[dates] for half in halves]
+        varied = [half[:, np.fmax.reduce(half) > np.fmin.reduce(half)] for half in varied]
+        pcs = [decompose(half, self.r, self.standardize, "span").pc for half in varied]
+        for estimates in zip(*(self._estimates(pc, streams) for pc in pcs), strict=True):
+            factors = [point_estimate(*each) for each in zip(pcs, estimates, strict=True)]
+            yield agreement(
+                factors, [span_mse(each, dates.sum()) for each in estimates], self.level
+            )
+
+    def _resampled(self, streams: Streams) -> Iterator[tuple[float, float, float]]:
+        fitted = self.resampling.fitted
+        panel = fitted.panel + self.resampling.errors(streams("signs"))
+        pc = decompose(panel, self.r, self.standardize, self.target).pc
+        truth = in_terms_of(self.target, fitted, pc).factors
+        for estimate in self._estimates(pc, streams):
+            regions = Regions(pc.factors, estimate)
+            covered = np.abs(truth - regions.center) <= regions.half_widths(self.level)
+            squares = np.square(truth - point_estimate(pc, estimate))
+            yield covered.mean(), np.square(regions.std_errors).mean(), squares.mean()
+
+    def _estimates(self, pc: Extraction, streams: Streams) -> list[Estimate]:
+        workspace = Workspace(pc, streams)
+        found = [workspace.estimate(checked_estimator(each, None, {})) for each in self.methods]
+        if any(estimate.mse is None for estimate in found):
+            raise InputError("Each of the ", Argument("methods"), " must give an MSE.")
+        return found
+
+
+def dealt(groups: Indices, rng: np.random.Generator) -> Flags:
+    """The series of one half. In random order, each whole group goes to the smaller half."""
+    first, lead = np.zeros(len(groups), dtype=bool), 0
+    for group in rng.permutation(groups.max() + 1):
+        members = groups == group
+        first[members] = lead <= 0
+        lead += members.sum() if lead <= 0 else -members.sum()
+    return first
+
+
+def agreement(
+    factors: Sequence[Floats], mse: Sequence[Floats], level: float
+) -> tuple[float, float, float]:
+    """Turn the second half's factors towards the first's. Their errors' variances then add up."""
+    turn = linalg.orthogonal_procrustes(factors[1], factors[0])[0]
+    squares = np.square(factors[0] - factors[1] @ turn)
+    variances = diagonals(mse[0] + turn.T @ mse[1] @ turn)
+    return (
+        np.mean(squares <= special.chdtri(1, 1 - level) * variances).item(),
+        variances.mean(),
+        squares.mean(),
+    )
+
+
+def _sentences(table: pd.DataFrame, level: float, r: int) -> Iterator[str]:
+    yield (
+        f"With {r} factor{'s' * (r > 1)}, a {level:.0%} band should hold about {level:.0%} of the "
+        "time."
+    )
+    for method, rows in table.groupby("method", sort=False):
+        halves, resampled = rows.iloc[0], rows.iloc[-1]
+        if rows["coverage"].min() < level - _SHORTFALL:
+            verdict = "are too narrow for this panel"
+        else:
+            verdict = (
+                "hold, and may be wider than they need be"
+                if rows["mse_ratio"].min() > 1.3
+                else "hold"
+            )
+        yield (
+            f"The bands of {method} {verdict}: two halves agreed at {halves['coverage']:.0%} of "
+            f"dates ({halves['coverage_coarse']:.0%} with larger groups), and they covered "
+            f"{resampled['coverage']:.0%} in resampled panels."
+        )
+    yield (
+        "Neither check can see an error that nearly all the series share, as that looks like a "
+        "factor."
+    )

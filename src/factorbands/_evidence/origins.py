@@ -1,0 +1,111 @@
+"""The forecasts that could have been made at one origin, from the data up to it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from factorbands._errors import InputError
+from factorbands._fit.panel.sources import Provenance
+from factorbands._fit.panel_input import CheckedPanel
+from factorbands._fit.regress.dates import as_periods, texts
+from factorbands._fit.regress.fitting import fitted_regression
+from factorbands._fit.regress.quantile_fitting import fitted_quantiles
+from factorbands._fit.regress.source import FittedFactors
+from factorbands._fit.regress.variables import Variables, build_variables
+from factorbands._fit.steps import fit_panel, specified
+from factorbands._reader.transforms import outlier_limits
+from factorbands._regression import Intervals
+
+MODELS = ("factors", "autoregression")
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """What is done at every origin.
+
+    Attributes
+    ----------
+    panel : with its outliers and its sparse series, which each origin judges for itself.
+    arguments : those of `fit`.
+    outcomes : names of the panel's series, or Series on its dates or on slower periods.
+    exog : names, a frame on such dates or periods, or None.
+    """
+
+    panel: CheckedPanel
+    source: Provenance
+    min_share: float
+    arguments: Mapping[str, Any]
+    outcomes: Mapping[str, Any]
+    exog: Any
+    horizons: list[int]
+    lags: int
+    level: float
+    volatility: str | None
+    average: bool
+    aggregate: str | None
+    quantiles: tuple[float, ...]
+
+    def forecasts_from(self, t: int) -> list[Row]:
+        try:
+            return list(self._rows(t))
+        except InputError as error:
+            origin = texts(self.panel.dates[[t]])[0]
+            raise InputError(
+                f"At the origin {origin}: ", *error.parts, " Or start later."
+            ) from None
+
+    def _rows(self, t: int) -> Iterator[Row]:
+        asked = replace(specified(self.arguments)[0], warns=False)
+        source = FittedFactors.of(fit_panel(self._panel_up_to(t), self.source, asked))
+        if source.calendar.kept[-1] != t:  # Too few series show the factors at this date.
+            return
+        exog = self._known_at(t, self.exog)
+        for name, y in self.outcomes.items():
+            for horizon in self.horizons:
+                known = self._known_at(t, y, before=horizon == 0)
+                ours = build_variables(
+                    source, known, horizon, self.lags, exog, self.average, self.aggregate
+                )
+                if horizon == 0:  # It is what is forecast, even if the panel holds it.
+                    ours.outcome[-1] = np.nan
+                case = {"row": t, "series": name, "horizon": horizon}
+                case |= {"seen": ours.source.sums.seen} if ours.source.sums else {}
+                if not np.isnan(ours.regressors[-1]).any():
+                    for model, variables in zip(
+                        MODELS, (ours, ours.without_factors()), strict=True
+                    ):
+                        yield case | {"model": model} | self._forecast(variables)
+
+    def _forecast(self, variables: Variables) -> Row:
+        formulas = "corrected" if variables.source.names else "known"
+        band = fitted_regression(variables, formulas, None, self.volatility or "recent")[0].outcome
+        last = Intervals(band.center[-1:], band.std_errors[-1:], band.degrees_of_freedom[-1:])
+        (lower,), (upper,) = last.bounds(self.level)
+        row = {"mean": last.center[0], "lower": lower, "upper": upper}
+        if self.quantiles:
+            found = fitted_quantiles(variables, self.quantiles, self.volatility or "constant")
+            row["quantiles"] = found.forecasts(variables.design())[-1]
+        return row
+
+    def _panel_up_to(self, t: int) -> CheckedPanel:
+        values = self.panel.values[: t + 1]
+        if self.source.record.limits:
+            low, high = outlier_limits(values)
+            values = np.where((values < low) | (values > high), np.nan, values)
+        kept = (~np.isnan(values)).mean(axis=0) >= self.min_share
+        labels = self.panel.dates[: t + 1], self.panel.series[kept]
+        return CheckedPanel(values[:, kept], *labels, self.panel.labelled)
+
+    def _known_at(self, t: int, given: Any, before: bool = False) -> Any:
+        """A slower series is known once its period has ended, or only ``before`` this one."""
+        if not isinstance(given, pd.Series | pd.DataFrame):
+            return given
+        if given.index.equals(dates := self.panel.dates):
+            return given.iloc[: t + 1]
+        now = as_periods(dates)[t]  # type: ignore[index]
+        ended = given.index.asfreq(now.freq, "end") <= now - int(before)  # type: ignore[attr-defined]
+        return given[ended].reindex(given.index)

@@ -1,0 +1,160 @@
+"""What a fit holds fixed, and how it goes on to other dates."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from factorbands._errors import Advice, InputError
+from factorbands._fit.block_layout import factor_names
+from factorbands._fit.panel.sources import Provenance
+from factorbands._fit.panel_input import Labels
+from factorbands._model.estimate import Estimate
+from factorbands._model.extraction import Extraction
+from factorbands._model.new_dates import project
+from factorbands._numerics.arrays import Flags, Floats, read_only
+from factorbands._numerics.streams import Streams
+from factorbands.estimators._shared.estimator import METHODS, Estimator, Workspace
+
+
+class AtDates(NamedTuple):
+    """The factors and their MSE at some dates, with flags for those of the estimation sample."""
+
+    pc: Extraction
+    estimate: Estimate
+    in_sample: Flags
+
+
+@dataclass(frozen=True)
+class MethodUsed:
+    """Enough to name a method, and to run a built-in one again."""
+
+    name: str
+    label: str
+    settings: Mapping[str, Any]
+    subsampling: Mapping[str, Any] | None
+    seed: int
+    goes_on: bool  # Whether it can give bands at new dates.
+
+    @classmethod
+    def of(cls, estimator: Estimator, estimate: Estimate, seed: int) -> "MethodUsed":
+        method = estimator.method
+        # A user's method may have changed a built-in one's estimate, but not its way to go on.
+        goes_on = METHODS.get(method.name) is method and estimate._at_new_dates is not None
+        settings = estimator.settings, estimator.subsampling
+        return cls(method.name, estimator.label, *settings, seed, goes_on)
+
+
+@dataclass(frozen=True, eq=False)
+class FittedModel:
+    """The estimation sample and all that was found from it.
+
+    Attributes
+    ----------
+    values, dates, series : the sample in its own units, with NaN in the gaps, and its labels.
+    source : how it was read and prepared.
+    blocks : their names, if the series fall into any.
+    ignored : the ranges of dates that the user left out.
+    signed : whether the user chose the factors' signs.
+    capped : whether a criterion chose the most factors that it could.
+    """
+
+    pc: Extraction
+    estimate: Estimate
+    method: MethodUsed
+    values: Floats
+    dates: Labels
+    series: Labels
+    source: Provenance
+    max_factors: int
+    blocks: tuple[str, ...] = ()
+    ignored: tuple[tuple[str, str], ...] = ()
+    signed: bool = False
+    capped: bool = False
+
+    @cached_property
+    def factor_labels(self) -> Labels:
+        return factor_labels(self.pc, self.blocks)
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Of the series, as text."""
+        return [str(name) for name in self.series.tolist()]
+
+    @property
+    def terms(self) -> list[str]:
+        """The factors' names among other regressors or columns."""
+        return [name if self.blocks else f"factor_{name}" for name in self.factor_labels]
+
+    @property
+    def own_dates(self) -> AtDates:
+        return AtDates(self.pc, self.estimate, np.ones(len(self.dates), dtype=bool))
+
+    def at(self, values: Floats, dates: Labels) -> AtDates:
+        """A row of the sample keeps its factors and their MSE. Any other is a new date."""
+        go_on, rows = self._at_new_dates, self._rows_in_sample(values, dates)
+        old, new = rows >= 0, project(self.pc, values)
+        at_new = go_on(new)
+
+        def merged(of_sample: Any, of_new: Any, axes: int) -> Any:
+            if of_new is None:
+                return None
+            shape = np.shape(of_new)[np.ndim(of_new) - axes :]
+            both = np.array(np.broadcast_to(of_new, (len(rows), *shape)))
+            both[old] = np.broadcast_to(of_sample, (len(self.dates), *shape))[rows[old]]
+            return read_only(both)
+
+        def fields(sample: object, later: object, **axes: int) -> dict[str, Any]:
+            return {k: merged(getattr(sample, k), getattr(later, k), n) for k, n in axes.items()}
+
+        pc = replace(new, **fields(self.pc, new, data=1, factors=1, residuals=1))
+        bands = fields(self.estimate, at_new, mse=2, span_mse=2, date_degrees_of_freedom=0)
+        return AtDates(pc, replace(self.estimate, **bands), old)
+
+    @cached_property
+    def _at_new_dates(self) -> Callable[[Extraction], Estimate]:
+        method, estimate = self.method, self.estimate
+        if not method.goes_on:
+            raise InputError(
+                f"The method {method.name} cannot give bands at new dates, or at dates left out "
+                "of the estimation. Fit with hr, at_csr or ",
+                Advice(method="debiased"),
+                ".",
+            )
+        if estimate._at_new_dates is None:  # A saved fit holds arrays alone.
+            estimator = Estimator(METHODS[method.name], method.settings, method.subsampling)
+            estimate = Workspace(self.pc, Streams((method.seed,))).estimate(estimator)
+        assert estimate._at_new_dates is not None
+        return estimate._at_new_dates
+
+    def _rows_in_sample(self, values: Floats, dates: Labels) -> Any:
+        """Rows are known by their values, as two downloads may write their dates differently."""
+        rows = np.full(len(values), -1)
+        for t, key in enumerate(_keys(values)):
+            if same := self._rows_by_key.get(key):
+                named = [row for row in same if len(same) > 1 and self.dates[row] == dates[t]]
+                rows[t] = (named or same)[0]
+        return rows
+
+    @cached_property
+    def _rows_by_key(self) -> dict[bytes, list[int]]:
+        rows = defaultdict(list)
+        for t, key in enumerate(_keys(self.values)):
+            rows[key].append(t)
+        return dict(rows)
+
+
+def factor_labels(pc: Extraction, blocks: tuple[str, ...]) -> Labels:
+    if pc._blocks is None:
+        return pd.RangeIndex(1, pc.factors.shape[1] + 1, name="factor")
+    return pd.Index(factor_names(pc._blocks, blocks), name="factor")
+
+
+def _keys(values: Floats) -> list[bytes]:
+    """Equal for rows that differ only in their last few bits, as after a trip through text."""
+    bits = np.nan_to_num(values + 0.0, nan=np.inf).view(np.int64)
+    return [row.tobytes() for row in (bits + (1 << 23)) >> 24]

@@ -1,0 +1,155 @@
+"""Quantile regression (Koenker and Bassett, 1978), and Powell's (1991) variance."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from factorbands._errors import FactorbandsError
+from factorbands._numerics.arrays import Flags, Floats
+from factorbands._regression.dummies import ExactDates, unusual_dates
+from factorbands._regression.intervals import Intervals
+from factorbands._regression.sampling import (
+    held_out_residuals,
+    least_squares,
+    long_run_sum,
+    places_in_time,
+    spread_out,
+    standardiser,
+)
+from factorbands._regression.volatility import recent_sizes
+
+
+@dataclass(frozen=True, eq=False)
+class Quantiles:
+    """Regressions at Q quantiles.
+
+    Attributes
+    ----------
+    coefficients : k x Q, with no error for a dummy, which rests on too few dates to have one.
+    slopes, offsets : k x Q and T x Q. A forecast is z_t' slopes + offsets_t.
+    """
+
+    used: Flags
+    coefficients: Intervals
+    slopes: Floats
+    offsets: Floats
+
+    def forecasts(self, Z: Floats) -> Floats:
+        """Those that cross are sorted (Chernozhukov, Fernández-Val and Galichon, 2010)."""
+        return np.sort(Z @ self.slopes + self.offsets, axis=1)
+
+
+def fit_quantiles(
+    exact: ExactDates,
+    y: Floats,
+    used: Flags,
+    taus: tuple[float, ...],
+    horizon: int,
+    recent: bool,
+    unseen: Floats,
+) -> Quantiles:
+    """``unseen`` is the variance of what the last origin's factors have yet to show."""
+    used = used & ~exact.rows
+    Z, Q = exact.Z[used][:, exact.kept], len(taus)
+    b, errors, dof = np.full((3, len(exact.kept), Q), np.nan)
+    for q, tau in enumerate(taus):
+        own = quantile_coefficients(Z, y[used], tau)
+        b[:, q] = exact.coefficients(own, y)
+        errors[exact.kept, q], dof[exact.kept, q] = powell_errors(
+            Z, y[used] - Z @ own, used, tau, horizon
+        )
+    errors[unusual_dates(exact.Z[used | exact.rows]).any(axis=0)] = np.nan
+    slopes, offsets = b, np.zeros((len(y), Q))
+    if recent or unseen.any():
+        ols = least_squares(
+            exact.Z[:, :0], exact.Z[:, exact.kept][:, 1:], np.where(used, y, np.nan), 0, 0
+        )
+        mean = exact.coefficients(ols.to_units @ ols.b, y)
+    if recent:
+        residuals = held_out_residuals(ols)
+        sizes = recent_sizes(residuals, max(horizon, 1))
+        standard = np.quantile((residuals / sizes)[used], taus, method="weibull")
+        slopes, offsets = (b + mean[:, None]) / 2, np.outer(sizes, standard) / 2
+    if unseen.any():
+        # The last quantiles move away from the mean, as a normal error of that variance moves them.
+        on_factors = mean[1 : len(unseen) + 1]
+        added = on_factors @ unseen @ on_factors
+        offsets[-1] += special.ndtri(taus) * (
+            np.sqrt(ols.residual_variance + added) - np.sqrt(ols.residual_variance)
+        )
+    return Quantiles(used, Intervals(b, errors, dof), slopes, offsets)
+
+
+def quantile_coefficients(Z: Floats, y: Floats, tau: float) -> Floats:
+    """The b that minimises Σ ρ_τ(y - Zb), where Z begins with a constant.
+
+    The dual programme maximises y'a subject to Z'a = (1 - τ) Z'1 and 0 ≤ a ≤ 1, and b is its
+    multipliers. The solver's tolerances are absolute, so it is given standardised data.
+    """
+    from scipy.optimize import linprog  # Slow to import.
+
+    to_units = standardiser(Z)
+    X, centre, spread = Z @ to_units, np.median(y), y.std()
+    sums = (1 - tau) * X.sum(axis=0)
+    found = linprog(
+        (centre - y) / spread, A_eq=X.T, b_eq=sums, bounds=(0, 1), options={"presolve": False}
+    )
+    if not found.success:
+        raise FactorbandsError(f"The quantile regression at {tau:g} failed: {found.message}")
+    b = -spread * found.eqlin.marginals
+    b[0] += centre
+    return np.asarray(to_units @ b)
+
+
+def powell_errors(
+    Z: Floats, residuals: Floats, used: Flags, tau: float, horizon: int
+) -> tuple[Floats, Floats]:
+    """Standard errors and their degrees of freedom, from the n rows that are ``used``.
+
+    The variance is J⁻¹ Ω J⁻¹, with J = Σ φ(u_t/k)/k z_t z_t' and Ω = τ(1 - τ) Z'Z. If outcomes
+    overlap, Ω gains the autocovariances of the scores.
+    """
+    to_units, (places, step) = standardiser(Z), places_in_time(used)
+    X, k = Z @ to_units, _bandwidth(residuals, tau)
+    density = np.exp(-np.square(residuals / k) / 2) / (k * math.sqrt(2 * math.pi))
+    influence = X @ np.linalg.solve((X.T * density) @ X, to_units.T)
+    variances = tau * (1 - tau) * np.square(influence).sum(axis=0)
+    if (overlap := math.ceil(horizon / step) - 1) > 0:
+        scores = spread_out(influence * (tau - (residuals < -1e-9 * k))[:, None], places)
+        ratios = long_run_sum(scores, 2 * overlap + 1).diagonal() / np.square(scores).sum(axis=0)
+        variances *= np.maximum(ratios, 1)
+    # J rests on the few dates near the quantile, and enters the variance twice. Of those, one for
+    # each coefficient is there by construction.
+    weights = density[:, None] * np.square(influence)
+    dates = np.square(weights.sum(axis=0)) / np.square(weights).sum(axis=0)
+    return np.sqrt(variances), np.maximum(dates / (2 + overlap), 2)
+
+
+def pinball(errors: Floats, tau: Floats | float) -> Floats:
+    """ρ_τ(u) = u(τ - 1[u < 0])."""
+    return np.asarray(errors * (tau - (errors < 0)))
+
+
+def worst_shift(mse: Floats, slopes: Floats, squared_radius: Floats) -> Floats:
+    """√c M_t β / √(β'M_t β): the point of each ellipsoid at which β'F is largest, less its centre.
+
+    This is the stress of González-Rivera, Maldonado and Ruiz (2019).
+    """
+    along = mse @ slopes
+    lengths = np.maximum(along @ slopes, np.finfo(float).tiny)
+    return np.asarray(along / np.sqrt(lengths)[:, None] * np.sqrt(squared_radius)[..., None])
+
+
+def _bandwidth(residuals: Floats, tau: float) -> float:
+    """Hall and Sheather's (1988), in the residuals' units."""
+    x = special.ndtri(tau)
+    shape = 1.5 * math.exp(-(x**2)) / (2 * math.pi) / (2 * x**2 + 1)
+    g = (special.ndtri(0.975) ** 2 * shape / len(residuals)) ** (1 / 3)
+    while not g < tau < 1 - g:
+        g /= 2
+    deviation, (low, high) = residuals.std(ddof=1), np.quantile(residuals, [0.25, 0.75])
+    # An outcome that seldom moves may leave no interquartile range.
+    spread = min(deviation, (high - low) / 1.34) if high - low > 1e-9 * deviation else deviation
+    return float((special.ndtri(tau + g) - special.ndtri(tau - g)) * spread)
