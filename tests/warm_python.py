@@ -18,7 +18,7 @@ from contextlib import suppress
 from pathlib import Path
 
 LIBRARIES = """
-    charset_normalizer filelock hydra jinja2 joblib matplotlib.backends.backend_agg
+    charset_normalizer hydra jinja2 joblib matplotlib.backends.backend_agg
     matplotlib.backends.backend_pdf matplotlib.backends.backend_svg matplotlib.figure
     matplotlib.style openpyxl pandas pyarrow.dataset pyarrow.parquet scipy.linalg scipy.optimize
     scipy.sparse.csgraph scipy.special tqdm

@@ -21,7 +21,7 @@ from support import (
 @pytest.fixture
 def scheduler(output):
     """A scheduler and two workers on loopback. No nanny replaces a worker that dies."""
-    pytest.importorskip("distributed")
+    distributed = pytest.importorskip("distributed")
     file, processes = output.parent / "scheduler.json", []
 
     def launch(*arguments):
@@ -38,6 +38,9 @@ def scheduler(output):
         address = json.loads(file.read_text())["address"]
         for _ in range(2):
             launch("worker", address, "--nthreads", "1", "--no-nanny")
+        # On a busy machine they may take longer to start than a run would wait for them.
+        with distributed.Client(address, timeout=120) as client:
+            client.wait_for_workers(2, timeout=120)
         yield ("runner=dask", f"runner.address={address}")
     finally:
         for process in processes:

@@ -4,6 +4,7 @@ import shutil
 
 import pandas as pd
 
+from factorbands._store.format import error_of
 from factorbands._store.labels import design_columns, source_names, text_of
 from factorbands._store.summary import interval_table
 
@@ -26,15 +27,36 @@ def coverage_text(rows: pd.DataFrame) -> str:
         if group["coverage"].isna().all():
             blocks.append("No coverage: every estimator failed, or only chose tuning values.")
             continue
-        shape = "intervals" if group["r"].max() == 1 else f"{region} regions"
+        shape = (
+            "intervals"
+            if group["r"].max() == 1 and group["blocks"].isna().all()
+            else f"{region} regions"
+        )
         percent = f"{100 * float(str(level)):g}%"
         title = f"Coverage of {percent} {shape}"
         one = group["design_id"].nunique() == 1
         blocks.append(_one_design(title, group) if one else _many_designs(title, group))
         if region == "ellipsoid":  # What does not depend on the region is printed once.
             blocks += _by_date(group.dropna(subset="marginal_coverage_wild"), percent, one)
+            if len(by_blocks := group.dropna(subset="block_coverage")):
+                blocks += [
+                    _other_score(
+                        f"Coverage of a {kind} factor's own {percent} band",
+                        by_blocks,
+                        f"{kind}_coverage",
+                    )
+                    for kind in ("global", "block")
+                ]
             blocks += _built_on_factors(interval_table(group), percent)
+    once = rows.dropna(subset="squared_error").drop_duplicates(["design_id", "estimator_id"])
+    # Unless some method has factors of its own, this is the same for all.
+    if once.groupby("design_id")["squared_error"].nunique().gt(1).any() or once["coverage"].hasnans:
+        blocks.append(_other_score("Mean squared error of the factors", once, "squared_error"))
     return "\n\n".join(blocks) + "\n"
+
+
+def _other_score(title: str, rows: pd.DataFrame, score: str) -> str:
+    return _many_designs(title, rows.assign(coverage=rows[score], mcse=rows[error_of(score)]))
 
 
 def _one_design(title: str, rows: pd.DataFrame) -> str:
@@ -65,12 +87,7 @@ def _by_date(rows: pd.DataFrame, percent: str, one_design: bool) -> list[str]:
         table = rows.set_index("estimator").rename_axis(None)[list(_DATES)].rename(columns=_DATES)
         return [f"{title}\n{_text(table)}\n{_WILD}"]
     wild, calm = (
-        _many_designs(
-            f"{title} at {kind} dates",
-            rows.assign(
-                coverage=rows[f"marginal_coverage_{kind}"], mcse=rows[f"marginal_mcse_{kind}"]
-            ),
-        )
+        _other_score(f"{title} at {kind} dates", rows, f"marginal_coverage_{kind}")
         for kind in ("wild", "calm")
     )
     return [wild, f"{calm}\n{_WILD}"]

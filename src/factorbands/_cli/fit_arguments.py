@@ -146,7 +146,7 @@ def _add_bands(add: Callable[..., object]) -> None:
         nargs="+",
         action="extend",
         metavar="[BLOCK=]R",
-        help="each block's own factors, or auto; or by name, as in east=2 east+north=1 (default: 1)",
+        help="each block's own, or auto; or by name, as in east=2 east+north=1 (default: 1)",
     )
 
 

@@ -82,6 +82,10 @@ def compare_command(args: argparse.Namespace) -> None:
     scores = ["coverage_first", "coverage_second", "difference", "mcse", "width_ratio"]
     table = table.assign(level=table["level"].map(text_of))
     print(design_table(table, ["region", "level", *scores, "replications"]))
+    if table["squared_error_difference"].any():
+        errors = [name for name in table.columns if name.startswith("squared_error")]
+        once = table.drop_duplicates(["design_id", "seed"])
+        print(f"\nThe factors' mean squared error\n{design_table(once, errors)}")
 
 
 def merge_arguments(parser: argparse.ArgumentParser) -> None:

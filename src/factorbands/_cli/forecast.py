@@ -190,6 +190,8 @@ def _read_second(path: Path, arguments: argparse.Namespace, panel: Panel) -> Pan
             "Only one of the two files has dates, so their rows cannot be matched. "
             "Give both a column of dates."
         )
+    if type(data.index) is not type(dates) or not data.index.isin(dates).any():
+        notes.append("The files write dates differently, and were matched by calendar period.")
     print(*notes, "", sep="\n", flush=True)
     return second
 

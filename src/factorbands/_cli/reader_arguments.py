@@ -44,7 +44,7 @@ _READING = {
     "skip_lines": ("N...", "lines or rows to pass over, counted from 1"),
     "layout": ("NAME", f"one of {', '.join(LAYOUTS)} (default: auto)"),
     "date_column": ("NAME", "the dates' column, by name or number, or none"),
-    "date_format": ("PATTERN", "such as %%d/%%m/%%Y or %%Y-%%q, or excel for day counts"),
+    "date_format": ("PATTERN", "such as %%d/%%m/%%Y or %%Y-%%q, excel, or Stata's %%tm or %%tq"),
     "series_column": ("NAME...", "the columns that name the series, if long or with dates across"),
     "value_column": ("NAME", "the column of a long table's values"),
     "max_file_mb": ("MB", f"refuse a larger file (default: {MAX_FILE_MB:g})"),

@@ -6,7 +6,8 @@ import re
 import signal
 import sys
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack
+from datetime import datetime
 from pathlib import Path
 
 import pandas as pd
@@ -15,7 +16,7 @@ from omegaconf import DictConfig
 
 from factorbands._cli.coverage_text import coverage_text
 from factorbands._cli.messages import plain_warnings
-from factorbands._errors import FactorbandsError, InputError
+from factorbands._errors import InputError
 from factorbands._simulation.config.composing import (
     checked_studies,
     compose_jobs,
@@ -23,7 +24,7 @@ from factorbands._simulation.config.composing import (
     study_from,
 )
 from factorbands._simulation.config.grids import packed
-from factorbands._simulation.config.hydra_internals import run_application
+from factorbands._simulation.config.hydra_internals import clock_stopped_at, run_application
 from factorbands._simulation.config.yaml_files import (
     CONF,
     FileConfigSource,
@@ -38,6 +39,7 @@ from factorbands._simulation.execution.runner import (
     run_study,
     warn_of_shortfalls,
 )
+from factorbands._simulation.execution.submitted import leaving_no_job_behind
 from factorbands._simulation.study import Study
 from factorbands._store.coverage import read_results
 
@@ -50,7 +52,12 @@ def run(arguments: list[str]) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises errors instead of printing them.
     named = [name for word in overrides for name in _experiments_in(word)]
-    with user_files(options.config_dir, named) as (config_dir, names), composition_errors():
+    started = datetime.now()
+    with (
+        user_files(options.config_dir, named) as (config_dir, names),
+        composition_errors(),
+        clock_stopped_at(started),
+    ):
         overrides = [_for_hydra(_renamed(word, names)) for word in overrides]
         out_of_sight = []
         if not options.only_informs:
@@ -64,22 +71,20 @@ def run(arguments: list[str]) -> None:
             overrides += jobs.overrides_for(studies[0]) if studies else []
             out_of_sight = studies if jobs.out_of_sight else []
         # Hydra's parser rejects a flag that stands between two overrides.
-        _launch([*overrides, *options.flags], out_of_sight)
+        _launch([*overrides, *options.flags], out_of_sight, started)
 
 
-def _launch(arguments: list[str], out_of_sight: Sequence[Study]) -> None:
+def _launch(arguments: list[str], out_of_sight: Sequence[Study], started: datetime) -> None:
+    def job(config: DictConfig) -> None:
+        with clock_stopped_at(started):  # Again, since a launcher may run this elsewhere.
+            _job(config)
+
     sys.argv = ["factorbands simulate", *arguments]
-    try:
-        with watching(out_of_sight) if out_of_sight else nullcontext():
-            run_application(_job, CONF, arguments, FileConfigSource)
-    except Exception as error:
-        if not (out_of_sight and type(error).__module__.startswith("submitit")):
-            raise
-        raise FactorbandsError(
-            f"A job of the sweep did not finish: {str(error).strip().splitlines()[0]} Its log is "
-            f"under {out_of_sight[0].output / '.hydra'}. Finished work is kept: run the same "
-            "command again."
-        ) from None
+    with ExitStack() as stack:
+        if out_of_sight:
+            stack.enter_context(leaving_no_job_behind(out_of_sight[0].output / ".hydra"))
+            stack.enter_context(watching(out_of_sight))
+        run_application(job, CONF, arguments, FileConfigSource)
     for folder in dict.fromkeys(study.output for study in out_of_sight):
         coverage = read_results(folder).coverage
         for study in (each for each in out_of_sight if each.output == folder):

@@ -71,9 +71,8 @@ def _with_history(panel: CheckedPanel, earlier: FitResult) -> CheckedPanel:
     """A download of recent dates must not cost the folder the dates before them."""
     dates, new = earlier._dates, panel.dates
     if type(dates) is not type(new) and "i" not in (dates.dtype.kind, new.dtype.kind):
-        dates, new = (
-            pd.Index(as_periods(each) if len(each) > 1 else each) for each in (dates, new)
-        )
+        ours, theirs = as_periods(dates), as_periods(new)  # Months may be written as days.
+        dates, new = (dates if ours is None else ours), (new if theirs is None else theirs)
     if dates.dtype != new.dtype and not dates.dtype.kind == new.dtype.kind == "M":
         raise InputError(
             f"The file's dates, {extent(new)}, are not of the fit's kind: {extent(dates)}."

@@ -7,14 +7,15 @@ from pathlib import Path
 
 from factorbands._errors import Argument, InputError
 
-_ANOTHER = ("name another ", Argument("output"), ".")
-
 
 def check_writable(folder: Path) -> None:
     """Refuse a folder that cannot take files, without creating it."""
     nearest = next(filter(os.path.lexists, (folder, *folder.absolute().parents)))
     if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
-        raise InputError(f"{nearest} is not a folder that can be written in: ", *_ANOTHER)
+        raise InputError(
+            Argument("output"),
+            f" must be a folder that can be written in, and {nearest} is not one.",
+        )
 
 
 def check_replaceable(paths: Iterable[Path], is_ours: Callable[[Path], bool]) -> None:
@@ -23,8 +24,9 @@ def check_replaceable(paths: Iterable[Path], is_ours: Callable[[Path], bool]) ->
         if os.path.lexists(path) and not is_ours(path):
             raise InputError(
                 f"{path} exists and is not an earlier result of this command, so it is left "
-                "alone. Move it, or ",
-                *_ANOTHER,
+                "alone. Move it, or name another ",
+                Argument("output"),
+                ".",
             )
 
 

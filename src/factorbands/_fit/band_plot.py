@@ -47,8 +47,14 @@ def plot_bands(frame: pd.DataFrame, shares: Floats, meanings: list[str], title: 
     for k, (axis, *beneath) in enumerate(axes.reshape(shown, -1)):
         rows = frame.iloc[k :: len(shares)]
         _draw_factor(axis, positions, rows)
-        name = f"Factor {rows['factor'].iloc[0]}, {shares[k]:.1%} of variance: {meanings[k]}"
-        axis.set_title(clipped(name, 130), loc="left", fontsize="small", parse_math=False)
+        name = textwrap.fill(clipped(f"Factor {rows['factor'].iloc[0]}", 40), 20)
+        axis.set_ylabel(f"{name}\n{shares[k]:.1%} of variance", parse_math=False)
+        axis.set_title(
+            clipped(f"Loads most on {meanings[k]}", 120),
+            loc="left",
+            fontsize="small",
+            parse_math=False,
+        )
         for strip in beneath:
             _draw_half_width(strip, positions, rows)
     for axis in axes:

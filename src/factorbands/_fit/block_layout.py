@@ -136,7 +136,7 @@ def factor_names(blocks: Blocks, names: Sequence[str]) -> list[str]:
 
 
 def thinly_seen(values: Any, blocks: Blocks | BlockCount) -> Flags:
-    """The dates at which some block has no more series than factors. EM would never settle there."""
+    """The dates at which some block has no more series than factors. EM cannot settle there."""
     members = blocks.of_series[:, None] == np.arange(blocks.of_series.max() + 1)
     least = blocks.loads.sum(axis=1) if isinstance(blocks, Blocks) else 2
     return np.asarray((~np.isnan(values) @ members.astype(float) <= least).any(axis=1))

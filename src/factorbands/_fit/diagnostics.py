@@ -100,7 +100,7 @@ def _alike_blocks(pc: Extraction, labels: Labels) -> InferenceWarning | None:
     F, pairs = pc.factors, []
     for a, b in combinations(pc._blocks.nodes, 2):
         if (largest := np.linalg.norm(F[:, a].T @ F[:, b] / len(F), 2)) > _ALIKE:
-            pairs.append(f"{labels[a][0]} and {labels[b][0]} ({largest:.2f})")
+            pairs.append(f"{labels[int(a[0])]} and {labels[int(b[0])]} ({largest:.2f})")
     if not pairs:
         return None
     return InferenceWarning(
@@ -115,7 +115,7 @@ def _close_eigenvalues(pc: Extraction, labels: Labels) -> InferenceWarning | Non
     close = np.flatnonzero(close_to_next(pc))
     if not len(close) or pc.target == "span":
         return None
-    pairs = ", ".join(f"{labels[k]} and {labels[k + 1]}" for k in close)
+    pairs = ", ".join(f"{labels[k]} and {labels[k + 1]}" for k in close.tolist())
     return InferenceWarning(
         f"Factors {pairs} have nearly equal eigenvalues, so another sample could mix or swap "
         "them, and the band of each may be too narrow. Take care in naming them separately. For "

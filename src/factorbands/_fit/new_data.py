@@ -192,10 +192,10 @@ def _within_limits(panel: CheckedPanel, model: FittedModel) -> tuple[CheckedPane
         return panel, []
     low, high = np.array([limits.get(name, (-np.inf, np.inf)) for name in model.names]).T
     beyond = (panel.values < low) | (panel.values > high)
+    new = beyond & ~np.isin(texts(panel.dates), texts(model.dates))[:, None]
     note = (
-        f"The fit's outlier limits blanked {beyond.sum()} values, the latest at "
-        f"{name_some(texts(panel.dates[beyond.any(axis=1)][-3:]))}."
+        f"The fit's outlier limits blanked {new.sum()} values at new dates "
+        f"({name_some(texts(panel.dates[new.any(axis=1)]), 4)}), in "
+        f"{name_some(model.series[new.any(axis=0)], 4)}."
     )
-    return replace(panel, values=np.where(beyond, np.nan, panel.values)), [note] * bool(
-        beyond.any()
-    )
+    return replace(panel, values=np.where(beyond, np.nan, panel.values)), [note] * bool(new.any())

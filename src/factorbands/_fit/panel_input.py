@@ -89,7 +89,11 @@ def _check_dimensions(T: int, N: int, r: int) -> None:
     # Centring uses up one date, and the bands need a residual.
     most = min(N - 1, T - 2)
     if most < 1:
-        cure = "Put all the series in one table." if N < 2 else "Take a longer sample."
+        cure = (
+            "One series has no factors: put them all in one table."
+            if N < 2
+            else "Take a longer sample."
+        )
         raise InputError(
             f"The panel is too small: it has {N} usable series at {T} date{'s' * (T != 1)}, and "
             f"at least 2 series and 3 dates are needed. {cure}"

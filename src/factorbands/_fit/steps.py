@@ -146,9 +146,9 @@ def fit_panel(panel: CheckedPanel, source: Provenance, asked: Specification) -> 
         given = {name: value for name, value in estimator.settings.items() if value is not None}
         raise InputError(f"{estimator.method.name} gives no bands with these settings: {given}.")
     method = MethodUsed.of(estimator, estimate, asked.seed)
-    data = sample.values.copy(), sample.dates.copy(), sample.series.copy(), source
+    values, dates, series = sample.values.copy(), sample.dates.copy(), sample.series.copy()
     choices = asked.rule.most, blocks, asked.ignored, asked.sign_like is not None, capped
-    model = FittedModel(pc, estimate, method, *data, *choices)
+    model = FittedModel(pc, estimate, method, values, dates, series, source, *choices)
     if len(sample.dates) == len(panel.dates) or not (asked.ignored or blocks):
         return FitResult._of(model, model.own_dates, model.values, calendar_of(sample), notes)
     others = ~panel.series.isin(sample.series)

@@ -32,7 +32,10 @@ def has_compiled_twin(function: Callable[Arguments, Outcome]) -> Callable[Argume
     def either(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Outcome:
         kernels = _kernels() if _WANTED.get() else None
         chosen = getattr(kernels, function.__name__, function)
-        return chosen(*arguments, **keywords)
+        try:
+            return chosen(*arguments, **keywords)
+        except OSError:  # Numba could not keep what it compiled, as on a full disk.
+            return function(*arguments, **keywords)
 
     return either
 

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from factorbands._errors import Advice, Argument, DataWarning, InputError, Part, name_some
-from factorbands._reader.cells import MOST_ADVISED, date_label, noted, quote
+from factorbands._errors import Advice, Argument, DataWarning, InputError, Part, name_some, warn
+from factorbands._reader.cells import MOST_ADVISED, count, date_label, noted, quote
 from factorbands._reader.dates.parsing import as_moments, spelled_frequency
 from factorbands._reader.dates.spelled import readings
 from factorbands._reader.options import FREQUENCIES
@@ -70,10 +70,40 @@ def averaged(data: pd.DataFrame, frequency: str, notes: list[str]) -> pd.DataFra
                 f"The dates are less than {frequency}. Omit ", Argument("frequency"), "."
             )
         return data
-    means = data.groupby(periods.rename(data.index.name)).mean()
+    groups = data.groupby(periods.rename(data.index.name))
+    means = groups.mean().mask(_part_periods(groups.count(), data.index, notes))
     averages = f"Averaged each series' values at {len(data)} dates to {len(means)} {frequency} ones"
     notes.append(noted(averages, "frequency"))
     return means
+
+
+def _part_periods(counts: pd.DataFrame, dates: pd.Index, notes: list[str]) -> NDArray[np.bool_]:
+    """Each series' first and last period, if only a part is there to pass for the whole."""
+    seen, steps = counts.to_numpy(), steps_in_months(dates)
+    usual, held = counts.where(counts > 0).median().to_numpy(), (seen > 0).cumsum(axis=0)
+    at_an_end = (seen > 0) & ((held == 1) | (held == held[-1]))
+    # Months differ in their numbers of trading days, but not by a quarter.
+    part = at_an_end & (seen < usual * (0.75 if steps is None else 1))
+    if part.any():
+        unit = "months" if steps is not None and steps.min() == 1 else "dates"
+        cases = [
+            f"{date_label(counts.index[t])} has {seen[t, i]} of {usual[i]:.0f} {unit} in "
+            f"{count(part[t].sum(), 'series')}"
+            for t, i in enumerate(part.argmax(axis=1))
+            if part[t, i]
+        ]
+        message = (
+            "Left out the means of periods that are only partly there: "
+            f"{name_some(cases[::-1], 4)}."
+        )
+        notes.append(message)
+        if part[-1].any():
+            nowcast = (
+                " To use the months seen, keep the panel monthly and regress the slower series on "
+                "it."
+            )
+            warn(DataWarning(message + nowcast * (unit == "months"), kind="part_period"))
+    return np.asarray(part)
 
 
 def follows_previous(dates: pd.Index) -> NDArray[np.bool_]:
@@ -99,6 +129,11 @@ def mixed_frequencies(data: pd.DataFrame) -> DataWarning | None:
     steps = np.tile(_steps(times, np.arange(len(times), dtype=float)), (values.shape[1], 1))
     for i in np.flatnonzero((np.abs(np.diff(values, axis=0)) > 0).sum(axis=0) < 0.9 * len(times)):
         steps[i] = _steps(times, values[:, i])
+    # An interpolated series bends only where it has a value.
+    bends = np.nan_to_num(np.abs(np.diff(values, 2, axis=0)))
+    straight = bends <= 0.02 * bends.sum(axis=0) / max(len(bends), 1)
+    for i in np.flatnonzero((2 * straight.sum(axis=0) > len(bends)) & (steps[:, 1] == steps[:, 0])):
+        steps[i, 1] = _steps(times[2:], (~straight[:, i]).cumsum() * 1.0)[1]
     shortest = np.fmin.reduce(steps[:, 0], initial=np.inf)
     slower: dict[str, list[str]] = defaultdict(list)
     for series, step in zip(data.columns, steps[:, 1], strict=True):
@@ -127,7 +162,7 @@ def mixed_frequencies(data: pd.DataFrame) -> DataWarning | None:
         cures += [", or ", "average all series to one frequency with ", slowest]
     return DataWarning(
         f"{'; '.join(groups)}, unlike the other series. The dates between would be taken for "
-        "gaps, or for dates without change. To cure this, ",
+        "gaps, for dates without change, or if interpolated for data. To cure this, ",
         *(cures[1:] or ["put series of one frequency in the table"]),
         ".",
         kind="mixed_frequencies",

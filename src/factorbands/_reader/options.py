@@ -10,6 +10,7 @@ from typing import Annotated, Any, NamedTuple, Self, get_args
 
 from factorbands import _checks as check
 from factorbands._errors import Argument, InputError
+from factorbands._reader.dates.patterns import STATA_FORMATS
 
 LAYOUTS = ("auto", "dates_down", "dates_across", "long")
 # The values are McCracken and Ng's transformation codes.
@@ -83,7 +84,7 @@ def _decimal(name: Argument, value: object) -> str:
 
 def _date_format(name: Argument, value: object) -> str:
     pattern = _text(name, value)
-    if pattern == "excel":
+    if pattern in ("excel", *STATA_FORMATS):
         return pattern
     refusal = InputError(
         name, f" must be excel or a pattern with a year, such as %d/%m/%Y, not {value!r}."

@@ -117,7 +117,8 @@ def read_panel(
     date_column : str or int, optional
         The dates' column, by name or number, or "none".
     date_format : str, optional
-        The dates' ``strptime`` pattern, in which ``%q`` is the quarter, or "excel" for day counts.
+        The dates' ``strptime`` pattern, in which ``%q`` is the quarter, "excel" for day counts, or
+        Stata's "%tm", "%tq" or "%th" for counts of months, quarters or half-years since 1960.
     series_column : str, int or list of them
         The columns that name the series, in a long table or one with dates across.
     value_column : str or int, optional

@@ -25,7 +25,8 @@ def versions_apart(rows: pd.DataFrame, old_ids: Collection[str] = ()) -> pd.Data
     labels, versions = rows["estimator"], rows["estimator_version"]
     is_current = ~rows["estimator_id"].isin(list(old_ids))
     rank = version_ranks(versions).where(rows["method"].isin(METHODS), is_current.astype(int))
-    older = rank < rank.groupby(labels).transform("max")
+    is_own = ~rows["method"].isin(METHODS)
+    older = (rank < rank.groupby(labels).transform("max")) | (is_own & ~is_current)
     labels = labels.mask(older, labels + " [" + versions + "]")
     for detail in ("estimator_version", "estimator_id"):  # Whatever still shares a label.
         shared = rows[detail].groupby(labels).transform("nunique") > 1

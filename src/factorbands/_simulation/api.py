@@ -80,6 +80,7 @@ def simulate(
     from factorbands._simulation.config.yaml_files import user_files
     from factorbands._simulation.execution.dry_run import dry_run as planned
     from factorbands._simulation.execution.runner import check_something_counted, run_study
+    from factorbands._simulation.replay import UNNAMED
 
     with ExitStack() as stack:
         if output is None:
@@ -93,6 +94,10 @@ def simulate(
             plan, text = planned(studies)
             print(text)
             return with_sound_types(plan)
+        for study in studies:
+            unnamed = {key for key, plugin in study.plugins.items() if not plugin.has_a_name}
+            owners: list[Any] = [*study.samplers, *study.competitors]
+            UNNAMED.update({each.id: each for each in owners if each.id in unnamed})
         tables = [run_study(study)[0].sort_index() for study in studies]
     table = pd.concat(tables) if len(tables) > 1 else tables[0]
     table = table.drop_duplicates(["design_id", "seed", "estimator_id", "region", "level"])

@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -26,6 +26,9 @@ from factorbands._numerics.arrays import Floats
 from factorbands._store.coverage import read_results
 from factorbands._store.format import DESIGN_COLUMNS
 from factorbands.estimators._shared.estimator import Estimator
+
+# The designs and estimators that this process has run, and that no name could bring back, by id.
+UNNAMED: dict[str, Any] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,11 +110,24 @@ def replay(output: str | PathLike[str], replication: int, **where: Any) -> Repla
     from factorbands._simulation.scoring import prepare_trial
 
     replication = check.whole_number("replication", replication, 0)
-    rows = _one_seeded_design(read_results(Path(output)).coverage, where)
+    results = read_results(Path(output))
+    rows = _one_seeded_design(results.coverage, where)
+    unnamed = {key for run in results.runs for key in run.get("unnamed", ())}
+
+    def found(key: str, label: str, rebuild: Callable[[Any], Any], settings: object) -> Any:
+        if key not in unnamed:
+            return rebuild(json.loads(str(settings)))
+        if key not in UNNAMED:
+            raise InputError(
+                f"{label} was a lambda, a partial or an instance, which cannot be rebuilt from its "
+                "name. Repeat the call of `simulate` in this Python process, and replay again."
+            )
+        return UNNAMED[key]
+
     if replication >= (stored := (rows["replications"] + rows["failed"]).max()):
         _warn(f"Only {stored} replications are stored, and they are numbered from 0.")
     first = rows.iloc[0]
-    sampler = rebuild_sampler(json.loads(first["design_settings"]))
+    sampler = found(first["design_id"], "The design", rebuild_sampler, first["design_settings"])
     versions = spellings_of(sampler.version, sampler.function)
     if first["design_id"] not in {replace(sampler, version=each).id for each in versions}:
         raise InputError(
@@ -123,9 +139,10 @@ def replay(output: str | PathLike[str], replication: int, **where: Any) -> Repla
         trial = prepare_trial(sampler, int(first["seed"]), replication)
         panel = checked_panel(trial.sample.panel)
         for settings, same in rows.groupby("estimator_settings", sort=False):
-            label = same["estimator"].iloc[0]
+            current = same.sort_values("estimator_id", key=lambda ids: ids.isin(results.old_ids))
+            label, key = current[["estimator", "estimator_id"]].iloc[0]
             try:  # A notebook's function may be gone.
-                competitor = rebuild_competitor(json.loads(str(settings)))
+                competitor = found(key, label, rebuild_competitor, settings)
                 estimator = competitor.estimator
                 versions = spellings_of(estimator.version, estimator.method.compute)
                 if versions.isdisjoint(same["estimator_version"]):

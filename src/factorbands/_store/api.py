@@ -107,6 +107,12 @@ def compare(output: str | PathLike[str], first: str, second: str) -> pd.DataFram
     ids = [estimator_id_of(results.coverage, name, old) for name in (first, second)]
     if ids[0] == ids[1]:
         raise InputError(f"{first!r} and {second!r} are the same estimator: name two.")
+    if stale := [name for name, key in zip((first, second), ids, strict=True) if key in old]:
+        _warn(
+            f"The rows of {' and '.join(stale)} come from an old version of its code. Run it "
+            "again.",
+            "old_versions",
+        )
     table = paired_differences(results, *ids)
     if not table["design_id"].isin(old).all():
         table = table[~table["design_id"].isin(old)].reset_index(drop=True)

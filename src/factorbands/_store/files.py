@@ -1,20 +1,21 @@
 """Writing files so that a crash leaves either the old content or the new."""
 
 import os
+import sys
 import time
 import uuid
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-from filelock import FileLock
 
 from factorbands._errors import StoreError
 
 # Parquet readers pass over names that start with a dot.
 _TEMPORARY = ".incoming"
+_PATIENCE_SECONDS = 120
 _ABANDONED_AFTER_SECONDS = 24 * 3600
 
 
@@ -34,11 +35,25 @@ def writing(folder: Path) -> Iterator[None]:
 @contextmanager
 def taking_turns(folder: Path) -> Iterator[None]:
     """Spare writers from repeating each other's tidying. No result depends on the lock holding."""
-    with writing(folder), ExitStack() as stack:
+    with writing(folder):
         (folder / ".locks").mkdir(exist_ok=True)
-        with suppress(OSError, NotImplementedError):  # Some clusters' disks have no locks.
-            stack.enter_context(FileLock(folder / ".locks" / "coverage", timeout=120))
-        yield
+        with (folder / ".locks" / "coverage").open("a") as file:
+            _wait_for_lock(file.fileno(), folder)
+            yield
+
+
+def _wait_for_lock(descriptor: int, folder: Path) -> None:
+    """The system frees a dead run's `flock`. A lock file would outlive it, so there is no other."""
+    with suppress(ImportError, OSError):  # Windows and some clusters' disks have no `flock`.
+        import fcntl
+
+        for tenths in range(10 * _PATIENCE_SECONDS):
+            with suppress(BlockingIOError):
+                return fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            if tenths == 100:
+                print(f"Waiting for another run that is summarising {folder}.", file=sys.stderr)
+            time.sleep(0.1)
+    return None
 
 
 def write_atomically(path: Path, content: bytes) -> None:

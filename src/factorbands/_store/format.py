@@ -124,6 +124,11 @@ IMPLIED_BY_FORMAT_1 = {"volatility": "constant", "target": "unscaled"}
 EstimatorLevel = tuple[str, float]
 
 
+def error_of(score: str) -> str:
+    """The column that holds a score's Monte Carlo standard error."""
+    return score.replace("coverage", "mcse") if "coverage" in score else f"{score}_mcse"
+
+
 def seeded_design_key(design_id: str, seed: int) -> str:
     """The name of one design's replications under one seed."""
     return f"{design_id}-{seed}"

@@ -17,20 +17,36 @@ def design_name(settings: Mapping[str, Any]) -> str:
 
 
 def old_versions(runs: Sequence[Mapping[str, Any]], rows: Iterable[Mapping[str, Any]]) -> set[str]:
-    """The ids for which another of the same name was requested more recently."""
+    """The ids for which another of the same name, or other code, was requested more recently."""
     names: dict[str, str] = {}
     requested: dict[str, str] = {}
+    code: dict[str, tuple[str, str | None]] = {}
     for run in runs:  # Oldest first.
         names |= run.get("names", {})
         requested |= dict.fromkeys(ids_requested(run), run["started"])
+        code |= run.get("code", {})
     for row in rows:
         names[row["estimator_id"]] = row["estimator"]
         if row["design_id"] not in names:
             names[row["design_id"]] = design_name(json.loads(row["design_settings"]))
+        # Formats 1 and 2 did not record the code's version apart from its options.
+        if row["estimator_id"] not in code and "_target_" in row["estimator_settings"]:
+            target = json.loads(row["estimator_settings"])["_target_"]
+            code[row["estimator_id"]] = f"{row['method']} {target}", None
     latest: dict[str, str] = {}
     for key, name in names.items():
         latest[name] = max(latest.get(name, ""), requested.get(key, ""))
-    return {key for key, name in names.items() if requested.get(key, "") < latest[name]}
+    old = {key for key, name in names.items() if requested.get(key, "") < latest[name]}
+
+    current = dict(code[key] for key in sorted(code, key=lambda key: requested.get(key, "")))
+    changed = {
+        function for key, (function, version) in code.items() if version is None and key in old
+    }
+    return old | {
+        key
+        for key, (function, version) in code.items()
+        if version != current[function] and (version is not None or function in changed)
+    }
 
 
 def rows_with(coverage: pd.DataFrame, ids: Iterable[str]) -> "pd.Series[bool]":

@@ -11,6 +11,7 @@ from factorbands._errors import (
 from factorbands._fit.panel.sources import Provenance
 from factorbands._fit.panel_input import CheckedPanel
 from factorbands._model.extraction import Extraction
+from factorbands._model.multilevel import leading_components, unexplained
 from factorbands._numerics.arrays import Flags, Floats
 from factorbands._reader.cells import MOST_ADVISED
 
@@ -33,8 +34,19 @@ def trending(data: Floats, observed: Flags | None) -> Flags:
     return np.asarray(persistent & (pairs >= min(10, len(data) - 1)))
 
 
+def _follow_the_others(pc: Extraction, flags: Flags) -> Flags:
+    """What stationary series explain, up to a stationary rest, is a long cycle that they share."""
+    others, own = pc.data[:, ~flags], pc.data[:, flags]
+    rest = unexplained(own, leading_components(others, min(pc.factors.shape[1], others.shape[1])))
+    explained = np.square(rest).sum(axis=0) < np.square(own).sum(axis=0) / 2
+    observed = None if pc.observed is None else pc.observed[:, flags]
+    return np.asarray(explained & ~trending(rest, observed))
+
+
 def trend_warning(pc: Extraction, panel: CheckedPanel, source: Provenance) -> DataWarning | None:
     flags = trending(pc.data, pc.observed)
+    if 0 < 2 * flags.sum() < len(flags):
+        flags[flags] = ~_follow_the_others(pc, flags)
     names, N = panel.series[flags], len(flags)
     if not len(names):
         return None

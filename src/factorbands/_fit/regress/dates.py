@@ -61,8 +61,9 @@ class Calendar:
             and theirs == ours
             and all(each is not None and each.is_unique for each in periods)
         ):
-            labels, dates = cast(tuple[Labels, Labels], periods)
-        rows = labels.get_indexer(dates)
+            rows = cast(Labels, periods[0]).get_indexer(cast(Labels, periods[1]))
+        else:
+            rows = labels.get_indexer(dates)
         if (rows < 0).all():
             raise InputError(
                 f"{name} shares no dates with the panel: it has {extent(labels)}, and the panel "

@@ -119,7 +119,7 @@ def regress(
 def fitted_regression(
     variables: Variables, formulas: str, hac_lags: int | None, volatility: str
 ) -> tuple[RegressionIntervals, LeastSquares]:
-    """Least squares without the dates that a dummy removes, then its intervals, then those dates."""
+    """Least squares without the dates that a dummy removes, its intervals, then those dates."""
     source, horizon = variables.source, variables.horizon
     factors = source.error.factors if formulas == "corrected" else source.factors
     r, exact = factors.shape[1], ExactDates.of(variables.design(factors), variables.used)

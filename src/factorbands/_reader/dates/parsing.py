@@ -128,6 +128,16 @@ def _read_numbered(place_of: Mapping[str, str]) -> list[Reading]:
 
 
 def _read_spelled(place_of: Mapping[str, str], notes: list[str]) -> list[Reading]:
+    spans = [re.fullmatch(r"(\d{4})[-/](\d\d)", text) for text in place_of]
+    if len(spans) > 1 and all(each and (int(each[1]) + 1) % 100 == int(each[2]) for each in spans):
+        example = next(iter(place_of))
+        notes.append(
+            noted(
+                f"Read dates such as {example} as fiscal years, named for their first",
+                "date_format",
+            )
+        )
+        return [Reading("Y", int(text[:4])) for text in place_of]
     possible = [readings(text) or _bare_year(text) for text in place_of]
     orders: list[str] | None = None
     for (text, place), ways in zip(place_of.items(), possible, strict=True):

@@ -9,9 +9,18 @@ from factorbands._errors import Advice, Argument, Part
 from factorbands._reader.dates.numbered import from_serial
 from factorbands._reader.dates.spelled import CERTAIN, Reading, readings
 
+# Stata counts periods from the start of 1960. For each of its formats, their letter and months.
+STATA_FORMATS = {"%tm": ("M", 1), "%tq": ("Q", 3), "%th": ("H", 6)}
+
 
 def read_with_format(text: str, date_format: str) -> Reading | None:
     """Read one text as the format says. A workbook's true dates are read regardless."""
+    if date_format in STATA_FORMATS:
+        letter, months = STATA_FORMATS[date_format]
+        if not re.fullmatch(r"-?\d{1,4}", text):
+            return None
+        years, month = divmod(int(text) * months, 12)
+        return Reading(letter, 1960 + years, month + 1)
     reading = from_serial(text) if date_format == "excel" else _strptime(text, date_format)
     if reading is None and re.match(r"\d{4}-\d\d-\d\d", text):
         return readings(text).get(CERTAIN)
@@ -38,6 +47,9 @@ def _strptime(text: str, pattern: str) -> Reading | None:
 def describing(texts: Sequence[str]) -> tuple[Part, ...]:
     """Part of a sentence that advises a pattern for these dates, with one that fits if any does."""
     different = set(texts)
+    if all(re.fullmatch(r"-?\d{1,3}", text) for text in different):
+        months, quarters = Advice(date_format="%tm"), Advice(date_format="%tq")
+        return "give ", months, " for Stata's months since 1960, or ", quarters, " for its quarters"
     example = texts[0].replace("%", "%%")
     years = (
         f"{example[: found.start()]}{code}{example[found.end(1) :]}"

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from factorbands._errors import Advice, Argument, InputError, Message, name_some, unknown_name
-from factorbands._reader.cells import Grid, Sheet, noted
+from factorbands._reader.cells import Grid, Sheet, is_number, noted
 from factorbands._reader.formats import frames, packing, workbook
 from factorbands._reader.formats.delimited import read_delimited
 from factorbands._reader.formats.marks import cleaned
@@ -121,10 +121,13 @@ def _only_panel(sheets: list[Sheet]) -> tuple[Sheet, Grid]:
     found = panels or found
     if len(found) > 1:
         names = [sheet.name for sheet, _ in found]
+        fullest, _ = max(
+            found, key=lambda each: sum(sum(map(is_number, row.cells)) for row in each[1].rows)
+        )
         raise InputError(
             f"The panel could be in any of {name_some(map(repr, names), most=20)}. "
             "Choose one, as in ",
-            Advice(sheet=names[0]),
+            Advice(sheet=fullest.name),
             ".",
         )
     return found[0]

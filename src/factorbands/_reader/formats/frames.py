@@ -4,6 +4,7 @@ pyarrow is imported where it is used, to keep `import factorbands` quick.
 """
 
 import io
+import re
 import warnings
 from typing import Any
 
@@ -43,6 +44,13 @@ def read_feather(content: bytes, max_file_mb: float) -> pd.DataFrame:
 
 
 def read_stata(content: bytes, max_file_mb: float) -> pd.DataFrame:
+    # pandas knows the format %tm for a date, but not the left-aligned %-tm.
+    content = re.sub(
+        rb"(?s)<formats>.*?</formats>",
+        lambda formats: re.sub(rb"%-([td][^\0]*)", b"%\\1\0", formats[0]),
+        content,
+        count=1,
+    )
     with refusing_damage("Stata file"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # About encodings and leap seconds.
         stored = pd.read_stata(io.BytesIO(content), convert_dates=False, convert_categoricals=False)

@@ -18,6 +18,8 @@ from factorbands._reader.formats.frames import BYTES_PER_CELL, grid_of
 from factorbands._reader.formats.packing import check_size, refusing_damage
 
 _PERIOD_LETTERS = {2: "H", 4: "Q", 12: "M"}
+# Zones run from ten hours behind Greenwich to this far ahead, but for a few islands.
+_FURTHEST_EAST = pd.Timedelta(hours=13, minutes=45)
 
 
 class _Object(NamedTuple):
@@ -56,7 +58,13 @@ def r_objects(content: bytes, max_file_mb: float) -> list[Sheet]:
     }
     with refusing_damage("R data file"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # About the file's suffix, which rdata is not told.
-        parsed = rdata.parser.parse_data(content, altrep_constructor_dict=expanders)
+        try:
+            parsed = rdata.parser.parse_data(content, altrep_constructor_dict=expanders)
+        except NotImplementedError as error:
+            raise InputError(
+                f"The R file holds an object that the library rdata cannot read ({error}). Save "
+                "the table by itself, as with saveRDS(table, 'panel.rds')."
+            ) from None
         encoding = parsed.extra.encoding or "utf-8"
         text = partial(rdata.conversion.convert_char, default_encoding=encoding)
         tables = dict(_tables(_object(parsed.object, text)))
@@ -166,8 +174,8 @@ def _moments(seconds: _Object, other_zones: list[str]) -> pd.DatetimeIndex:
         return moments.tz_convert(zone).tz_localize(None)
     # With no zone on record, one time of day (two, with summer time) is the writer's midnight.
     is_daily = len(set(moments.dropna().time)) <= 2
-    is_daily &= moments.round("D").nunique() == moments.nunique()
-    return (moments.round("D") if is_daily else moments).tz_localize(None)
+    days = (moments + _FURTHEST_EAST).floor("D")
+    return (days if is_daily and days.nunique() == moments.nunique() else moments).tz_localize(None)
 
 
 def _periods(years: Any, per_year: int) -> list[str]:

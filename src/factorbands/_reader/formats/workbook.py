@@ -9,6 +9,7 @@ import re
 import zipfile
 from collections.abc import Mapping
 from functools import partial
+from html import unescape
 from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
@@ -20,6 +21,12 @@ from factorbands._reader.formats.packing import check_size, refusing_damage
 # A formula whose result is the empty text has the type "str".
 _UNCALCULATED = re.compile(
     rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+)
+# XlsxWriter gives every formula the value 0, and asks the spreadsheet to work them out.
+_RECALCULATE = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
+_CALCULATED = re.compile(rb'<c r="(\w+)"[^>]*><f[^>]*(?:/>|>[^<]*</f>)<v>([^<]*)</v>')
+_ODS_UNCALCULATED = re.compile(
+    rb'<table:table-cell(?![^>]*value-type)[^>]*formula="([^"]*)"[^>]*/>'
 )
 _FILLED_XLSX_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>/]*>')
 _ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)([ /][^>]*)?>")
@@ -47,7 +54,7 @@ def sheets(content: bytes, parts: Mapping[str, bytes], max_file_mb: float) -> li
             sheet.name,
             partial(_read_sheet, book, sheet.name, xml.get(sheet.name, b""), max_file_mb),
             hidden=sheet.visible != SheetVisibleEnum.Visible,
-            flaw=_uncalculated(sheet.name, xml.get(sheet.name, b"")),
+            flaw=_uncalculated(sheet.name, xml.get(sheet.name, b""), parts),
         )
         for sheet in book.sheets_metadata
         if sheet.typ == SheetTypeEnum.WorkSheet
@@ -93,11 +100,25 @@ def _xlsx_sheets(parts: Mapping[str, bytes]) -> dict[str, bytes]:
     }
 
 
-def _uncalculated(name: str, xml: bytes) -> str:
-    if (formula := _UNCALCULATED.search(xml)) is None:
+def _uncalculated(name: str, xml: bytes, parts: Mapping[str, bytes]) -> str:
+    cells = [f"in cell {cell.decode()}" for cell in _UNCALCULATED.findall(xml)]
+    if _RECALCULATE.search(parts.get("xl/workbook.xml", b"")):
+        formulas = _CALCULATED.findall(xml)
+        if {value for _, value in formulas} == {b"0"}:
+            cells += [f"in cell {cell.decode()}" for cell, _ in formulas]
+    for table in parts.get("content.xml", b"").split(b"<table:table ")[1:]:
+        if (own := re.search(rb'table:name="([^"]*)"', table)) and unescape(
+            own[1].decode()
+        ) == name:
+            cells += [
+                unescape(text.decode()).removeprefix("of:")
+                for text in _ODS_UNCALCULATED.findall(table)
+            ]
+    if not cells:
         return ""
+    others = f", nor have {len(cells) - 1} more" * (len(cells) > 1)
     return (
-        f"The formula in cell {formula[1].decode()} of {name!r} has no stored value. "
+        f"The formula {cells[0]} of {name!r} has no stored value{others}. "
         "Open the workbook in a spreadsheet and save it again."
     )
 

@@ -46,7 +46,7 @@ def arrange_across(header: Row, body: list[Row], options: Options, notes: list[s
 
     labels = [i for i in columns.without(dated).used if any(row.at(i) != "" for row in body)]
     rows, skipped = _series_rows(body, dated)
-    check_widths(rows, [header])
+    check_widths(rows, [header], notes)
     note_skipped(skipped, "below or among", notes)
     keys = [columns.find("series_column", name) for name in options.series_column]
     keys = keys or _naming_columns(rows, labels)

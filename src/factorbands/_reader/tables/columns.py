@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import combinations, groupby, islice
 
 from factorbands._errors import Argument, InputError, name_some, unknown_name
 from factorbands._reader.cells import Row, is_missing, is_number, quote, skipping, spread, text_of
@@ -76,8 +76,11 @@ def holds_numbers(rows: Sequence[Row], column: int) -> bool:
     return 2 * sum(map(is_number, cells)) > len(cells)
 
 
-def check_widths(rows: Sequence[Row], header: Sequence[Row]) -> None:
-    """Refuse a line with a cell too many or too few: its values would go to other series."""
+def check_widths(rows: Sequence[Row], header: Sequence[Row], notes: list[str]) -> None:
+    """Refuse a line with a cell too many or too few: its values would go to other series.
+
+    Neighbours that are equally short have only left out the empty cells at their end.
+    """
     if rows[0].unit != "line":
         return
     usual = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
@@ -98,7 +101,25 @@ def check_widths(rows: Sequence[Row], header: Sequence[Row]) -> None:
         is_unusual = bool(header) and len(row.cells) > max(usual, len(header[-1].cells))
         return row.filled[-1] >= (fewest if is_unusual else most)
 
-    if not (odd := [row for row in rows if is_short(row) or is_long(row)]):
+    runs = [list(run) for _, run in groupby(rows, lambda row: len(row.cells))]
+    has_full_lines = any(len(run[0].cells) >= fewest for run in runs)
+    trimmed = {
+        row.number
+        for run in runs
+        if len(run) > 2 and has_full_lines
+        for row in run
+        if is_short(row)
+    }
+    if trimmed:
+        notes.append(
+            f"{len(trimmed)} lines from line {min(trimmed)} on end early, so their last series are "
+            "missing."
+        )
+    if not (
+        odd := [
+            row for row in rows if (is_short(row) and row.number not in trimmed) or is_long(row)
+        ]
+    ):
         return
     row = odd[0]
     cure = skipping(odd) if 2 * len(odd) < len(rows) else ()
@@ -161,22 +182,36 @@ def _best_header(head: list[Row], numeric: list[int]) -> list[Row]:
     def rank(row: Row) -> tuple[int, bool, int]:
         return different_names(row), row.says(DATE_NAME), len(row.filled)
 
-    rows = [row for row in head if len(row.filled) > 1 and not is_code_row(row)]
+    # One cell is a title, unless it stands right above the only series.
+    rows = [
+        row
+        for row in head
+        if len(row.filled) > 1 or (row is head[-1] and row.filled == numeric[-1:] == [1])
+    ]
+    rows = [row for row in rows if not is_code_row(row)]
     rows = [row for row in rows if different_names(row)]
     if not rows:
         return []
     best = max(rows, key=rank)
     if 2 * sum(best.at(column) != "" for column in numeric) < len(numeric):
-        return []
+        # It may name groups of columns, which a later row tells apart.
+        pairs = ([a, b] for a, b in combinations(rows, 2) if a is best and not b.has_number)
+        return next((pair for pair in pairs if _tells_apart(pair, numeric)), [])
     position = rows.index(best)
     # An index column needs no name, so it is no reason to join two rows.
     numeric = [column for column in numeric if column or best.at(0) != ""]
     for pair in (rows[max(position - 1, 0) : position + 1], rows[position : position + 2]):
-        if len(pair) == 2 and pair[1].number == pair[0].number + 1 and not pair[1].has_number:
-            names = _joined_names(pair, max(numeric) + 1)
-            if different_names(best) < len({names[column] for column in numeric}) == len(numeric):
-                return pair
+        adjacent = (
+            len(pair) == 2 and pair[1].number == pair[0].number + 1 and not pair[1].has_number
+        )
+        if adjacent and different_names(best) < len(numeric) and _tells_apart(pair, numeric):
+            return pair
     return [best]
+
+
+def _tells_apart(header: list[Row], columns: list[int]) -> bool:
+    names = _joined_names(header, max(columns) + 1)
+    return len({names[column] for column in columns}) == len(columns)
 
 
 def _joined_names(header: list[Row], width: int) -> list[str]:

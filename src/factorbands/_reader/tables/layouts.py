@@ -27,7 +27,7 @@ from factorbands._reader.tables.down import arrange_down, dated_rows, refuse_bad
 from factorbands._reader.tables.finding import dated_columns
 from factorbands._reader.tables.head import HeadedTable
 from factorbands._reader.tables.labels import is_code_row, refuse_unlabelled_codes
-from factorbands._reader.tables.long import arrange_long
+from factorbands._reader.tables.long import arrange_long, one_long_series
 from factorbands._reader.tables.merged import with_labels_carried, with_years_joined
 from factorbands._reader.tables.time_columns import refuse_own_dates
 
@@ -67,12 +67,12 @@ def _arrange_rows(
                 "A long table needs dates. Name their column in ", Argument("date_column"), "."
             )
         rows, skipped = undated_rows(table.body, columns)
-        check_widths(rows, columns.header)
+        check_widths(rows, columns.header, notes)
         dates = None
         notes.append(noted("There is no date column: the rows are dates 1, 2, ...", "date_column"))
     else:
         rows, skipped, strays = dated_rows(table.body, date_column, options.date_format)
-        check_widths(rows, columns.header)
+        check_widths(rows, columns.header, notes)
         refuse_bad_dates(rows, date_column, options.date_format)
         notes.append(
             noted(f"Took the dates from {columns.listed(date_column.columns)}", "date_column")
@@ -92,6 +92,9 @@ def _arrange_rows(
     may_be_long = options.layout != "dates_down"
     if dates is not None and may_be_long and (is_long or dates.nunique() <= 0.7 * len(dates)):
         return arrange_long(rows, dates, columns, options, notes)
+    if dates is not None and may_be_long and (lone := one_long_series(rows, columns)):
+        notes.append(f"The file is a long table that holds one series, in {columns.listed(lone)}.")
+        columns = replace(columns, used=lone)
     if code_row is None and options.transform.usual == "auto":
         refuse_unlabelled_codes([*unread, *(rows[:1] if dates is None else [])], rows[1:])
     if date_column is not None:

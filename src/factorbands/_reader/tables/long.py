@@ -65,6 +65,16 @@ def arrange_long(
     return Arranged(pd.Index(different_dates, name="date"), list(names), cells, lines, rows[0].unit)
 
 
+def one_long_series(rows: list[Row], columns: Columns) -> list[int]:
+    """The column of values, if all the others are codes that never change, and some are words."""
+    values = [i for i in columns.used if VALUE_NAME.fullmatch(columns.names[i])]
+    others = columns.without(values).used
+    worded = [i for i in others if not holds_numbers(rows, i)]
+    steady = [i for i in others if len({row.text(i) for row in rows}) == 1]
+    is_one = len(values) == 1 and set(worded) & set(steady) and set(others) <= {*worded, *steady}
+    return values if is_one else []
+
+
 def _key_columns(rows: list[Row], date_of: np.ndarray, columns: Columns) -> list[int]:
     """The fewest columns of labels or codes that tell apart the rows of each date."""
     sample = spread(rows)

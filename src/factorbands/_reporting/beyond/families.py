@@ -15,9 +15,10 @@ _MIXED, _HEAVY, _TWO = "Mixed-sign loadings", "t errors", "Two factors"
 _SERIAL = "Serially correlated errors"
 _TARGETS = {target: f"{_TWO}, target={target}" for target in ("factors", "span")}
 _VOLATILITIES = {"crisis": "Crisis", "break": "Break", "stochastic": "Stochastic volatility"}
+_SHARED = "Volatility that the factor shares"
 _NOISY = "Volatility, paper's variances"
 _ORDER = [TABLE2, *_STRUCTURES.values(), _MIXED, _HEAVY, _TWO, *_TARGETS.values(), _SERIAL]
-_ORDER += [*_VOLATILITIES.values(), _NOISY, _OTHER]
+_ORDER += [*_VOLATILITIES.values(), _SHARED, _NOISY, _OTHER]
 
 
 def compared_rows(coverage: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -61,7 +62,8 @@ def _families(rows: pd.DataFrame) -> np.ndarray:
     variances = rows[["variance_low", "variance_high"]]
     changing, unit = rows["volatility"] != "constant", (variances == 1).all(axis=1)
     tests = [
-        (_OTHER, rows["source"].notna()),
+        (_OTHER, rows["source"].notna() | rows["blocks"].notna()),
+        (_SHARED, rows["volatility_power"].notna()),
         *((name, unit & (rows["volatility"] == kind)) for kind, name in _VOLATILITIES.items()),
         (_NOISY, changing & (variances == [0.5, 10]).all(axis=1)),
         (_OTHER, changing),

@@ -9,7 +9,7 @@ from factorbands._reporting.general.points import (
     add_coverage_by_estimator,
     add_width_against_coverage,
 )
-from factorbands._reporting.general.tables import add_score, add_summary
+from factorbands._reporting.general.tables import add_blocks, add_score, add_summary, add_tuning
 from factorbands._reporting.report import Report
 from factorbands._reporting.sections.dates import add_dates, with_wild_dates
 from factorbands._reporting.sections.intervals import add_intervals
@@ -27,7 +27,11 @@ def general_report(results: Results, baseline: str | None = None) -> Report:
     report.omissions += sweep.notes
     report.add_csv("results", results.coverage)
     scored = set(sweep.rows.dropna(subset="coverage")["estimator"])
-    if unscored := sorted(set(sweep.rows["estimator"]) - scored):
+    if unscored := sorted(
+        set(sweep.rows["estimator"])
+        - set(sweep.rows.dropna(subset="squared_error")["estimator"])
+        - scored
+    ):
         report.omissions.append(
             f"No coverage for {one_line(name_some(unscored))}: every replication failed, or only "
             "tuning values were chosen."
@@ -48,9 +52,11 @@ def general_report(results: Results, baseline: str | None = None) -> Report:
             add_dates(report, dated, sweep.named_by, styles_in(drawn.rows))
         if sweep.rows["intervals"].count():
             add_intervals(report, sweep)
-        report.add_heading("Tables")
-        for score in ("coverage", "width", "mse_ratio"):
-            add_score(report, sweep, score)
+        add_blocks(report, sweep)
+    report.add_heading("Tables")
+    for score in ("coverage", "width", "mse_ratio", "squared_error", "path_coverage"):
+        add_score(report, sweep, score)
+    add_tuning(report, sweep)
     _add_thresholds(report, sweep, results)
     add_provenance(report, sweep.rows, results.runs)
     return report

@@ -36,7 +36,7 @@ def paired_rows(sweep: Sweep, results: Results, baseline: str | None) -> pd.Data
         return scored.head(0)
     name = baseline or (AT_CSR_STAR if AT_CSR_STAR in ids else estimators_of(scored)[0])
     chosen = ids.get(name) or estimator_id_of(results.coverage, name, results.old_ids)
-    differences = differences_from(results, chosen)[[*_KEYS, *_SCORES]]
+    differences = differences_from(results, chosen)[[*_KEYS, *_SCORES]].dropna(subset="difference")
     rows = scored.drop(columns=["mcse", "replications"]).merge(differences, on=_KEYS)
     if baseline is not None and rows.empty:
         raise InputError(

@@ -20,6 +20,7 @@ from factorbands._reporting.wording import effort, percent
 
 _ALL, _WILD, _CALM, _OTHER = (f"marginal_coverage{s}" for s in ("", "_wild", "_calm", "_other"))
 _DATES = {_ALL: "All dates", _WILD: "Wild dates", _CALM: "Calm dates"}
+_RATIOS = {"mse_ratio": "MSE ratio", "mse_ratio_wild": "if wild", "mse_ratio_calm": "if calm"}
 _MEANING = (
     "Wild dates are those of a crisis or after a break, and the rest are then calm. Otherwise wild "
     "dates are the tenth with the largest error variance, and calm ones the lower half. Each "
@@ -56,7 +57,7 @@ def add_dates(
     caption = f"Coverage of {level} intervals at each kind of date, a point for each design."
     add_dot_plot(report, "dates", caption, levels[0], styles, coverages=_DATES)
     shown = {column: Statistic(name, column, "first") for column, name in _DATES.items()}
-    shown["mse_ratio"] = Statistic("MSE ratio", "mse_ratio")
+    shown |= {name: Statistic(heading, name) for name, heading in _RATIOS.items()}
     by_design = [
         score_table(
             f"Coverage of {percent(own['level'].iloc[0])} intervals in each design",
@@ -69,7 +70,7 @@ def add_dates(
         for own in levels
     ]
     scores = [name for name in rows.columns if name.startswith("marginal_")]
-    scores += ["width", "mse_ratio", "replications", "failed"]
+    scores += ["width", *_RATIOS, "replications", "failed"]
     report.add_tables("dates", by_design, rows[[*named_by, "estimator", "level", *scores]].round(6))
     return summary
 
@@ -89,6 +90,8 @@ def _summary(rows: pd.DataFrame, by: list[str]) -> tuple[Table, pd.DataFrame]:
         "lowest_other": Statistic("lowest", _OTHER, "min"),
         "highest_other": Statistic("highest", _OTHER, "max"),
         **{f"median_mse_ratio_r{r}": Statistic(f"r={r}", f"r={r}", "median") for r in factors},
+        "median_mse_ratio_wild": Statistic("median", "mse_ratio_wild", "median"),
+        "highest_mse_ratio_wild": Statistic("highest", "mse_ratio_wild", "max"),
     }
     note = (
         "Other dates are all that are not wild. The MSE ratio is the mean estimated MSE over the "
@@ -97,6 +100,8 @@ def _summary(rows: pd.DataFrame, by: list[str]) -> tuple[Table, pd.DataFrame]:
     title = f"Coverage of {percent(level)} intervals, by kind of date"
     table, frame = score_table(title, rows, by, statistics, note=note)
     groups = [("", 1), (f"Mean distance from {level:g}", 3), ("Wild dates", 1), ("Other dates", 2)]
-    table = replace(table, groups=[*groups, ("Median MSE ratio", len(factors))])
+    table = replace(
+        table, groups=[*groups, ("Median MSE ratio", len(factors)), ("Ratio if wild", 2)]
+    )
     frame.insert(len(by), "level", level)
     return table, frame

@@ -8,6 +8,7 @@ import pandas as pd
 
 from factorbands._documents.parts import Table
 from factorbands._reporting.wording import number, setting_name, with_error
+from factorbands._store.format import error_of
 from factorbands._store.labels import text_of
 
 MOST_LINES, MOST_COLUMNS = 500, 40
@@ -76,11 +77,6 @@ def with_errors(rows: pd.DataFrame, scores: Sequence[str]) -> pd.DataFrame:
     """Turn each of these coverages into text, with its standard error in brackets."""
     errors = {name: rows[error_of(name)] for name in scores}
     return rows.assign(**{name: list(map(with_error, rows[name], errors[name])) for name in scores})
-
-
-def error_of(coverage: str) -> str:
-    """The column that holds a coverage's Monte Carlo standard error."""
-    return coverage.replace("coverage", "mcse")
 
 
 def unequal_note(rows: pd.DataFrame) -> str:

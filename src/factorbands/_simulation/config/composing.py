@@ -9,10 +9,11 @@ from itertools import islice, product
 from pathlib import Path
 from typing import Any, cast
 
+from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, OmegaConf, read_write
 from omegaconf.errors import ConfigKeyError, OmegaConfBaseException
 
 from factorbands._errors import FactorbandsError, InputError, unknown_name
@@ -89,10 +90,11 @@ def compose_jobs(
     jobs = _expand([*(f"{key}={value}" for key, value in in_yaml.items()), *overrides], sweeps)
 
     def configs() -> Iterator[tuple[DictConfig, list[str]]]:
-        for job in jobs:
+        for number, job in enumerate(jobs):
             config = loader.load_configuration(config_name, job, RunMode.RUN)
             if launching is not None:
                 _check_launched_alike(launching, _as_written(config.hydra), job)
+            _as_if_running(config, number if sweeps else None)
             yield config, job
 
     return Jobs(configs(), overrides, len(jobs), launching)
@@ -110,6 +112,16 @@ def checked_studies(jobs: Jobs) -> list[Study]:
         results += len(study.samplers) * len(study.estimator_levels)
         check_results(results * jobs.count // len(studies))  # If the rest are like these.
     return studies
+
+
+def _as_if_running(config: DictConfig, number: int | None) -> None:
+    """Give `${hydra:...}` the values that it will have in the job."""
+    folder = "${hydra.run.dir}" if number is None else "${hydra.sweep.dir}/${hydra.sweep.subdir}"
+    with read_write(config.hydra):
+        config.hydra.runtime.output_dir = folder
+        if number is not None:
+            config.hydra.job.num = config.hydra.job.id = number
+    HydraConfig.instance().set_config(config)
 
 
 def _as_written(hydra: DictConfig) -> dict[str, Any]:

@@ -3,7 +3,9 @@
 import argparse
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 from unittest.mock import patch
 
@@ -13,6 +15,7 @@ from hydra._internal.sources_registry import SourcesRegistry
 from hydra._internal.utils import _run_hydra, create_config_search_path, get_args_parser
 from hydra.core.config_loader import ConfigLoader
 from hydra.core.config_search_path import SearchPathQuery
+from hydra.core.hydra_config import HydraConfig
 from hydra.core.plugins import Plugins
 from hydra.core.utils import setup_globals
 from hydra.plugins.config_source import ConfigSource
@@ -61,6 +64,14 @@ def leaving_hydra_as_found() -> Iterator[None]:
     with (
         patch.dict(SourcesRegistry.instance().types),
         patch.dict(BaseContainer._resolvers),
+        patch.object(HydraConfig.instance(), "cfg", HydraConfig.instance().cfg),
         patch.object(holder, "version_base", holder.version_base),
     ):
+        yield
+
+
+@contextmanager
+def clock_stopped_at(moment: datetime) -> Iterator[None]:
+    """Make `${now:...}` one moment, in the command and in each of its jobs."""
+    with patch("hydra.core.utils.datetime", SimpleNamespace(now=lambda: moment)):
         yield

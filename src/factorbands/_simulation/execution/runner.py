@@ -50,8 +50,8 @@ def run_study(study: Study) -> tuple[pd.DataFrame, int]:
                 _refresh(study)
                 computed += _complete(study, targets, tried, pool)
                 tried, targets = targets, raise_targets(study, targets)
-    except (KeyboardInterrupt, FactorbandsError):
-        with suppress(StoreError):
+    except BaseException:
+        with suppress(StoreError, MemoryError):
             _refresh(study)
         raise
     results = _refresh(study)
@@ -171,7 +171,13 @@ def warn_of_shortfalls(study: Study, rows: pd.DataFrame) -> None:
 
 def _request(study: Study) -> dict[str, Any]:
     names = {each.id: design_name(each.settings) for each in study.samplers}
-    return _provenance(study) | {"names": names | {c.id: c.label for c in study.competitors}}
+    names |= {each.id: each.label for each in study.competitors}
+    # For each id, the code behind it and that code's version, whatever its settings.
+    code = {each.id: [each.estimator.label, each.estimator.version] for each in study.competitors}
+    for key, plugin in study.plugins.items():
+        code[key] = [f"{code.get(key, [''])[0].rstrip('*')} {plugin.name}", plugin.code_version]
+    unnamed = [key for key, plugin in study.plugins.items() if not plugin.has_a_name]
+    return _provenance(study) | {"names": names, "code": code, "unnamed": unnamed}
 
 
 def _provenance(study: Study) -> dict[str, Any]:

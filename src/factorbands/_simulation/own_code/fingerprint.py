@@ -25,6 +25,7 @@ from factorbands._store.format import digest
 from factorbands._version import __version__
 
 _GIVEN_TO_A_FACTORY = (FunctionType, partial, int, float, str, tuple, np.ndarray)
+COMPILED_READERS = "files read by compiled code"
 # Code that uses these names can depend on things that no object in memory shows.
 _BLIND_SPOTS = {
     "environ": "environment variables",
@@ -38,7 +39,9 @@ _BLIND_SPOTS = {
     **dict.fromkeys(["glob", "rglob", "iterdir", "listdir", "scandir"], "which files exist"),
     **dict.fromkeys(["subprocess", "ctypes", "rpy2"], "other programs"),
     **dict.fromkeys(["urlopen", "requests", "sqlite3", "read_sql"], "downloads and databases"),
-    **dict.fromkeys(["h5py", "read_hdf", "pyarrow", "pq", "polars"], "files read by compiled code"),
+    **dict.fromkeys(["h5py", "pyarrow", "pq", "polars", "duckdb", "netCDF4"], COMPILED_READERS),
+    **dict.fromkeys(["read_hdf", "read_parquet", "read_feather", "read_orc"], COMPILED_READERS),
+    **dict.fromkeys(["read_table", "scan_parquet", "scan_csv", "open_dataset"], COMPILED_READERS),
 }
 
 
@@ -52,6 +55,7 @@ class Fingerprint:
         self.modules: dict[str, ModuleType] = {}  # The user's own.
         self.late_imports: set[str] = set()  # Those of them that are imported inside a function.
         self.blind_spots: set[str] = set()
+        self.texts: set[str] = set()  # Any of them may name a file.
         self._package = home.partition(".")[0]
         file = getattr(sys.modules.get(home), "__file__", None)
         self.folder = Path(file).absolute().parent if file else Path.cwd()
@@ -61,6 +65,7 @@ class Fingerprint:
 
     def _of(self, item: Any) -> str:
         if isinstance(item, PurePath) or type(item) is str:
+            self.texts.add(str(item))
             # A path built from __file__ must not make a copied project a new version.
             inside = str(item).startswith(f"{self.folder}{os.sep}") or str(item) == str(self.folder)
             return repr(str(item).replace(str(self.folder), "<code>", 1) if inside else str(item))

@@ -5,6 +5,7 @@ import json
 import logging
 import sys
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 from unittest.mock import patch
@@ -12,6 +13,7 @@ from unittest.mock import patch
 from hydra.utils import get_object, instantiate
 
 from factorbands._errors import InputError
+from factorbands._simulation.own_code.fingerprint import Fingerprint
 from factorbands._simulation.own_code.plugin import Plugin, freeze
 
 
@@ -72,12 +74,23 @@ def load_plugin(setting: str, target: object, options: Mapping[str, Any]) -> Plu
         ) from None
     home = _named(found).__module__ or ""
     try:
-        return freeze(function, str(target), home, options, getattr(found, "version", None))
+        stated = getattr(found, "version", None)
+        plugin = freeze(function, str(target), home, options, stated)
+        code_version = Fingerprint(found, home).value[:8] if stated is None else str(stated)
     except RecursionError:
         raise InputError(
             f"{target} holds objects too deeply nested to be given a version. "
             "Have it build or load them when it is called."
         ) from None
+    return replace(plugin, code_version=code_version, has_a_name=_has_a_name(target))
+
+
+def _has_a_name(target: str) -> bool:
+    """A lambda, a partial or an instance usually has none, and its stored name means another."""
+    if not isinstance(target, GivenTarget):
+        return True
+    module, _, name = target.rpartition(".")
+    return getattr(sys.modules.get(module), name, None) is target.function
 
 
 def _named(function: Any) -> Any:

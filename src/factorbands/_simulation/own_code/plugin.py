@@ -13,7 +13,7 @@ from typing import Any
 
 import cloudpickle
 
-from factorbands._simulation.own_code.fingerprint import Fingerprint
+from factorbands._simulation.own_code.fingerprint import COMPILED_READERS, Fingerprint
 from factorbands._simulation.own_code.inputs import Inputs, checksum_of, files_named_in, recording
 from factorbands._store.format import digest
 
@@ -36,6 +36,8 @@ class Plugin:
     files: Mapping[Path, str]  # The checksums of those that its options name.
     caveats: tuple[str, ...]  # Why the version may miss a change.
     module_checksum: str  # Release 0.1 took it for the version.
+    code_version: str = ""  # Of the function alone, whatever its options.
+    has_a_name: bool = True  # Whether importing its name gives this very object.
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     def __call__(self, subject: object, rng: object) -> Any:
@@ -80,6 +82,11 @@ def freeze(
     version = trace.value[:8] if stated is None else str(stated)
     if files and stated is None:
         version += "." + digest([*files.values()])[:8]
+    if COMPILED_READERS in trace.blind_spots:  # We cannot see them open a file, but may know it.
+        texts = [*trace.texts, *(str(trace.folder / text) for text in trace.texts)]
+        files |= {
+            path: found for path, found in files_named_in(texts).items() if path.suffix != ".py"
+        }
     caveats = [
         f"{module.__file__} has been edited since it was imported, and {name} still runs the "
         "earlier code. Its rows carry that code's version. Reload the module, or start again."
