@@ -11,8 +11,9 @@ SUFFIX = $(if $(filter 1000,$(R)),,-R$(R))
 PAPER = $(RESULTS)/paper$(SUFFIX)
 BEYOND = $(RESULTS)/beyond-paper$(SUFFIX)
 REAL = $(RESULTS)/real-panels$(SUFFIX)
+BLOCKS = $(RESULTS)/blocks$(SUFFIX)
 INTERVALS = $(RESULTS)/intervals$(SUFFIX)
-# The folder of downloaded panels for `make real-panels` and `make fredmd-forecasts`.
+# The folder of downloaded panels for `make real-panels`, `make fredmd-forecasts` and `make measure`.
 DATA = data
 # The tests to run, as in TESTS=tests/reader. Empty means all.
 TESTS =
@@ -22,10 +23,11 @@ JOBS = auto
 BIN = $(VENV)/bin
 INSTALL = PYTHON="$(PYTHON)" scripts/install.sh
 PYTEST = -m pytest -q --numprocesses $(JOBS) --maxprocesses 4 --dist worksteal
+MEASURE = $(BIN)/python scripts/measure.py --data $(DATA) --output $(RESULTS)/measured
 SIMULATE = $(BIN)/factorbands simulate replications=$(R) $(ARGS)
 
 .PHONY: quick install test test-lowest lint docs tutorials bench reproduce-paper beyond-paper real-panels
-.PHONY: intervals fredmd-forecasts
+.PHONY: intervals blocks measure fredmd-forecasts
 .NOTPARALLEL:
 
 quick: install
@@ -44,6 +46,7 @@ beyond-paper: install
 real-panels: install
 	$(SIMULATE) experiment=real_panels data=$(DATA) output=$(REAL)
 	$(BIN)/factorbands report $(REAL) --real-panels
+	$(MEASURE) halves
 
 intervals: install
 	$(SIMULATE) experiment=intervals output=$(INTERVALS)
@@ -51,8 +54,17 @@ intervals: install
 	$(BIN)/factorbands report $(INTERVALS) --intervals
 	$(BIN)/factorbands report $(INTERVALS)/harder --intervals
 
+# These panels are larger, so the experiment has a fifth of the replications.
+blocks: install
+	$(BIN)/factorbands simulate experiment=blocks replications=$$(( ($(R) + 4) / 5 )) $(ARGS) output=$(BLOCKS)
+	$(BIN)/factorbands report $(BLOCKS) --output $(BLOCKS)
+
 fredmd-forecasts: install
-	$(BIN)/python scripts/fredmd_forecasts.py $(DATA)/fredmd_2019-09.csv $(RESULTS)/fredmd-forecasts
+	$(MEASURE) fredmd_forecasts
+
+# PARTS=nowcasts runs one of them. `scripts/measure.py --help` lists them all.
+measure: $(VENV)/.dev
+	$(MEASURE) $(PARTS)
 
 test: $(VENV)/.dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python $(PYTEST) $(TESTS)

@@ -6,13 +6,14 @@ import platform
 import joblib
 import numpy as np
 from benchmark_tricks import tricks
+from benchmark_uses import uses
 from benchmark_wide import wide
 
 from benchmark_parts import parts
 from benchmark_processes import memory, workers
 from benchmark_speed import speed
 
-PARTS = {part.__name__: part for part in (speed, wide, workers, memory, parts, tricks)}
+PARTS = {part.__name__: part for part in (speed, uses, wide, workers, memory, parts, tricks)}
 
 
 def main() -> None:

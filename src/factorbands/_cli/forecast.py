@@ -19,6 +19,7 @@ from factorbands._documents.summary import Summary
 from factorbands._errors import Advice, Argument, InputError, as_flags, spelled, warn
 from factorbands._evidence.backtest import backtest
 from factorbands._fit.band_plot import png_bytes
+from factorbands._fit.panel.date_ranges import date_text, sides_of
 from factorbands._fit.panel_input import unknown_series
 from factorbands._fit.regress.dates import Calendar, texts
 from factorbands._fit.regress.quantile_fitting import QUANTILES, checked_quantiles
@@ -125,9 +126,13 @@ def run(arguments: argparse.Namespace) -> None:
     shared = {"lags": arguments.lags, "exog": _exog(arguments.exog, panel, own, slower)}
     shared |= {"average": arguments.average, "aggregate": arguments.aggregate}
     shared |= {"volatility": arguments.volatility} if arguments.volatility else {}
-    blanked = own._record.outliers
-    if own is not panel and blanked is not None and name in blanked:
-        warn(blanked_warning(name, texts(blanked[name].dropna().index)))
+    blanked = None if own is panel else own._record.outliers
+    whole_y = y.fillna(blanked[name]) if blanked is not None and name in blanked else y
+    last = date_text(panel.data.index[-1])
+    if (lost := y.isna() & whole_y.notna()).any() and (
+        lost := lost & sides_of(Argument("end"), last, y.index)[1]
+    ).any():
+        warn(blanked_warning(name, texts(y.index[lost])))
     result = fit_panel(panel, arguments)
     models = [result.regress(y, h, hac_lags=arguments.hac_lags, **shared) for h in horizons]
     transform = own.transforms.get(name, "none")
@@ -151,7 +156,7 @@ def run(arguments: argparse.Namespace) -> None:
         # Each origin judges for itself which series are too sparse.
         whole = _without_min_share(file, arguments) if arguments.min_share else panel
         shared |= fit_arguments.fit_options(arguments) | {"min_share": arguments.min_share or 0}
-        own_series = name if own is panel else y
+        own_series = name if own is panel else whole_y
         settings = {
             "first_origin": arguments.backtest_from,
             "level": level,

@@ -194,7 +194,7 @@ class BacktestResult:
 
     def _summaries(self) -> list[Summary]:
         plan, scores = self._plan, self.scores
-        rival = f"the same regression without the factors, with {plan.lags} lags"
+        rival = f"the same regression without the factors, with lags={plan.lags}"
         facts = {
             "Origins": extent(plan.panel.dates[self._rows["row"].unique()]),
             "Rival": rival + ", and so no autoregression but in name" * (plan.lags == 0),

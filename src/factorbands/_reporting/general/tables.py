@@ -77,7 +77,7 @@ def add_blocks(report: Report, sweep: Sweep) -> None:
 
 
 def add_tuning(report: Report, sweep: Sweep) -> None:
-    """The mean of each number that a method returned, which for a 0 or 1 is a test's size or power."""
+    """The mean of each number that a method returned, such as a test's size or power."""
     once = sweep.rows.dropna(subset="tuning").drop_duplicates(["design", "estimator"])
     found = [
         {**row, "number": name, "mean": mean, "mcse": mcse}

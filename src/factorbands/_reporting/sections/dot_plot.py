@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from factorbands._reporting import drawing
 from factorbands._reporting.drawing import LineStyle
 from factorbands._reporting.report import Report
-from factorbands._reporting.sections.score_table import error_of
+from factorbands._store.format import error_of
 
 _MOST_GROUPS, _LONGEST_NAME, _CROWD = 24, 40, 40
 _BAND = 0.78  # The share of a group's band that its estimators take.

@@ -1,0 +1,164 @@
+"""Figures from public panels, which docs/checking.md lists. All forecasts are out of sample."""
+
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import factorbands
+
+FRED_MD, FRED_QD = "fredmd_2019-09.csv", "fredqd_to_2023Q3.csv"
+PANELS = [FRED_MD, FRED_QD, "europe_inflation.csv", "sp500_daily.csv", "uk_house_prices.csv"]
+MONTHLY = ["INDPRO", "PAYEMS", "UNRATE", "HOUST", "CPIAUCSL", "FEDFUNDS"]
+QUARTERLY = ["GDPC1", "PCECC96", "GPDIC1", "INDPRO", "PAYEMS", "UNRATE", "HOUST", "CPIAUCSL"]
+CASE = ["series", "horizon"]
+
+
+def beside_the_rival(scores: pd.DataFrame, ratios: list[str], by: list[str]) -> pd.DataFrame:
+    """The factors' rows, with these scores over the autoregression's."""
+    ours, theirs = (
+        scores[scores["model"] == m].set_index(by) for m in ("factors", "autoregression")
+    )
+    return ours.drop(columns="model").assign(**{name: ours[name] / theirs[name] for name in ratios})
+
+
+def fredmd_forecasts(data: Path) -> pd.DataFrame:
+    test = factorbands.backtest(
+        data / FRED_MD, MONTHLY, horizon=[1, 3, 12], lags=4, first_origin="1985-01", min_share=0.5
+    )
+    return beside_the_rival(test.scores, ["rmse", "width", "interval_score"], CASE)
+
+
+def halves(data: Path) -> pd.DataFrame:
+    """On the samples of experiments/real_panels.yaml."""
+    tables = {}
+    for name in PANELS:
+        panel = factorbands.read_panel(data / name, min_share=0.97).data.iloc[-400:, :200]
+        for r in (1, 3):
+            table = factorbands.check(panel.fillna(panel.mean()), r, seed=8)
+            own = table[table["check"] == "halves"].set_index("method")
+            tables[name, r] = own[["coverage", "coverage_coarse", "mse_ratio"]]
+    return pd.concat(tables, names=["panel", "r"])
+
+
+def outcome_bands(data: Path) -> pd.DataFrame:
+    """Twenty evenly spaced series of each panel, from the last 200 origins or its second half."""
+    rows = {}
+    for name in PANELS[:4]:
+        panel = factorbands.read_panel(data / name, min_share=0.97)
+        T, N = panel.data.shape
+        series = list(panel.data.columns[np.linspace(0, N - 1, 20).astype(int)])
+        first = panel.data.index[max(T - 200, int(0.4 * T))]
+        recent, constant = (
+            factorbands.backtest(
+                panel, series, 3, horizon=[1, 4, 12], lags=2, first_origin=first, volatility=each
+            )
+            .scores.query("model == 'factors'")
+            .set_index(CASE)
+            for each in ("recent", "constant")
+        )
+        for horizon in (1, 4, 12):
+            ours, theirs = (each.xs(horizon, level="horizon") for each in (recent, constant))
+            rows[name, horizon] = {
+                "distance": (ours["coverage"] - 0.95).abs().mean(),
+                "lowest": ours["coverage"].min(),
+                "constant distance": (theirs["coverage"] - 0.95).abs().mean(),
+                "constant lowest": theirs["coverage"].min(),
+                "score ratio": (ours["interval_score"] / theirs["interval_score"]).mean(),
+            }
+    return pd.DataFrame(rows).T.rename_axis(["panel", "horizon"])
+
+
+def growth_at_risk(data: Path) -> pd.DataFrame:
+    """Eight series a quarter ahead from 1985, on three factors and one lag."""
+    tables = {}
+    for end, volatility in (("2019", "constant"), ("2019", "recent"), ("2023", "constant")):
+        test = factorbands.backtest(
+            data / FRED_QD, QUARTERLY, 3, lags=1, first_origin="1985", end=end, min_share=0.9,
+            quantiles=[0.05, 0.25, 0.5, 0.75, 0.95], volatility=volatility,
+        )  # fmt: skip
+        scores = test.quantile_scores
+        if volatility == "constant":
+            plain = scores[scores["model"] == "autoregression"]
+        both = pd.concat([scores[scores["model"] == "factors"], plain])
+        rows = beside_the_rival(both, ["pinball"], [*CASE, "quantile"])
+        tables[end, volatility] = rows.groupby("quantile")[["pinball", "breached"]].mean()
+    return pd.concat(tables, names=["end", "volatility"])
+
+
+def gdp_nowcasts(data: Path) -> pd.DataFrame:
+    """Annualised US growth from 2000 to 2019Q2, on three factors of FRED-MD and one lag."""
+    panel = factorbands.read_panel(data / FRED_MD, min_share=0.9, end="2019-06")
+    gdp = 400 * factorbands.read_panel(data / FRED_QD, outliers=False).data.to_period("Q")["GDPC1"]
+    start = time.perf_counter()
+    forecasts = factorbands.backtest(
+        panel, gdp, 3, horizon=0, lags=1, first_origin="2000", n_jobs=1
+    ).forecasts
+    seconds = {"factors": time.perf_counter() - start}
+    start = time.perf_counter()
+    kalman = _kalman_nowcasts(panel.data.to_period("M"), gdp)
+    seconds["DynamicFactorMQ"] = time.perf_counter() - start
+    rows = pd.concat([forecasts, kalman.assign(model="DynamicFactorMQ")])
+    rows["coverage"] = rows["outcome"].between(rows["lower"], rows["upper"])
+    rows["rmse"], rows["width"] = (
+        (rows["outcome"] - rows["mean"]) ** 2,
+        rows["upper"] - rows["lower"],
+    )
+    table = rows.groupby(["model", "seen"])[["rmse", "coverage", "width"]].mean()
+    return table.assign(
+        rmse=table["rmse"] ** 0.5, seconds=table.index.get_level_values(0).map(seconds)
+    )
+
+
+def _kalman_nowcasts(monthly: pd.DataFrame, gdp: "pd.Series[float]") -> pd.DataFrame:
+    """Fitted once to 1999. One pass of the filter then gives what was known in each month."""
+    from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
+
+    settings = {
+        "factors": 1,
+        "factor_multiplicities": 3,
+        "factor_orders": 2,
+        "idiosyncratic_ar1": False,
+    }
+    with warnings.catch_warnings(action="ignore"):
+        model = DynamicFactorMQ(monthly[:"1999"], endog_quarterly=gdp["1959Q2":"1999"], **settings)
+        fitted = model.fit(maxiter=100, disp=False)
+        whole = fitted.apply(
+            monthly, endog_quarterly=gdp["1959Q2":"2019Q2"], retain_standardization=True
+        )
+    system, rows = whole.filter_results, []
+    Z, H, A = system.design[..., 0], system.obs_cov[..., 0], system.transition[..., 0]
+    Q = system.selection[..., 0] @ system.state_cov[..., 0] @ system.selection[..., 0].T
+    centre, spread = model._endog_mean.iloc[-1], model._endog_std.iloc[-1]
+    for t, month in enumerate(whole.model._index):
+        if month.year >= 2000:
+            # Update on the monthly series alone, as the quarter's growth is not yet known.
+            y, x, P = (
+                system.endog[:-1, t],
+                system.predicted_state[:, t],
+                system.predicted_state_cov[..., t],
+            )
+            seen: Any = np.flatnonzero(~np.isnan(y))
+            gain = np.linalg.solve(Z[seen] @ P @ Z[seen].T + H[np.ix_(seen, seen)], Z[seen] @ P).T
+            x, P = x + gain @ (y[seen] - Z[seen] @ x), P - gain @ Z[seen] @ P
+            for _ in range(-month.month % 3):
+                x, P = A @ x, A @ P @ A.T + Q
+            mean, half = (
+                centre + spread * Z[-1] @ x,
+                1.96 * spread * np.sqrt(Z[-1] @ P @ Z[-1] + H[-1, -1]),
+            )
+            bounds = {"mean": mean, "lower": mean - half, "upper": mean + half}
+            rows.append(
+                {"seen": (month.month - 1) % 3 + 1, "outcome": gdp[month.asfreq("Q")], **bounds}
+            )
+    return pd.DataFrame(rows)
+
+
+PARTS: dict[str, Callable[[Path], pd.DataFrame]] = {
+    part.__name__: part
+    for part in (fredmd_forecasts, halves, outcome_bands, growth_at_risk, gdp_nowcasts)
+}
