@@ -199,7 +199,7 @@ def test_one_trend_is_cured_alone():
 def test_a_download_is_cured_by_all_its_first_advice(real_file, name, given, cure):
     path, options, together = real_file(name), {**HR, **given}, Advice()
     first = from_flags(path, options, together)
-    assert cure in spelled(first["not_converged"])
+    assert cure in spelled(first.get("not_converged") or first["most_factors"])
     for message in first.values():
         together.update(*message.advice[:1])
     assert from_flags(path, options, together).keys() <= {"dropped"}

@@ -24,7 +24,7 @@ def test_a_band_that_widens_has_its_width_drawn(wild, strips):
     half_widths = np.where(dates == 7, wild, 1.0)
     frame = pd.DataFrame({"date": dates, "factor": 1, "estimate": 0.0})
     frame = frame.assign(lower=-half_widths, upper=half_widths)
-    _, *beneath = plot_bands(frame, np.array([0.3]), "").axes
+    _, *beneath = plot_bands(frame, np.array([0.3]), [""], "").axes
     assert len(beneath) == strips
     for strip in beneath:
         outline = strip.collections[0].get_paths()[0].vertices

@@ -57,7 +57,7 @@ def test_a_dirty_file_gives_the_bands_of_the_clean_panel(panel, write, tmp_path)
     intervals = pd.read_csv(output / "loading_intervals.csv").set_index(["series", "factor"])
     for name, bound in zip(["lower", "upper"], expected.loadings_conf_int(0.9), strict=True):
         np.testing.assert_allclose(intervals[name], bound.stack()[intervals.index], rtol=1e-10)
-    assert len(list(output.iterdir())) == 5
+    assert len(list(output.iterdir())) == 9
 
 
 def test_an_ambiguous_file_gives_one_short_message_and_no_folder(panel, write, tmp_path):

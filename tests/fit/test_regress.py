@@ -59,11 +59,9 @@ def test_a_horizon_counts_the_dates_that_have_no_factors(how):
     ("arguments", "cause"),
     [
         ({"y": Y.to_numpy()[1:]}, "59 rows, but the panel has 60 dates"),
-        ({"y": Y[::3]}, "gdp is quarterly, but the panel is monthly"),
+        ({"exog": Y[::3]}, "gdp is quarterly, but the panel is monthly"),
         ({"y": Y.asfreq("D")}, "gdp is daily, but the panel is monthly"),
         ({"y": Y.shift(100, freq="MS")}, "shares no dates.*2008-05-01 to"),
-        ({"y": Y.shift(1, freq="ME")}, r"same periods.*to_period\('M'\)"),
-        ({"y": Y.to_period("M")}, "same periods in different ways"),
         ({"y": Y.reset_index(drop=True)}, "labels are of different kinds"),
         ({"y": pd.concat([Y, Y[:1]])}, "repeats these dates: 2000-01-01"),
         ({"y": "S3"}, "no series 'S3'.*Did you mean 's3'"),

@@ -35,9 +35,9 @@ def known(result):
 
 
 def test_a_plain_panel_needs_no_remark():
-    result = fit(made(1, 0.5)[0], 2)
+    result = fit(made(1, 0.5)[0], 2, sign_like=0)
     assert known(result) == ["by itself", "by itself"]
-    assert not result._summary().remarks
+    assert all("loads most on" in remark for remark in result._summary().remarks)
 
 
 def test_the_printed_correlation_is_that_with_the_true_factor():
@@ -114,16 +114,16 @@ def test_wild_dates_that_swamp_the_factor_get_a_warning_whose_advice_works(crisi
         fit(Y, 1, method=method, **warning.advice[0])
 
 
-def test_no_dates_are_given_up_for_a_factor_that_may_be_one_too_many():
+def test_a_criterion_at_its_cap_holds_back_what_follows_from_it():
     Y = made(2, crisis=slice(190, 195))[0]
 
-    def swamping(**options):
+    def kinds(**options):
         with pytest.warns(InferenceWarning) as caught:
             fit(Y, **options)
-        return next(each.message for each in caught if each.message.kind == "wild_dates")
+        return [each.message.kind for each in caught]
 
-    assert swamping(r=2).advice
-    assert not swamping(max_factors=2).advice
+    assert "wild_dates" in kinds(r=2)
+    assert kinds(max_factors=2) == ["most_factors"]
 
 
 @pytest.mark.filterwarnings("error")

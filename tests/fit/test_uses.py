@@ -10,8 +10,6 @@ from numpy.testing import assert_allclose
 from scipy import signal, stats
 
 from factorbands import Estimate, InferenceWarning, fit
-from factorbands._model.em import decompose
-from factorbands._regression import Intervals
 from factorbands.estimators._shared.estimator import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::factorbands.InferenceWarning")
@@ -25,8 +23,13 @@ def draw(seed=0, T=120, N=30, r=2, noise=1.0):
     return F, L, 5 + F @ L.T + noise * rng.normal(size=(T, N)), rng
 
 
+def with_estimate(result, estimate):
+    model = replace(result._model, estimate=estimate)
+    return replace(result, _model=model, _at=model.own_dates)
+
+
 def without_error(result):
-    return replace(result, _estimate=Estimate(np.zeros((result.r, result.r))))
+    return with_estimate(result, Estimate(np.zeros((result.r, result.r))))
 
 
 @pytest.mark.parametrize(("horizon", "hac_lags"), [(0, 0), (1, 0), (4, None), (2, 3)])
@@ -34,7 +37,7 @@ def test_with_no_error_in_the_factors_a_regression_is_that_of_statsmodels(horizo
     F, _, Y, rng = draw()
     result, w = without_error(fit(Y, 2, method="hr")), 1000 + rng.normal(size=(120, 2))
     y = F[:, 0] + rng.normal(size=120) * (1 + F[:, 1] ** 2)
-    model = result.regress(y, horizon, lags=2, exog=w, hac_lags=hac_lags)
+    model = result.regress(y, horizon, lags=2, exog=w, hac_lags=hac_lags, volatility="constant")
 
     t = np.arange(1 + (horizon == 0), 120)
     latest = t - (horizon == 0)
@@ -78,7 +81,7 @@ def long_panel():
     left, _, right = np.linalg.svd(F.T @ result.factors)
     F, L = F @ left @ right, L @ left @ right
     errors = result.factors - F
-    return replace(result, _estimate=Estimate(errors.T @ errors / len(F))), F, L, Y, rng
+    return with_estimate(result, Estimate(errors.T @ errors / len(F))), F, L, Y, rng
 
 
 def test_the_correction_removes_attenuation_and_what_a_regressor_picks_up(long_panel):
@@ -121,12 +124,12 @@ def test_the_own_lag_of_a_series_in_a_correlated_block_has_an_honest_standard_er
 
 
 @pytest.mark.parametrize("shared", [0, 2])
-def test_only_correlated_errors_leave_a_doubt_that_a_long_sample_does_not_remove(shared):
+def test_only_correlated_errors_leave_a_bias_that_a_long_sample_does_not_remove(shared):
     F, _, Y, rng = draw(T=20_000, r=1)
     Y += shared * rng.normal(size=(len(Y), 6)).repeat(5, axis=1)
     result = fit(Y, 1, method="hr", subsampling=False)
     true_mse = np.mean((result.factors - F) ** 2)
-    understated = replace(result, _estimate=Estimate(np.array([[0.8 * true_mse]])))
+    understated = with_estimate(result, Estimate(np.array([[0.8 * true_mse]])))
     model = understated.regress(F[:, 0] + rng.normal(size=len(F)), horizon=0)
 
     lower, upper = model.conf_int()
@@ -182,7 +185,7 @@ def test_intervals_follow_the_units_of_the_data():
 def test_a_date_with_a_larger_mse_has_wider_intervals():
     F, _, Y, _ = draw(r=1)
     mse = np.where(np.arange(120) == 7, 0.9, 0.1)[:, None, None]
-    result = replace(fit(Y, 1, method="hr"), _estimate=Estimate(mse))
+    result = with_estimate(fit(Y, 1, method="hr"), Estimate(mse))
     rows = result.regress(F[:, 0] + Y[::-1, 0], horizon=0).forecast()
     assert (rows["mean_upper"] - rows["mean_lower"]).argmax() == 7
     lower, upper = result.common_conf_int()
@@ -191,9 +194,9 @@ def test_a_date_with_a_larger_mse_has_wider_intervals():
 
 def test_rotation_widens_coefficients_and_loadings_but_not_fitted_values():
     F, _, Y, _ = draw()
-    still = replace(fit(Y, 2, method="hr"), _estimate=Estimate(np.eye(2) / 20))
+    still = with_estimate(fit(Y, 2, method="hr"), Estimate(np.eye(2) / 20))
     parts = {"span_mse": np.eye(2) / 20, "rotation_variances": 0.2 * (1 - np.eye(2))}
-    turning = replace(still, _estimate=Estimate(np.eye(2) / 4, **parts))
+    turning = with_estimate(still, Estimate(np.eye(2) / 4, **parts))
     first, second = (each.regress(F.sum(axis=1) + Y[::-1, 0], 0) for each in (still, turning))
     assert (second.std_errors[1:] > first.std_errors[1:]).all()
     assert (turning.loadings_conf_int()[1] > still.loadings_conf_int()[1]).all()
@@ -203,19 +206,12 @@ def test_rotation_widens_coefficients_and_loadings_but_not_fitted_values():
 
 def test_a_wide_panel_needs_no_array_of_all_pairs():
     Y = draw(T=20, N=4000, r=1)[2]
-    small = fit(Y[:, :20], 1, method="hr")
-    result = replace(small, _pc=decompose(Y, 1, True).pc, _estimate=Estimate(np.eye(1) / 100))
+    result = fit(Y, 1, method=lambda pc, rng: np.eye(1) / 100)
     tracemalloc.start()
     result.loadings_conf_int(), result.common_conf_int(), result.regress(Y[:, 0], lags=1)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 4000**2  # An eighth of one such array.
-
-
-def test_tabulated_quantiles_are_students():
-    dof = np.geomspace(1, 1e9, 500)
-    _, upper = Intervals(np.zeros(500), np.ones(500), dof).bounds(0.99)
-    assert_allclose(upper, stats.t.ppf(0.995, dof), rtol=1e-6)
 
 
 @pytest.mark.parametrize("method", ["hr", "at_csr", "wild_bootstrap", "csd"])
@@ -234,7 +230,7 @@ def test_the_mixing_of_resampled_factors_is_not_taken_for_their_error(method):
 def test_a_factor_that_is_all_error_is_reported_whichever_dates_are_used(calm_half):
     _, _, Y, rng = draw(r=1)
     mse = np.where(np.arange(120) // 60 == calm_half, 1.5, 2.5)[:, None, None]
-    result, y = replace(fit(Y, 1), _estimate=Estimate(mse)), rng.normal(size=120)
+    result, y = with_estimate(fit(Y, 1), Estimate(mse)), rng.normal(size=120)
     y[60:] = np.nan
     with pytest.warns(InferenceWarning, match="coefficients are corrected only in part"):
         result.regress(y, 0)

@@ -60,7 +60,7 @@ def test_filled_values_do_not_make_a_series_look_trending():
     observed = np.ones(data.shape, dtype=bool)
     data[:180, 0], observed[:180, 0] = 30, False
     pc, _ = extract(data - data.mean(axis=0), 1, False, observed)
-    assert not trending(pc).any()
+    assert not trending(pc.data, pc.observed).any()
 
 
 def test_a_few_values_make_neither_a_trend_nor_a_copy():

@@ -117,7 +117,7 @@ CASES = [
     Case("count of days", dated((MONTHS - pd.Timestamp("1899-12-30")).days), "12x4 12x5"),
     Case("holds labels", dated(QUARTERS.strftime("Q%q FY%y")), "12x4 4x12 12x4"),
     Case("looks like time", dated(QUARTERS.strftime("%Y %q")), "12x4 12x4"),
-    Case("looks like time", dated(range(180, 192), "quarter"), "12x4 12x5"),
+    Case("looks like time", dated(range(180, 192), "quarter"), "12x4 12x4 12x4 12x5"),
     Case("as a date", dated(MONTHS.strftime("%m of %Y")), "12x4 12x4", {"date_column": "date"}),
     Case("as a date", dated(MONTHS.strftime("%j/%Y, noon")), "12x4", {"date_column": "date"},
          {"date_format": "%j/%Y, noon"}),

@@ -132,7 +132,7 @@ def test_a_structure_has_the_same_defaults_however_it_is_chosen(tmp_path):
 def test_volatility_has_its_size_and_extent(settings, wild, calm, affected):
     design = sampler(N=400, T=200, tau=0, variance_range=[1, 1], **settings)
     stream = replication_streams(design, 0, 0)("volatility")
-    multipliers = design.volatility.multipliers(200, 400, stream)
+    multipliers, _ = design.volatility.multipliers(200, 400, stream)
     assert multipliers.max() == settings.get("volatility_size", 4)
     assert_allclose(np.median(multipliers[:100]), 1, atol=0.3)
     assert (multipliers != 1).any(axis=0).sum() == affected

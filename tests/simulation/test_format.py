@@ -80,7 +80,7 @@ def test_format_2_opens_whole_from_its_parts(output):
 
 def test_files_carry_their_config_and_versions(clean):
     part, table = metadata_of(parts(clean)[0]), metadata_of(clean / "coverage.parquet")
-    assert part["format_version"] == table["format_version"] == 2
+    assert part["format_version"] == table["format_version"] == 3
     for record in (part, table["runs"][0]):
         assert record["config"]["dgp"]["tau"] == [0, 0.5]
         assert record["versions"]["factorbands"] == factorbands.__version__
@@ -89,7 +89,7 @@ def test_files_carry_their_config_and_versions(clean):
 
 @pytest.mark.parametrize("newer", ["coverage.parquet", "replications/*.parquet", "runs/*.json"])
 def test_a_newer_format_is_refused_and_left_alone(old, newer):
-    path, metadata = next(old.glob(newer)), json.dumps({"format_version": 3})
+    path, metadata = next(old.glob(newer)), json.dumps({"format_version": 4})
     if path.suffix == ".json":
         path.write_text(metadata)
     else:
@@ -98,6 +98,6 @@ def test_a_newer_format_is_refused_and_left_alone(old, newer):
         path.rename(path.with_stem(path.stem[:-16] + digest(path.read_bytes())))
     before = {each: each.read_bytes() for each in old.rglob("*.parquet")}
     for done in (simulate(old, ok=False), run("report", old, cwd=old.parent, ok=False)):
-        assert "format 3" in done.stderr
+        assert "format 4" in done.stderr
         assert "Upgrade factorbands" in done.stderr
     assert {each: each.read_bytes() for each in old.rglob("*.parquet")} == before

@@ -14,7 +14,10 @@ def check_writable(folder: Path) -> None:
     if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
         raise InputError(
             Argument("output"),
-            f" must be a folder that can be written in, and {nearest} is not one.",
+            f" must be a folder that can be written in, and {nearest} is not one. Name another "
+            "with ",
+            Argument("output"),
+            ".",
         )
 
 

@@ -90,7 +90,7 @@ def _check_dimensions(T: int, N: int, r: int) -> None:
     most = min(N - 1, T - 2)
     if most < 1:
         cure = (
-            "One series has no factors: put them all in one table."
+            "It holds one series, or none: put them all in one table."
             if N < 2
             else "Take a longer sample."
         )

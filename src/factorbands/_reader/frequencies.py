@@ -132,7 +132,10 @@ def mixed_frequencies(data: pd.DataFrame) -> DataWarning | None:
     # An interpolated series bends only where it has a value.
     bends = np.nan_to_num(np.abs(np.diff(values, 2, axis=0)))
     straight = bends <= 0.02 * bends.sum(axis=0) / max(len(bends), 1)
-    for i in np.flatnonzero((2 * straight.sum(axis=0) > len(bends)) & (steps[:, 1] == steps[:, 0])):
+    is_straight = 2 * (straight & (np.abs(np.diff(values, axis=0))[1:] > 0)).sum(axis=0) > len(
+        bends
+    )
+    for i in np.flatnonzero(is_straight & (steps[:, 1] == steps[:, 0])):
         steps[i, 1] = _steps(times[2:], (~straight[:, i]).cumsum() * 1.0)[1]
     shortest = np.fmin.reduce(steps[:, 0], initial=np.inf)
     slower: dict[str, list[str]] = defaultdict(list)

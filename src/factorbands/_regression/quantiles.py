@@ -27,12 +27,14 @@ class Quantiles:
 
     Attributes
     ----------
-    coefficients : k x Q, with no error for a dummy, which rests on too few dates to have one.
+    coefficients : k x Q, with no interval for a dummy, which rests on too few dates.
+    powell : k x Q, the customary standard errors.
     slopes, offsets : k x Q and T x Q. A forecast is z_t' slopes + offsets_t.
     """
 
     used: Flags
     coefficients: Intervals
+    powell: Floats
     slopes: Floats
     offsets: Floats
 
@@ -53,14 +55,12 @@ def fit_quantiles(
     """``unseen`` is the variance of what the last origin's factors have yet to show."""
     used = used & ~exact.rows
     Z, Q = exact.Z[used][:, exact.kept], len(taus)
-    b, errors, dof = np.full((3, len(exact.kept), Q), np.nan)
+    b, errors = np.zeros((len(exact.kept), Q)), np.full((3, len(exact.kept), Q), np.nan)
     for q, tau in enumerate(taus):
         own = quantile_coefficients(Z, y[used], tau)
         b[:, q] = exact.coefficients(own, y)
-        errors[exact.kept, q], dof[exact.kept, q] = powell_errors(
-            Z, y[used] - Z @ own, used, tau, horizon
-        )
-    errors[unusual_dates(exact.Z[used | exact.rows]).any(axis=0)] = np.nan
+        errors[:, exact.kept, q] = standard_errors(Z, y[used] - Z @ own, used, tau, horizon)
+    errors[:, unusual_dates(exact.Z[used | exact.rows]).any(axis=0)] = np.nan
     slopes, offsets = b, np.zeros((len(y), Q))
     if recent or unseen.any():
         ols = least_squares(
@@ -79,7 +79,7 @@ def fit_quantiles(
         offsets[-1] += special.ndtri(taus) * (
             np.sqrt(ols.residual_variance + added) - np.sqrt(ols.residual_variance)
         )
-    return Quantiles(used, Intervals(b, errors, dof), slopes, offsets)
+    return Quantiles(used, Intervals(b, errors[1], errors[2]), errors[0], slopes, offsets)
 
 
 def quantile_coefficients(Z: Floats, y: Floats, tau: float) -> Floats:
@@ -103,28 +103,32 @@ def quantile_coefficients(Z: Floats, y: Floats, tau: float) -> Floats:
     return np.asarray(to_units @ b)
 
 
-def powell_errors(
+def standard_errors(
     Z: Floats, residuals: Floats, used: Flags, tau: float, horizon: int
-) -> tuple[Floats, Floats]:
-    """Standard errors and their degrees of freedom, from the n rows that are ``used``.
+) -> tuple[Floats, Floats, Floats]:
+    """Powell's errors, then those for intervals and their degrees of freedom, from the used rows.
 
     The variance is J⁻¹ Ω J⁻¹, with J = Σ φ(u_t/k)/k z_t z_t' and Ω = τ(1 - τ) Z'Z. If outcomes
     overlap, Ω gains the autocovariances of the scores.
     """
     to_units, (places, step) = standardiser(Z), places_in_time(used)
-    X, k = Z @ to_units, _bandwidth(residuals, tau)
-    density = np.exp(-np.square(residuals / k) / 2) / (k * math.sqrt(2 * math.pi))
-    influence = X @ np.linalg.solve((X.T * density) @ X, to_units.T)
-    variances = tau * (1 - tau) * np.square(influence).sum(axis=0)
-    if (overlap := math.ceil(horizon / step) - 1) > 0:
-        scores = spread_out(influence * (tau - (residuals < -1e-9 * k))[:, None], places)
-        ratios = long_run_sum(scores, 2 * overlap + 1).diagonal() / np.square(scores).sum(axis=0)
-        variances *= np.maximum(ratios, 1)
-    # J rests on the few dates near the quantile, and enters the variance twice. Of those, one for
-    # each coefficient is there by construction.
-    weights = density[:, None] * np.square(influence)
+    X, k, overlap = Z @ to_units, _bandwidth(residuals, tau), max(math.ceil(horizon / step), 1)
+
+    def sandwich(width: float) -> tuple[Floats, Floats]:
+        density = np.exp(-np.square(residuals / width) / 2) / (width * math.sqrt(2 * math.pi))
+        influence = X @ np.linalg.solve((X.T * density) @ X, to_units.T)
+        variances = tau * (1 - tau) * np.square(influence).sum(axis=0)
+        if overlap > 1:
+            scores = spread_out(influence * (tau - (residuals < -1e-9 * k))[:, None], places)
+            in_all = long_run_sum(scores, 2 * overlap - 1).diagonal()
+            variances *= np.maximum(in_all / np.square(scores).sum(axis=0), 1)
+        return np.sqrt(variances), density[:, None] * np.square(influence)
+
+    # The customary kernel reaches into the middle, and so makes a tail look better known than it
+    # is. Half as wide, it rests on few dates, and J enters the variance twice.
+    errors, weights = sandwich(k / 2)
     dates = np.square(weights.sum(axis=0)) / np.square(weights).sum(axis=0)
-    return np.sqrt(variances), np.maximum(dates / (2 + overlap), 2)
+    return sandwich(k)[0], errors, np.maximum(dates / (1 + overlap), 2)
 
 
 def pinball(errors: Floats, tau: Floats | float) -> Floats:

@@ -15,7 +15,7 @@ _TAILS = np.array([2.5, 3, 4, 6, 10, 20])
 # The gain in log likelihood for which they are preferred to a constant variance and normal tails.
 _LEAST_GAIN = 1
 _FITTED = 4  # The decay, the weight, the tails and the scale.
-_ROUNDS = 12
+_ROUNDS = 30
 
 
 def recent_sizes(residuals: Floats, delay: int) -> Floats:

@@ -5,7 +5,7 @@ import sys
 import time
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import pyarrow as pa
@@ -35,25 +35,25 @@ def writing(folder: Path) -> Iterator[None]:
 @contextmanager
 def taking_turns(folder: Path) -> Iterator[None]:
     """Spare writers from repeating each other's tidying. No result depends on the lock holding."""
-    with writing(folder):
+    with writing(folder), ExitStack() as stack:
         (folder / ".locks").mkdir(exist_ok=True)
-        with (folder / ".locks" / "coverage").open("a") as file:
+        with suppress(ImportError, OSError):  # Windows and some clusters' disks have no `flock`.
+            file = stack.enter_context((folder / ".locks" / "coverage").open("a"))
             _wait_for_lock(file.fileno(), folder)
-            yield
+        yield
 
 
 def _wait_for_lock(descriptor: int, folder: Path) -> None:
     """The system frees a dead run's `flock`. A lock file would outlive it, so there is no other."""
-    with suppress(ImportError, OSError):  # Windows and some clusters' disks have no `flock`.
-        import fcntl
+    import fcntl
 
-        for tenths in range(10 * _PATIENCE_SECONDS):
-            with suppress(BlockingIOError):
-                return fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            if tenths == 100:
-                print(f"Waiting for another run that is summarising {folder}.", file=sys.stderr)
-            time.sleep(0.1)
-    return None
+    for tenths in range(10 * _PATIENCE_SECONDS):
+        with suppress(BlockingIOError):
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            return
+        if tenths == 100:
+            print(f"Waiting for another run that is summarising {folder}.", file=sys.stderr)
+        time.sleep(0.1)
 
 
 def write_atomically(path: Path, content: bytes) -> None:

@@ -35,12 +35,14 @@ def trending(data: Floats, observed: Flags | None) -> Flags:
 
 
 def _follow_the_others(pc: Extraction, flags: Flags) -> Flags:
-    """What stationary series explain, up to a stationary rest, is a long cycle that they share."""
+    """If the others are persistent too, series that move with them are in the same long cycle.
+
+    Differencing those alone would cut them off from the factor.
+    """
     others, own = pc.data[:, ~flags], pc.data[:, flags]
-    rest = unexplained(own, leading_components(others, min(pc.factors.shape[1], others.shape[1])))
-    explained = np.square(rest).sum(axis=0) < np.square(own).sum(axis=0) / 2
-    observed = None if pc.observed is None else pc.observed[:, flags]
-    return np.asarray(explained & ~trending(rest, observed))
+    persistence = np.median(np.vecdot(others[1:].T, others[:-1].T) / np.vecdot(others.T, others.T))
+    rest = unexplained(own, leading_components(others, 1))
+    return np.asarray((persistence > 0.8) & (rest.var(axis=0) < 0.75 * own.var(axis=0)))
 
 
 def trend_warning(pc: Extraction, panel: CheckedPanel, source: Provenance) -> DataWarning | None:

@@ -60,7 +60,7 @@ class QuantileResult:
     @property
     def std_errors(self) -> Any:
         """Powell's, with an allowance for overlapping horizons. A dummy has none."""
-        return self._by_term(self._found.coefficients.std_errors)
+        return self._by_term(self._found.powell)
 
     @property
     def nobs(self) -> int:
@@ -76,7 +76,7 @@ class QuantileResult:
         )
 
     def conf_int(self, level: float = 0.95) -> tuple[Any, Any]:
-        """Student's intervals for the coefficients, with fewer degrees of freedom in a tail.
+        """Intervals for the coefficients. In a tail they are wider than `std_errors` imply.
 
         Parameters
         ----------

@@ -91,13 +91,11 @@ def scenario(self: "QuantileResult", factors: Any) -> "QuantileResult":
     if isinstance(factors, pd.DataFrame):
         aliases = dict(zip([*labels, *source.names], labels * 2, strict=True))
         names = [aliases[check.one_of("factor", str(name), aliases)] for name in factors.columns]
-        rows = [self._row(date) for date in factors.index.difference(origins, sort=False)]
-        renamed = dict(
-            zip(factors.index.difference(origins, sort=False), origins[rows], strict=True)
-        )
-        factors = (
-            factors.set_axis(names, axis=1).rename(renamed).reindex(index=origins, columns=labels)
-        )
+        rows = origins.get_indexer(factors.index)
+        rows[rows < 0] = [self._row(date) for date in factors.index[rows < 0]]
+        if len(set(rows)) < len(rows) or len(set(names)) < len(names):
+            raise InputError("The scenario names a date or a factor twice.")
+        factors = pd.DataFrame(factors.to_numpy(), rows, names).reindex(range(T), columns=labels)
     try:
         values = np.asarray(factors, dtype=float)
         values = values[:, None] if values.shape == (T,) and r == 1 else np.atleast_1d(values)

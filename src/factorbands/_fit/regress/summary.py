@@ -86,7 +86,7 @@ def summarise_quantiles(variables: Variables, taus: tuple[float, ...], found: Qu
     facts, notes = described(variables, found.used)
     facts["Variance"] = "Powell" + ", with overlapping horizons" * (variables.horizon > 1)
     table, slopes = [["quantile", *(f"{tau:g}" for tau in taus)]], found.coefficients
-    for term, b, errors in zip(variables.terms, slopes.center, slopes.std_errors, strict=True):
+    for term, b, errors in zip(variables.terms, slopes.center, found.powell, strict=True):
         cells = zip(figures(b), figures(errors), errors, strict=True)
         table.append(
             [term, *(x if np.isnan(error) else f"{x} ({text})" for x, text, error in cells)]

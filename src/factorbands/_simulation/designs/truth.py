@@ -30,7 +30,7 @@ def in_normal_form(sample: Sample, blocks: Blocks | None, target: str) -> Sample
     else:
         raise InputError(
             "Principal components estimate a rotation of these factors, which only their loadings "
-            "can tell. Return (panel, factors, loadings), or set target=span."
+            "can tell: return (panel, factors, loadings), or set target=span."
         )
     return replace(sample, factors=factors @ axes)
 

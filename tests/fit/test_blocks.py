@@ -1,0 +1,122 @@
+"""Blocks as a user meets them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import factorbands
+from factorbands import InferenceWarning, InputError, fit
+from support import run
+
+BLOCKS = pd.Series(["west", "=east", "north"] * 15, [f"s{i}" for i in range(45)])
+ignoring = pytest.mark.filterwarnings("ignore::factorbands.FactorbandsWarning")
+
+
+def made(alike=False):
+    rng = np.random.default_rng(0)
+    F, which = rng.normal(size=(150, 4)), 1 + np.arange(45) % 3
+    F[:, 2] = F[:, 1] if alike else F[:, 2]
+    Y = F[:, :1] * rng.normal(1, 0.5, 45) + F[:, which] * rng.normal(0.7, 0.5, 45)
+    dates = pd.period_range("2000-01", periods=150, freq="M")
+    return pd.DataFrame(Y + 0.6 * rng.normal(size=Y.shape), dates, BLOCKS.index), F
+
+
+def test_the_factors_are_named_found_and_covered_in_any_order():
+    Y, F = made()
+    result = fit(Y, 1, blocks=BLOCKS)
+    assert list(result.factors) == ["global", "west", "=east", "north"]
+    Q = [np.linalg.qr(np.c_[np.ones(150), F[:, [0, k]]]).Q[:, 1 + (k > 0)] for k in range(4)]
+    truth = np.sqrt(150) * np.transpose(Q)
+    truth *= np.sign((truth * result.factors.to_numpy()).sum(axis=0))
+    lower, upper = result.conf_int()
+    assert 0.92 < ((lower < truth) & (truth < upper)).mean(axis=None) < 0.98
+    shuffled = fit(Y.iloc[:, ::-1], 1, blocks=BLOCKS.tolist()[::-1])
+    assert_allclose(shuffled.std_errors[result.factors.columns], result.std_errors, atol=1e-6)
+    shares = result.variance_by_block
+    assert list(shares) == ["global", "own", "idiosyncratic"]
+    assert_allclose(
+        shares["idiosyncratic"], (result.residuals**2).mean().groupby(BLOCKS, sort=False).mean()
+    )
+    assert_allclose(result.contributions("north").sum(axis=1), result.factors["north"])
+    assert (result.loadings_conf_int()[1][result.loadings == 0].fillna(0) == 0).all(axis=None)
+    assert list(result.regress("s0", lags=1).params.index) == ["const", *result.factors, "s0[t]"]
+
+
+@ignoring
+@pytest.mark.parametrize("method", ["debiased", "hr", "at_csr"])
+def test_a_block_that_is_late_leaves_its_factor_unknown(method, tmp_path):
+    Y = made()[0]
+    Y.iloc[-1, 2::3] = Y.iloc[5:9, 0] = np.nan
+    result = fit(Y, 1, blocks=BLOCKS, method=method)
+    latest = result.std_errors.iloc[-1]
+    assert latest["north"] > 0.8 > 0.5 > latest["global"]
+    result.save(tmp_path / "fit")
+    again = factorbands.load(tmp_path / "fit").apply(Y)
+    assert_allclose(again.conf_int(), result.conf_int())
+
+
+@pytest.mark.parametrize(
+    ("given", "cause"),
+    [
+        ({"blocks": BLOCKS.iloc[1:]}, "no block for s0"),
+        ({"blocks": {**BLOCKS, "s99": "west"}}, "lacks: s99"),
+        ({"blocks": ["a", "b"]}, "one for each of the 45"),
+        ({"blocks": ["a"] * 45}, "one block 'a'"),
+        ({"blocks": ["a"] * 42 + ["b"] * 3}, "'b' is too small"),
+        ({"block_factors": {"wets": 1}}, "Did you mean 'west'"),
+        ({"block_factors": {("west", "=east", "north"): 1}}, "are global"),
+        ({"block_factors": -1}, "block_factors must be"),
+        ({"method": "csd"}, "csd is for plain principal components"),
+        ({"blocks": None, "block_factors": 1}, "needs blocks"),
+    ],
+)
+def test_a_mistake_is_named(given, cause):
+    with pytest.raises(InputError, match=cause):
+        fit(made()[0], 1, **{"blocks": BLOCKS, **given})
+
+
+def test_blocks_with_the_same_factor_are_warned_of():
+    with pytest.warns(InferenceWarning, match="nearly the same.*west and =east"):
+        fit(made(alike=True)[0], 1, blocks=BLOCKS)
+
+
+def test_the_command(tmp_path):
+    made()[0].to_csv(tmp_path / "panel.csv")
+    BLOCKS.rename("region").to_csv(tmp_path / "blocks.csv")
+    flags = (
+        "--blocks",
+        "blocks.csv",
+        "--factors",
+        "auto",
+        "--block-factors",
+        "west=1",
+        "=east=auto",
+    )
+    for _ in range(2):
+        run("fit", "panel.csv", *flags, "north=1", "--output", ".", cwd=tmp_path)
+    names = pd.read_csv(tmp_path / "factors.csv")["factor"].unique()
+    assert list(names) == ["global", "west", "'=east", "north"]
+    assert len(pd.read_csv(tmp_path / "block_shares.csv")) == 3
+
+
+@ignoring
+def test_the_example_of_fars(real_file):
+    Y, blocks, theirs, y = (
+        pd.read_csv(real_file(f"fars_growth/{name}.csv"))
+        for name in ("panel", "blocks", "factors", "outcome")
+    )
+    result = fit(Y, 1, blocks=blocks["block"], block_factors={1: 1, 2: 1, 3: 1, (1, 3): 1})
+    assert (result.residuals**2).sum().sum() * 58 / 59 == pytest.approx(14769.80, abs=0.005)
+
+    own = fit(
+        Y, 5, method=lambda pc, rng: factorbands.Estimate(np.eye(5), center=theirs.to_numpy())
+    )
+    risk = own.regress_quantiles(y["y"], lags=1, quantiles=[0.01, 0.25, 0.5, 0.75, 0.99])
+    signs = np.r_[1, np.sign(np.sum(own.factors.to_numpy() * theirs.to_numpy(), axis=0)), 1]
+    for name, ours in (
+        ("coefficients", risk.params.mul(signs, axis=0)),
+        ("std_errors", risk.std_errors),
+    ):
+        expected = pd.read_csv(real_file(f"fars_growth/quantile_{name}.csv"), index_col=0)
+        assert_allclose(ours.iloc[[0, 6, 1, 2, 3, 4, 5]], expected, atol=1e-6)
