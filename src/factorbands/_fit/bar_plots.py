@@ -18,7 +18,8 @@ def plot_stacked(parts: pd.DataFrame, title: str) -> Figure:
     )
     layers = [(str(parts.columns[i]), values[:, i], _COLOURS[k]) for k, i in enumerate(largest)]
     if len(rest):
-        layers.append((f"{len(rest)} others", values[:, rest].sum(axis=1), (0.82, 0.82, 0.82, 1)))
+        name = f"{len(rest)} others" if len(rest) > 1 else str(parts.columns[int(rest[0])])
+        layers.append((name, values[:, rest].sum(axis=1), (0.82, 0.82, 0.82, 1)))
     figure = NotebookFigure(figsize=(9, 4.8), layout="constrained")
     axis, above, below = figure.subplots(), np.zeros(len(x)), np.zeros(len(x))
     for _, heights, colour in layers:

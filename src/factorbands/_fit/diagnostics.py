@@ -93,15 +93,21 @@ def close_to_next(pc: Extraction) -> Flags:
     return np.asarray(together & (-np.diff(values) < values[:-1] * np.sqrt(2 / len(pc.data))))
 
 
+def alike_factors(pc: Extraction) -> list[tuple[int, int, float]]:
+    """Pairs of nodes that nearly coincide, by their first factors, with their correlation.
+
+    They hold one factor that their blocks share, for which the model has no place.
+    """
+    F, pairs = pc.factors, combinations(blocks_of(pc).nodes, 2)
+    found = [
+        (int(a[0]), int(b[0]), float(np.linalg.norm(F[:, a].T @ F[:, b] / len(F), 2)))
+        for a, b in pairs
+    ]
+    return [each for each in found if each[2] > _ALIKE]
+
+
 def _alike_blocks(pc: Extraction, labels: Labels) -> InferenceWarning | None:
-    """Factors that coincide are one that their blocks share, which the model has no place for."""
-    if pc._blocks is None:
-        return None
-    F, pairs = pc.factors, []
-    for a, b in combinations(pc._blocks.nodes, 2):
-        if (largest := np.linalg.norm(F[:, a].T @ F[:, b] / len(F), 2)) > _ALIKE:
-            pairs.append(f"{labels[int(a[0])]} and {labels[int(b[0])]} ({largest:.2f})")
-    if not pairs:
+    if not (pairs := [f"{labels[a]} and {labels[b]} ({x:.2f})" for a, b, x in alike_factors(pc)]):
         return None
     return InferenceWarning(
         f"Some blocks' factors are nearly the same, by their correlation: {name_some(pairs, 4)}. "

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from factorbands._errors import Advice, Argument, Message, Part, name_some
-from factorbands._fit.diagnostics import close_to_next, factors_named, nearly_tied
+from factorbands._fit.diagnostics import alike_factors, close_to_next, factors_named, nearly_tied
 from factorbands._fit.model import FittedModel
 from factorbands._fit.panel_input import Labels
 from factorbands._fit.signs import fragile_signs
@@ -35,6 +35,7 @@ def verdicts(pc: Extraction, estimate: Estimate, mse: Floats) -> list[str]:
     mixed = 2 * (together - own) > np.maximum(_MIXED_SHARE * 2 * (1 - own), _MIXED_MSE)
     mixed |= own**2 < 0.5
     mixed |= nearly_tied(pc)  # At a tie, even a method that measures the mixing finds too little.
+    mixed |= bool(alike_factors(pc))
     known = WITH_OTHERS if pc.target == "span" and len(own) > 1 else BY_ITSELF
     return [
         BARELY if correlation**2 < 0.5 else WITH_OTHERS if is_mixed else known
@@ -51,6 +52,10 @@ def remarks(model: FittedModel, mse: Floats, sound: int) -> list[str]:
             "The criterion hit its cap, so the later factors are probably not real. Fit again with "
         )
         return [Message(few, Advice(r="recommended"), " before you read any of them.")]
+    if alike_factors(pc):
+        return [
+            "Some blocks' factors are nearly the same, so take no factor for what its name says."
+        ]
     return [
         *_on_weak_factors(known == BARELY, pc, labels),
         *_on_mixed_factors(known == WITH_OTHERS, pc, estimate, labels),

@@ -1,6 +1,6 @@
 """Intervals for what is built on the factors, as functions of arrays.
 
-docs/forecasting.md derives them. Both `fit` and the simulations call these functions.
+docs/regression-formulas.md derives them. Both `fit` and the simulations call these functions.
 """
 
 from factorbands._regression.factor_error import FORMULAS

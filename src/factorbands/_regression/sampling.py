@@ -106,7 +106,7 @@ def inflation(leverages: Floats, n: int | Indices, k: int, lags: int | Indices) 
 
 
 def degrees_of_freedom(n: int | Indices, k: int, lags: int | Indices) -> Floats:
-    """Student's, for a variance with so many lags. docs/forecasting.md explains the 3/2."""
+    """Student's, for a variance with so many lags. The manual explains the 3/2."""
     return np.asarray(np.maximum((n - k) / (1 + 1.5 * lags), np.clip(n - k, 1, 2)))
 
 

@@ -21,7 +21,8 @@ from factorbands._fit.regress.variables import Variables
 from factorbands._numerics.arrays import Floats
 from factorbands._regression import Intervals
 
-_MOST_TERMS, _MOST_BANDS = 20, 4
+_MOST_TERMS = 20
+_FAN = ("#cfe2f3", BAND, "#6fa8dc", "#3f88c5")
 
 
 def plot_fan(variables: Variables, taus: tuple[float, ...], quantiles: Floats) -> Figure:
@@ -30,10 +31,8 @@ def plot_fan(variables: Variables, taus: tuple[float, ...], quantiles: Floats) -
     figure = NotebookFigure(figsize=(9, 4.4), layout="constrained")
     axis, x, labels = figure.subplots(), targets[h], []
     pairs = range(len(taus) // 2)
-    for q in pairs[:: math.ceil(len(pairs) / _MOST_BANDS) or 1]:
-        axis.fill_between(
-            x, quantiles[:, q], quantiles[:, -1 - q], color="#3f88c5", alpha=0.28, lw=0
-        )
+    for q, colour in zip(pairs[:: math.ceil(len(pairs) / len(_FAN)) or 1], _FAN, strict=False):
+        axis.fill_between(x, quantiles[:, q], quantiles[:, -1 - q], color=colour, lw=0)
         labels.append(f"quantiles {taus[q]:g} to {taus[-1 - q]:g}")
     if len(taus) % 2:
         axis.plot(x, quantiles[:, len(pairs)], color=LINE, linewidth=0.9)

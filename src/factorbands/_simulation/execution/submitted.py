@@ -35,11 +35,10 @@ def leaving_no_job_behind(logs: Path) -> Iterator[None]:
             print(f"Cancelled the jobs that had not ended: {names}.", file=sys.stderr)
         if not type(error).__module__.startswith("submitit"):
             raise
-        states = (
-            name_some(f"{job.job_id} is {job.state}" for job in failed) or "its state is unknown"
-        )
+        states = name_some(f"{job.job_id} is {job.state}" for job in failed)
+        cause = states or str(error).strip().splitlines()[0].rstrip(".")
         raise FactorbandsError(
-            f"A job of the sweep did not finish ({states}): {str(error).strip().splitlines()[0]} "
+            f"A job of the sweep did not finish ({cause}). "
             f"Its log is under {logs}. Finished work is kept: run the same command again."
         ) from None
 
