@@ -14,7 +14,6 @@ from factorbands._evidence.origins import Plan
 from factorbands._evidence.workers import for_each
 from factorbands._fit.fit import fit_arguments
 from factorbands._fit.panel.date_ranges import date_text, sides_of, within
-from factorbands._fit.panel.row_labels import as_dates
 from factorbands._fit.panel.sources import load, with_outliers
 from factorbands._fit.panel_input import CheckedPanel, checked_panel, unknown_series
 from factorbands._fit.regress.dates import Calendar, as_periods, extent
@@ -22,6 +21,7 @@ from factorbands._fit.regress.quantile_fitting import checked_quantiles
 from factorbands._fit.regress.source import is_slower
 from factorbands._fit.regress.variables import as_frame
 from factorbands._fit.steps import specified
+from factorbands._reader.tables.row_labels import as_dates
 from factorbands._regression.volatility import VOLATILITIES
 
 _FIRST = Argument("first_origin")

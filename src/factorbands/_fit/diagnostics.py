@@ -14,10 +14,10 @@ from factorbands._errors import (
 )
 from factorbands._fit.panel.sources import Provenance
 from factorbands._fit.panel.trends import MOST_EXCLUDED, trend_warning
-from factorbands._fit.panel_input import CheckedPanel, Labels
+from factorbands._fit.panel_input import CheckedPanel
 from factorbands._model.extraction import Extraction, blocks_of, one_less_leverage
 from factorbands._numerics.arrays import Flags
-from factorbands._reader.cells import date_label
+from factorbands._reader.cells import Labels, date_label
 
 _WILD = 4  # Times the median date's squared errors.
 _ALIKE = 0.9

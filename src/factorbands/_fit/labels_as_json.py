@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from factorbands._fit.panel_input import Labels
+from factorbands._reader.cells import Labels
 
 
 def labels_to(labels: Labels) -> dict[str, Any]:

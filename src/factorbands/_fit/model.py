@@ -12,12 +12,12 @@ import pandas as pd
 from factorbands._errors import Advice, InputError
 from factorbands._fit.block_layout import factor_names
 from factorbands._fit.panel.sources import Provenance
-from factorbands._fit.panel_input import Labels
 from factorbands._model.estimate import Estimate
 from factorbands._model.extraction import Extraction
 from factorbands._model.new_dates import project
 from factorbands._numerics.arrays import Flags, Floats, read_only
 from factorbands._numerics.streams import Streams
+from factorbands._reader.cells import Labels
 from factorbands.estimators._shared.estimator import METHODS, Estimator, Workspace
 
 

@@ -10,12 +10,12 @@ import pandas as pd
 from factorbands._errors import Argument, DataWarning, InputError, name_some, warn
 from factorbands._fit.model import AtDates, FittedModel
 from factorbands._fit.panel.date_ranges import date_text, sides_of
-from factorbands._fit.panel.row_labels import as_dates
 from factorbands._fit.panel.sources import calendar, load, with_outliers
 from factorbands._fit.panel_input import CheckedPanel
 from factorbands._fit.regress.dates import Calendar, calendar_of, frequency, texts
 from factorbands._numerics.arrays import Floats
 from factorbands._reader import SAMPLE_OPTIONS, Panel
+from factorbands._reader.tables.row_labels import as_dates
 from factorbands._reader.transforms import transformed_as
 
 if TYPE_CHECKING:

@@ -2,18 +2,13 @@
 
 from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from factorbands._errors import Advice, InputError, name_some
 from factorbands._numerics.arrays import Flags, Floats, Indices
-
-if TYPE_CHECKING:
-    Labels: TypeAlias = pd.Index[Any]
-else:
-    Labels = pd.Index
+from factorbands._reader.cells import Labels
 
 # Beyond these, fourth powers of a series overflow or vanish.
 _SMALLEST_SPREAD, _LARGEST_SPREAD = 1e-60, 1e60

@@ -7,12 +7,11 @@ import numpy as np
 from factorbands._errors import Advice, Argument, Message, Part, name_some
 from factorbands._fit.diagnostics import alike_factors, close_to_next, factors_named, nearly_tied
 from factorbands._fit.model import FittedModel
-from factorbands._fit.panel_input import Labels
 from factorbands._fit.signs import fragile_signs
 from factorbands._model.estimate import Estimate
 from factorbands._model.extraction import Extraction
 from factorbands._numerics.arrays import Flags, Floats, Indices, diagonals
-from factorbands._reader.cells import date_label
+from factorbands._reader.cells import Labels, date_label
 from factorbands._regression.factor_error import span_mse
 
 BY_ITSELF, WITH_OTHERS, BARELY = "by itself", "with others", "barely"

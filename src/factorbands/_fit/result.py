@@ -17,7 +17,6 @@ from factorbands._fit import contributions, new_data, page, panel_intervals, sav
 from factorbands._fit.contributions import sums_of_squares
 from factorbands._fit.factor_counts import FactorCounts, count_factors
 from factorbands._fit.model import AtDates, FittedModel
-from factorbands._fit.panel_input import Labels
 from factorbands._fit.regress.dates import Calendar
 from factorbands._fit.regress.fitting import regress
 from factorbands._fit.regress.quantile_fitting import regress_quantiles
@@ -25,6 +24,7 @@ from factorbands._fit.summary import heaviest_series, summarise
 from factorbands._model.estimate import point_estimate
 from factorbands._model.regions import REGIONS, Regions, bonferroni_level
 from factorbands._numerics.arrays import Flags, Floats
+from factorbands._reader.cells import Labels
 from factorbands._regression.loadings import common_component
 from factorbands._regression.loadings import panel_intervals as intervals_of
 

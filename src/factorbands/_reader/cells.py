@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from string import ascii_lowercase
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,11 @@ from factorbands._errors import Advice, Argument, Message, Part, name_some
 from factorbands._reader.dates.spelled import readings
 
 # A float is a number that the file stores as such, so its decimal mark is beyond doubt.
+if TYPE_CHECKING:
+    Labels: TypeAlias = pd.Index[Any]
+else:
+    Labels = pd.Index
+
 Cell = str | float
 
 # Advice spells out at most so many names, marks or lines.

@@ -1,6 +1,5 @@
 """From what a user passes to `fit` to its factors, with advice on whatever stands in the way.
 
-`sources` turns a path, frame or array into dates by series: `row_labels` finds a frame's dates,
-and `frames` rearranges it by them. `preparation` extracts the factors, and `gaps` finds the
-setting that lets EM converge.
+`sources` turns a path, frame or array into dates by series. `preparation` extracts the factors,
+and `gaps` finds the setting that lets EM converge.
 """

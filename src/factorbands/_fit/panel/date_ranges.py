@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from factorbands._errors import Argument, InputError
-from factorbands._fit.panel.row_labels import as_dates
-from factorbands._fit.panel_input import Labels
 from factorbands._fit.regress.dates import as_periods, extent, texts
 from factorbands._numerics.arrays import Flags
-from factorbands._reader.cells import date_label
+from factorbands._reader.cells import Labels, date_label
 from factorbands._reader.dates.parsing import as_moments
 from factorbands._reader.preparation import span_of_date
+from factorbands._reader.tables.row_labels import as_dates
 
 Range = tuple[str, str]
 

@@ -10,13 +10,17 @@ import numpy as np
 import pandas as pd
 
 from factorbands._errors import Advice, Argument, DataWarning, InputError, warn
-from factorbands._fit.panel.frames import counting_columns, counting_warning, dates_by_series
-from factorbands._fit.panel.row_labels import as_dates
-from factorbands._fit.panel_input import CheckedPanel, Labels, checked_panel
+from factorbands._fit.panel_input import CheckedPanel, checked_panel
 from factorbands._numerics.arrays import Floats
 from factorbands._reader import SAMPLE_OPTIONS, Panel, mixtures, prepare_frame, read_panel
-from factorbands._reader.cells import date_label
+from factorbands._reader.cells import Labels, date_label
 from factorbands._reader.preparation import Record
+from factorbands._reader.tables.data_frames import (
+    counting_columns,
+    counting_warning,
+    dates_by_series,
+)
+from factorbands._reader.tables.row_labels import as_dates
 
 READING_OPTIONS = tuple(inspect.signature(read_panel).parameters)[1:]
 

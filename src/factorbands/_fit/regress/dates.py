@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from factorbands._errors import InputError, name_some
-from factorbands._fit.panel_input import CheckedPanel, Labels
+from factorbands._fit.panel_input import CheckedPanel
 from factorbands._numerics.arrays import Floats, Indices
+from factorbands._reader.cells import Labels
 from factorbands._reader.frequencies import name_of_step
 
 MONTHS = {"monthly": 1, "quarterly": 3, "semiannual": 6, "annual": 12}

@@ -9,12 +9,12 @@ import pandas as pd
 from factorbands._errors import Argument, InputError
 from factorbands._fit.model import FittedModel
 from factorbands._fit.panel.date_ranges import within
-from factorbands._fit.panel_input import Labels
 from factorbands._fit.regress.dates import MONTHS, Calendar, as_periods, frequency
 from factorbands._model.estimate import Estimate
 from factorbands._model.regions import Regions
 from factorbands._numerics.arrays import Flags, Floats, Indices
 from factorbands._numerics.definite import positive_part
+from factorbands._reader.cells import Labels
 from factorbands._regression import aggregation
 from factorbands._regression.factor_error import FactorError, factor_error
 from factorbands.estimators.debiased.feedback import error_autocorrelation

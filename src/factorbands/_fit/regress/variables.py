@@ -8,10 +8,11 @@ import pandas as pd
 
 from factorbands import _checks as check
 from factorbands._errors import Advice, Argument, DataWarning, InputError, name_some, warn
-from factorbands._fit.panel_input import Labels, checked_panel, unknown_series
+from factorbands._fit.panel_input import checked_panel, unknown_series
 from factorbands._fit.regress.dates import texts
 from factorbands._fit.regress.source import FittedFactors, is_slower, summed_over
 from factorbands._numerics.arrays import Flags, Floats, Indices
+from factorbands._reader.cells import Labels
 from factorbands._regression.aggregation import AGGREGATES
 from factorbands._regression.loadings import error_covariances
 from factorbands._regression.regression import SharedErrors

@@ -1,7 +1,7 @@
 """Find the column that holds the dates, so that it is never taken for a series."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import median_high
 
@@ -142,17 +142,22 @@ def _step(texts: Sequence[str]) -> float:
     return float(median_high(np.abs(np.diff(plain_numbers(texts)))))
 
 
-def _with_parts(column: int, rows: Sequence[Row], columns: Columns) -> DateColumn:
-    def named(name: re.Pattern[str]) -> int | None:
-        others = (other for other in columns.used if other != column)
-        return next((other for other in others if name.fullmatch(columns.names[other])), None)
+def named_parts(year: int, names: Mapping[int, str]) -> DateColumn:
+    """A column of years, with those that are named for its months and days, or its quarters."""
 
+    def named(name: re.Pattern[str]) -> int | None:
+        return next((k for k in names if k != year and name.fullmatch(names[k])), None)
+
+    if (month := named(MONTH_NAME)) is not None:
+        return DateColumn(year, month=month, day=named(DAY_NAME))
+    return DateColumn(year, quarter=named(QUARTER_NAME))
+
+
+def _with_parts(column: int, rows: Sequence[Row], columns: Columns) -> DateColumn:
     sample = spread([row for row in rows if row.has_number])
-    if YEAR_NAME.fullmatch(columns.names[column]):
-        if (month := named(MONTH_NAME)) is not None:
-            return DateColumn(column, month=month, day=named(DAY_NAME))
-        if (quarter := named(QUARTER_NAME)) is not None:
-            return DateColumn(column, quarter=quarter)
+    by_name = named_parts(column, {k: columns.names[k] for k in columns.used})
+    if YEAR_NAME.fullmatch(columns.names[column]) and len(by_name.columns) > 1:
+        return by_name
     if 2 * sum(spelled_frequency(row.text(column)) == "Y" for row in sample) <= len(sample):
         return DateColumn(column)
     # Under any other name, the rest of the date shows by its values: Q1, M01, IV, Jan, 1 to 4.

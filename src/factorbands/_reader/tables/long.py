@@ -21,6 +21,7 @@ from factorbands._reader.selection import closing_price
 from factorbands._reader.tables.columns import Columns, holds_numbers
 from factorbands._reader.tables.date_column import restates_time
 from factorbands._reader.tables.labels import DATE_NAME, VALUE_NAME
+from factorbands._reader.tables.stacked import Stack, unstacked
 from factorbands._reader.tables.time_columns import labels_rows
 
 
@@ -47,10 +48,13 @@ def arrange_long(
     _refuse_repeats(rows, labels, pd.Index(date_of * len(names) + series_of))
     _refuse_sparse(len(rows), len(different_dates), len(names))
 
-    cells = np.full((len(different_dates), len(names)), "", dtype=object)
-    lines = np.zeros(cells.shape, dtype=np.int64)
-    cells[date_of, series_of] = np.array([row.at(value) for row in rows], dtype=object)
-    lines[date_of, series_of] = [row.number for row in rows]
+    cells, lines = (
+        unstacked(pd.DataFrame(values, dtype=kind), date_of, [series_of], empty).to_numpy()
+        for values, kind, empty in (
+            ([row.at(value) for row in rows], object, ""),
+            ([row.number for row in rows], int, 0),
+        )
+    )
     notes.append(
         Message(
             f"Read a long table, with the series named in {columns.listed(keys)} (",
@@ -85,42 +89,28 @@ def _key_columns(rows: list[Row], date_of: np.ndarray, columns: Columns) -> list
         if not VALUE_NAME.fullmatch(columns.names[i])
         and all(row.text(i).isdigit() for row in sample)
     ]
-    frame = pd.DataFrame(
-        {
-            i: pd.factorize(pd.Index([row.text(i) for row in rows]))[0]
-            for i in (*worded, *coded)
-            if not DATE_NAME.fullmatch(columns.names[i])
-        }
-    )
+    named = [i for i in (*worded, *coded) if not DATE_NAME.fullmatch(columns.names[i])]
+    stack = Stack(date_of, {i: pd.Index([row.text(i) for row in rows]) for i in named})
     # A name recurs over the dates; a row number or a remark does not.
-    candidates = [int(i) for i in frame.columns if 1 < frame[i].nunique() <= len(rows) / 2]
-    frame[-1] = date_of
-
-    def repeats(keys: list[int]) -> int:
-        return int(frame.duplicated([-1, *keys]).sum())
-
-    keys: list[int] = []
+    candidates = [i for i in named if 1 < stack.series([i]) <= len(rows) / 2]
     for pool in ([i for i in candidates if i in worded], candidates):
-        while pool and (left := repeats(keys)):
-            best = min(pool, key=lambda column: repeats([*keys, column]))
-            # A column that separates only a few rows would hide true duplicates.
-            if repeats([*keys, best]) > left - 0.05 * len(rows):
-                break
-            keys.append(best)
-        if keys:
+        # A column that separates only a few rows would hide true duplicates.
+        if keys := stack.naming_keys(pool, least_gain=0.05):
             # A ticker or a name can change while a permanent code stays.
-            series = len(frame[keys].drop_duplicates())
-            steadier = [i for i in candidates if frame[i].nunique() < series and not repeats([i])]
+            series = stack.series(keys)
+            steadier = [
+                i for i in candidates if stack.series([i]) < series and not stack.repeats([i])
+            ]
             if steadier:
                 raise InputError(
                     f"The table is long, and holds {series} series by {columns.listed(keys)} but "
-                    f"{frame[steadier[0]].nunique()} by {columns.listed(steadier[:1])}. Give ",
+                    f"{stack.series(steadier[:1])} by {columns.listed(steadier[:1])}. Give ",
                     Advice(series_column=[columns.name(steadier[0])]),
                     " or ",
-                    Advice(series_column=[*map(columns.name, sorted(keys))]),
+                    Advice(series_column=[*map(columns.name, keys)]),
                     ".",
                 )
-            return sorted(keys)
+            return keys
     raise InputError(
         "The dates repeat, as in a long table, but no column names the series. Name it with ",
         Argument("series_column"),

@@ -4,16 +4,16 @@ import numpy as np
 import pandas as pd
 
 from factorbands._errors import Advice, DataWarning, Part, name_some
-from factorbands._fit.panel.row_labels import (
+from factorbands._numerics.arrays import Floats
+from factorbands._reader.cells import Labels, date_label
+from factorbands._reader.tables.row_labels import (
     Key,
     as_dates,
     find_dates,
     monotone,
     numeric_columns,
 )
-from factorbands._fit.panel_input import Labels
-from factorbands._numerics.arrays import Floats
-from factorbands._reader.cells import date_label
+from factorbands._reader.tables.stacked import Stack, unstacked
 
 _PIVOT = "If the rows are stacked by country, firm or the like, pivot them into columns."
 
@@ -26,21 +26,25 @@ def dates_by_series(frame: pd.DataFrame, found: list[DataWarning]) -> pd.DataFra
     if rows is None and (turned := _transposed(frame, found)) is not None:
         frame, rows = turned, find_dates(turned)
     if rows is None:
-        _doubt_order(frame.index, found)
+        _check_order(frame.index, found)
         return frame
 
     dates, in_columns = rows.dates, [key for key in rows.date_keys if key.column is not None]
     if numbers := [key.labels.name for key in in_columns if key.is_numeric]:
-        found.append(_done(f"Took {name_some(numbers)} for the dates, and not for a series."))
+        found.append(_rearranged(f"Took {name_some(numbers)} for the dates, and not for a series."))
     if dates.hasnans:
-        found.append(_doubt("Some dates are missing, so their order could not be checked."))
+        found.append(
+            _doubtful_dates("Some dates are missing, so their order could not be checked.")
+        )
     elif dates.has_duplicates:
         labels = [key for key in rows.other_keys if _can_name_series(key)]
         if names := _stacking_keys(dates, labels):
             return _unstacked(_without(frame, in_columns + labels), dates, names, found)
         repeated = name_some(map(date_label, dates[dates.duplicated()].unique()), most=3)
         found.append(
-            _doubt(f"The dates repeat ({repeated}), but each row was fitted as a date. {_PIVOT}")
+            _doubtful_dates(
+                f"The dates repeat ({repeated}), but each row was fitted as a date. {_PIVOT}"
+            )
         )
     frame = _without(frame, in_columns)
     if rows.date_keys[0].column is not None:
@@ -49,7 +53,7 @@ def dates_by_series(frame: pd.DataFrame, found: list[DataWarning]) -> pd.DataFra
         return frame
     order = "newest first" if dates.is_monotonic_decreasing else "out of order"
     found.append(
-        _done(
+        _rearranged(
             f"The dates were {order}. The result has them oldest first, and so must any array "
             "that is matched to it by position."
         )
@@ -68,7 +72,7 @@ def counting_columns(values: Floats) -> list[int]:
 
 
 def counting_warning(names: Labels, exclusion: Advice) -> DataWarning:
-    return _doubt(
+    return _doubtful_dates(
         f"The column {name_some(names)} looks like dates or row numbers, but was fitted as a "
         "series. If that is what it holds, leave it out with ",
         exclusion,
@@ -97,30 +101,23 @@ def _transposed(frame: pd.DataFrame, found: list[DataWarning]) -> pd.DataFrame |
     numbered_rows = not labels and frame.index.dtype.kind in "iu"
     if numbered_rows and not is_named and str(dated[0][0]).isdecimal():
         found.append(
-            _doubt(
+            _doubtful_dates(
                 f"The columns are named like dates ({name_some(names, most=3)}), but were fitted "
                 "as series. If they are dates, transpose the frame."
             )
         )
         return None
     series = next((pd.Index(label) for label in labels if label.is_unique), frame.index)
-    found.append(_done("The dates ran across the columns, so the frame was transposed."))
+    found.append(_rearranged("The dates ran across the columns, so the frame was transposed."))
     return frame.iloc[:, numeric].set_axis(series).T
 
 
 def _stacking_keys(dates: Labels, keys: list[Key]) -> list[Key]:
     """The keys that it takes to leave one row for each date and series, if there are any."""
-
-    def suffice(names: list[Key]) -> bool:
-        return pd.MultiIndex.from_arrays([dates, *(key.labels for key in names)]).is_unique
-
-    if not suffice(keys):
-        return []
-    for spare in reversed(keys):  # Such as units and footnotes.
-        if suffice(rest := [key for key in keys if key is not spare]):
-            keys = rest
-    series = pd.MultiIndex.from_arrays([key.labels for key in keys]).nunique()
-    return keys if 2 * series <= len(dates) else []
+    stack = Stack(dates, {k: key.labels for k, key in enumerate(keys)})
+    found = stack.naming_keys(range(len(keys)))
+    is_stacked = not stack.repeats(found) and 2 * stack.series(found) <= len(dates)
+    return [keys[k] for k in found] if is_stacked else []
 
 
 def _can_name_series(key: Key) -> bool:
@@ -136,28 +133,28 @@ def _can_name_series(key: Key) -> bool:
 def _unstacked(
     values: pd.DataFrame, dates: Labels, names: list[Key], found: list[DataWarning]
 ) -> pd.DataFrame:
-    levels = [dates, *(key.labels for key in names)]
-    rows = pd.MultiIndex.from_arrays(levels, names=list(range(len(levels))))
-    wide = pd.DataFrame(values.set_axis(rows).unstack(list(rows.names[1:]))).sort_index()
+    wide = unstacked(values, dates, [key.labels for key in names])
     skipped = values.columns.nlevels if values.shape[1] == 1 else 0
     labels = [label[skipped:] for label in wide.columns]
     series = [label[0] if len(label) == 1 else " ".join(map(str, label)) for label in labels]
     by = name_some(key.labels.name or "the index" for key in names)
     found.append(
-        _done(f"The dates were stacked by {by}, and now each has one row of {len(series)} series.")
+        _rearranged(
+            f"The dates were stacked by {by}, and now each has one row of {len(series)} series."
+        )
     )
     return wide.set_axis(series, axis=1).set_axis(wide.index.rename(dates.name))
 
 
-def _doubt_order(index: Labels, found: list[DataWarning]) -> None:
+def _check_order(index: Labels, found: list[DataWarning]) -> None:
     if index.nlevels > 1 or index.has_duplicates:
         fault, cure = "repeats itself" if index.nlevels == 1 else "has several levels", _PIVOT
     elif index.dtype.kind in "iuf" and len(index) > 1 and index.is_monotonic_decreasing:
         fault, cure = "runs backwards", "If the newest date is first, sort it."
     else:
         return
-    doubt = f"The index {fault} and holds no known dates, so each row was fitted as a date."
-    found.append(_doubt(f"{doubt} {cure}"))
+    message = f"The index {fault} and holds no known dates, so each row was fitted as a date."
+    found.append(_doubtful_dates(f"{message} {cure}"))
 
 
 def _without(frame: pd.DataFrame, keys: list[Key]) -> pd.DataFrame:
@@ -165,9 +162,9 @@ def _without(frame: pd.DataFrame, keys: list[Key]) -> pd.DataFrame:
     return frame.iloc[:, np.delete(np.arange(frame.shape[1]), columns)] if columns else frame
 
 
-def _done(message: str) -> DataWarning:
+def _rearranged(message: str) -> DataWarning:
     return DataWarning(message, kind="rearranged")
 
 
-def _doubt(*message: Part) -> DataWarning:
+def _doubtful_dates(*message: Part) -> DataWarning:
     return DataWarning(*message, kind="doubtful_dates")

@@ -8,24 +8,16 @@ import numpy as np
 import pandas as pd
 
 from factorbands._errors import InputError
-from factorbands._fit.panel_input import Labels
 from factorbands._numerics.arrays import Flags, Floats
+from factorbands._reader.cells import Labels, Row, stored_cell
 from factorbands._reader.dates.numbered import numbered_dates
 from factorbands._reader.dates.parsing import is_regular, parse_dates, to_index
 from factorbands._reader.dates.spelled import readings
+from factorbands._reader.tables.date_column import named_parts
 from factorbands._reader.tables.labels import (
     DATE_NAME,
-    DAY_NAME,
-    MONTH_NAME,
-    QUARTER_NAME,
     YEAR_NAME,
 )
-
-_DATES_IN_PARTS = {
-    "{:.0f}-{:02.0f}-{:02.0f}": (YEAR_NAME, MONTH_NAME, DAY_NAME),
-    "{:.0f}M{:02.0f}": (YEAR_NAME, MONTH_NAME),
-    "{:.0f}Q{:.0f}": (YEAR_NAME, QUARTER_NAME),
-}
 
 
 class Key(NamedTuple):
@@ -105,12 +97,15 @@ def _keys(frame: pd.DataFrame) -> list[Key]:
 def _dates_among(keys: list[Key]) -> tuple[Labels | None, list[int]]:
     """The dates, and which of the keys make them up."""
     numbers = {k: key for k, key in enumerate(keys) if key.is_numeric}
-    for form, names in _DATES_IN_PARTS.items():
-        parts = [next((k for k in numbers if keys[k].is_named(name)), -1) for name in names]
-        if -1 not in parts and not any(keys[k].labels.hasnans for k in parts):
-            rows = zip(*(keys[k].labels for k in parts), strict=True)
-            if (dates := as_dates(pd.Index([form.format(*row) for row in rows]))) is not None:
-                return dates, parts
+    whole = {
+        k: str(key.labels.name).strip() for k, key in numbers.items() if not key.labels.hasnans
+    }
+    year = next((k for k in whole if YEAR_NAME.fullmatch(whole[k])), None)
+    if year is not None and len((parts := named_parts(year, whole)).columns) > 1:
+        rows = zip(*(key.labels for key in keys), strict=True)
+        texts = [parts.text(Row(0, [*map(stored_cell, row)], "row")) for row in rows]
+        if (dates := as_dates(pd.Index(texts))) is not None:
+            return dates, parts.columns
     found = {k: dates for k, key in enumerate(keys) if (dates := as_dates(key.labels)) is not None}
     if found:
         finest = max(found, key=lambda k: found[k].nunique())
