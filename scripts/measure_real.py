@@ -55,13 +55,13 @@ def outcome_bands(data: Path) -> pd.DataFrame:
         first = panel.data.index[max(T - 200, int(0.4 * T))]
         recent, constant = (
             factorbands.backtest(
-                panel, series, 3, horizon=[1, 4, 12], lags=2, first_origin=first, volatility=each
+                panel, series, 3, horizon=[1, 6], lags=2, first_origin=first, volatility=each
             )
             .scores.query("model == 'factors'")
             .set_index(CASE)
             for each in ("recent", "constant")
         )
-        for horizon in (1, 4, 12):
+        for horizon in (1, 6):
             ours, theirs = (each.xs(horizon, level="horizon") for each in (recent, constant))
             rows[name, horizon] = {
                 "distance": (ours["coverage"] - 0.95).abs().mean(),

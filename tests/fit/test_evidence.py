@@ -161,3 +161,12 @@ def test_the_density_fits_the_quantiles_of_german_inflation(real_file):
     risk = result.regress_quantiles("Germany", lags=1)
     misses = [risk.at_risk(tau) - risk.forecast()[tau] for tau in risk.quantiles]
     assert np.sqrt(np.mean(np.square(misses))) <= 0.20
+
+
+def test_a_dummy_plays_no_part_before_its_date():
+    Y, y, _ = made()
+    dummy = pd.Series(MONTHS == "2009-06", MONTHS)
+    ours, plain = (
+        backtest(Y, y, 1, exog=each, first_origin="2009-05", n_jobs=1) for each in (dummy, None)
+    )
+    assert (ours.forecasts["mean"] == plain.forecasts["mean"]).tolist() == [True] * 4 + [False] * 12

@@ -189,7 +189,13 @@ def test_the_band_that_follows_recent_errors(delay, tails, swing):
 
     _, c, dof = min(map(best, (140, 2.5, 3, 4, 6, 10, 20)))
     band = recent_band(Intervals(v, np.sqrt(2 + rest), np.full(150, 140)), 2, v, delay)
-    assert_allclose(band.std_errors**2, c * (1 + 8 / 148) * sizes**2 + rest, rtol=2e-3)
+    variances, log = [], 0
+    for t in range(150):
+        if t >= delay and known[t - delay]:
+            missed = abs(v[t - delay]) > stats.t.ppf(0.975, dof) * np.sqrt(variances[t - delay])
+            log += 0.1 / delay * (missed - 0.05)
+        variances.append(c * (1 + 8 / 148) * (np.exp(log) * sizes[t]) ** 2 + rest[t])
+    assert_allclose(band.std_errors**2, variances, rtol=2e-3)
     assert (band.degrees_of_freedom == dof).all()
 
 

@@ -63,10 +63,9 @@ class Plan:
         source = FittedFactors.of(fit_panel(self._panel_up_to(t), self.source, asked))
         if source.calendar.kept[-1] != t:  # Too few series show the factors at this date.
             return
-        exog = self._known_at(t, self.exog)
         for name, y in self.outcomes.items():
             for horizon in self.horizons:
-                known = self._known_at(t, y, before=horizon == 0)
+                known, exog = self._known_at(t, y, before=horizon == 0), self._exog_at(t, horizon)
                 ours = build_variables(
                     source, known, horizon, self.lags, exog, self.average, self.aggregate
                 )
@@ -99,6 +98,14 @@ class Plan:
         kept = (~np.isnan(values)).mean(axis=0) >= self.min_share
         labels = self.panel.dates[: t + 1], self.panel.series[kept]
         return CheckedPanel(values[:, kept], *labels, self.panel.labelled)
+
+    def _exog_at(self, t: int, horizon: int) -> Any:
+        """Without any dummy whose dates are yet to come."""
+        exog = self._known_at(t, self.exog)
+        if not isinstance(exog, pd.DataFrame):
+            return exog
+        varies = exog.dropna(how="all").iloc[: -max(horizon, 1)].nunique() > 1
+        return exog.loc[:, varies] if varies.any() else None
 
     def _known_at(self, t: int, given: Any, before: bool = False) -> Any:
         """A slower series is known once its period has ended, or only ``before`` this one."""

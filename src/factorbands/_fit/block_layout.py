@@ -102,7 +102,7 @@ def headings_of(
     pairs: list[tuple[str, Any]]
     if isinstance(given, Mapping | pd.Series):
         pairs = [(str(key), heading) for key, heading in given.items()]
-    elif np.ndim(given) == 1 and len(given) in (len(series), len(offered)):
+    elif pd.api.types.is_list_like(given) and len(given) in (len(series), len(offered)):
         pairs = list(zip(series if len(given) == len(series) else offered, given, strict=True))
     else:
         raise InputError(

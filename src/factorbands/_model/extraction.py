@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -69,7 +70,7 @@ class Extraction:
     target: str = "factors"
     means: Floats | None = None
     scales: Floats | None = None
-    weights: Floats = field(default_factory=lambda: np.empty(0))
+    weights: Floats = field(default=cast(Floats, None))  # Always an array, once it is made.
     _blocks: Blocks | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
@@ -154,7 +155,8 @@ def _weights_behind(pc: Extraction) -> Floats:
 
     def give_the_factors(W: Floats) -> bool:
         return (
-            W.shape == pc.loadings.shape and np.abs(pc.data @ W - F).max() <= 1e-6 * np.abs(F).max()
+            np.shape(W) == pc.loadings.shape
+            and np.abs(pc.data @ W - F).max() <= 1e-6 * np.abs(F).max()
         )
 
     if pc.observed is None and give_the_factors(pc.weights):

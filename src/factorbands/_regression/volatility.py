@@ -1,5 +1,7 @@
 """A band for the outcome that follows the recent size of the forecast errors, and their tails."""
 
+import math
+
 import numpy as np
 from scipy import linalg, special
 
@@ -16,6 +18,8 @@ _TAILS = np.array([2.5, 3, 4, 6, 10, 20])
 _LEAST_GAIN = 1
 _FITTED = 4  # The decay, the weight, the tails and the scale.
 _ROUNDS = 30
+# A band at this level is watched. Its log scale rises by about a step at each miss.
+_WATCHED, _STEP = 0.95, 0.1
 
 
 def recent_sizes(residuals: Floats, delay: int) -> Floats:
@@ -58,9 +62,24 @@ def recent_band(constant: Intervals, noise: float, residuals: Floats, delay: int
     if (best := int(likelihoods.argmax())) == 0 and not np.ptp(sizes):
         return constant
     # What was fitted to these residuals suits the next one less, as in Akaike's prediction error.
-    optimism = 1 + 2 * _FITTED / len(squares)
-    errors = np.sqrt(optimism * c[best] * np.square(sizes) + rest)
-    return Intervals(constant.center, errors, np.full(len(sizes), min(dof[best, 0], dof[0, 0])))
+    own = (1 + 2 * _FITTED / len(squares)) * c[best] * np.square(sizes)
+    tails = min(dof[best, 0], dof[0, 0])
+    just_holding = np.square(residuals / special.stdtrit(tails, (1 + _WATCHED) / 2)) - rest
+    own *= np.square(_tracked(np.sqrt(np.maximum(just_holding, 0) / own), delay))
+    return Intervals(constant.center, np.sqrt(own + rest), np.full(len(sizes), tails))
+
+
+def _tracked(needed: Floats, delay: int) -> Floats:
+    """A scale that rises at each miss and sinks otherwise, so that misses keep their share.
+
+    ``needed`` is the scale at which each origin's band would just hold. This is the quantile
+    tracking of Angelopoulos, Candès and Tibshirani (2023).
+    """
+    scales = [1.0] * delay
+    for t, least in enumerate(needed[:-delay].tolist()):
+        excess = 0 if math.isnan(least) else (least > scales[t]) - (1 - _WATCHED)
+        scales.append(scales[-1] * math.exp(_STEP / delay * excess))
+    return np.array(scales)
 
 
 def _moving_mean(sizes: Floats, decay: float) -> Floats:

@@ -134,7 +134,7 @@ def _draw_subsets(
     if fraction is None:
         fraction = 0.8 + 0.09 * math.log10(T / N)
     keys = rng.random((count, N))[:, series_ranks(pc)]  # So that the columns' order is immaterial.
-    chosen = np.empty((count, N), dtype=bool)
+    chosen = np.empty_like(keys, dtype=bool)
     for loads, members in zip(blocks.loads, blocks.members, strict=True):
         size = min(max(round(fraction * len(members)), loads.sum() + 1), len(members) - 1)
         own = keys[:, members]
