@@ -120,3 +120,11 @@ def test_the_example_of_fars(real_file):
     ):
         expected = pd.read_csv(real_file(f"fars_growth/quantile_{name}.csv"), index_col=0)
         assert_allclose(ours.iloc[[0, 6, 1, 2, 3, 4, 5]], expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("form", ["{0};{1}", "{1}\t{0}", "{0},a remark,{1}"])
+def test_a_table_of_blocks_in_other_forms(form, tmp_path):
+    lines = [form.format(*pair) for pair in [("name", "Block"), *BLOCKS.items(), ("gone", "west")]]
+    (tmp_path / "blocks.txt").write_text("\n".join(["A title", *lines]))
+    result = fit(made()[0], 1, blocks=tmp_path / "blocks.txt")
+    assert list(result.factors) == ["global", "west", "=east", "north"]

@@ -81,3 +81,9 @@ def test_a_nowcast_and_its_band(kind, seen):
     assert_allclose(added, model.uncorrected_params.iloc[1] ** 2 * unseen, atol=1e-12)
     assert str(model.forecast().index[-1]) == "2009Q4"
     assert f"{seen} of 3 months of 2009Q4" in model.summary()
+
+
+def test_a_short_sample_has_five_dates_for_each_slope_of_its_var():
+    path = signal.lfilter([1], [1, 0, 0.9], np.random.default_rng(0).normal(size=(23, 2)), axis=0)
+    lags = [len(VectorAutoregression.fitted(path[:T], np.ones(T, bool)).slopes) for T in (22, 23)]
+    assert lags == [1, 2]

@@ -98,6 +98,7 @@ def test_the_usual_formulas_add_the_mse_to_fitted_values():
     usual, known = (regression_intervals(ols, error, name) for name in ("usual", "known"))
     added = [ols.b[1:3] @ mse @ ols.b[1:3] for mse in estimate.span_mse]
     assert_allclose(usual.outcome.std_errors**2, known.mean.std_errors**2 + added + known.noise)
+    assert_allclose(usual.outcome.degrees_of_freedom, T - 4)
     assert_allclose(np.diag(known.covariance), known.coefficients.std_errors**2)
     usual, known = (panel_intervals(pc, estimate, name).common for name in ("usual", "known"))
     added = [pc.loadings[2] @ mse @ pc.loadings[2] * pc.scales[2] ** 2 for mse in estimate.span_mse]

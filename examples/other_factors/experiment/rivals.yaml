@@ -12,6 +12,6 @@ estimators:
     weighted: {_target_: rivals.weighted_components}
     kalman: {_target_: rivals.kalman_smoother}
     neighbours: {_target_: rivals.neighbours_test}
-replications: 200
+replications: 100
 seed: 8
 output: results/rivals

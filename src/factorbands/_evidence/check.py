@@ -21,7 +21,6 @@ from factorbands._model.extraction import Extraction
 from factorbands._model.regions import Regions
 from factorbands._numerics.arrays import Flags, Floats, Indices, diagonals
 from factorbands._numerics.streams import Streams
-from factorbands._regression.factor_error import span_mse
 from factorbands._simulation.designs.resampled import Resampling, related_series
 from factorbands._simulation.designs.truth import in_terms_of
 from factorbands.estimators._shared.estimator import Workspace
@@ -177,12 +176,11 @@ class _Trials:
             return
         varied = [half[dates] for half in halves]
         varied = [half[:, np.fmax.reduce(half) > np.fmin.reduce(half)] for half in varied]
-        pcs = [decompose(half, self.r, self.standardize, "span").pc for half in varied]
+        pcs = [decompose(half, self.r, self.standardize, self.target).pc for half in varied]
         for estimates in zip(*(self._estimates(pc, streams) for pc in pcs), strict=True):
             factors = [point_estimate(*each) for each in zip(pcs, estimates, strict=True)]
-            yield agreement(
-                factors, [span_mse(each, dates.sum()) for each in estimates], self.level
-            )
+            mse = [np.asarray(each.mse) for each in estimates]
+            yield agreement(factors, mse, self.level)
 
     def _resampled(self, streams: Streams) -> Iterator[tuple[float, float, float]]:
         fitted = self.resampling.fitted

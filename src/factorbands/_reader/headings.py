@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from factorbands._errors import InputError
+from factorbands._errors import InputError, name_some
 from factorbands._reader.cells import text_of
 from factorbands._reader.formats.files import expanded, read_grid
 from factorbands._reader.options import Options
@@ -13,20 +13,30 @@ from factorbands._reader.read import read_panel
 
 
 def read_headings(path: str | os.PathLike[str], series: Collection[str]) -> "pd.Series[str]":
-    """From two columns in either order. A first row that names no series is their header."""
-    try:
-        grid = read_grid(expanded(path), Options.checked(read_panel.__kwdefaults__ or {}), [])
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    table = pd.DataFrame([[text_of(cell) or None for cell in row.cells] for row in grid.rows])
-    table = table.dropna(how="all").dropna(how="all", axis=1)
-    if table.shape[1] != 2:
+    """From the column that names the series, and the only other one or that called block."""
+    tables, names = [], set(series)
+    # The usual guess at a separator goes by the numbers, of which this table has none.
+    for separator in (",", ";", "tab", "|"):
+        options = Options.checked({**(read_panel.__kwdefaults__ or {}), "separator": separator})
+        try:
+            rows = read_grid(expanded(path), options, []).rows
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        tables.append(pd.DataFrame([[text_of(cell) or None for cell in row.cells] for row in rows]))
+    table = max(tables, key=lambda each: each.isin(names).sum().max())
+    known = table.isin(names)
+    if not known.any(axis=None):
         raise InputError(
-            f"{path} must have two columns, the series and its block, not {table.shape[1]}."
+            f"{path} names none of the panel's series, such as {name_some(series, 3)}."
         )
-    known = table.isin(set(series))
-    column = int(known.sum().to_numpy().argmax())
-    rows = table.iloc[0 if known.iloc[0, column] else 1 :].dropna()
-    return pd.Series(
-        rows.iloc[:, 1 - column].to_numpy(), rows.iloc[:, column].to_numpy(), dtype=object
-    )
+    column = known.sum().idxmax()
+    first = int(known[column].to_numpy().argmax())  # Above it are a header and any titles.
+    others = table.iloc[first:].drop(columns=column).dropna(how="all", axis=1)
+    called = [
+        k for k in others if table[k].iloc[:first].astype(str).str.fullmatch("(?i)blocks?").any()
+    ]
+    if len(found := called or list(others)) != 1:
+        raise InputError(
+            f"{path} must have one column beside the series, or one that is headed block."
+        )
+    return others[found[0]].set_axis(pd.Index(table[column].iloc[first:])).dropna()
