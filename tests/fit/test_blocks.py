@@ -81,6 +81,13 @@ def test_blocks_with_the_same_factor_are_warned_of():
         fit(made(alike=True)[0], 1, blocks=BLOCKS)
 
 
+@ignoring
+def test_counts_in_small_blocks_come_with_a_caution():
+    Y, caution = made()[0], "too many to a block of under 50 series"
+    assert caution in " ".join(fit(Y, 1, blocks=BLOCKS, block_factors="auto").notes)
+    assert caution not in " ".join(fit(Y, 1, blocks=BLOCKS).notes)
+
+
 def test_the_command(tmp_path):
     made()[0].to_csv(tmp_path / "panel.csv")
     BLOCKS.rename("region").to_csv(tmp_path / "blocks.csv")

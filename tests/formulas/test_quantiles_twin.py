@@ -54,6 +54,14 @@ def test_powells_errors(made, horizon):
     assert_allclose(risk.forecast(), np.sort(Z @ risk.params))
 
 
+def test_an_outcome_seen_every_third_date_overlaps_by_its_own_spacing(made):
+    result, y, _ = made
+    risk = result.regress_quantiles(np.where(np.arange(90) % 3, np.nan, y), 6, quantiles=[0.5])
+    Z = np.c_[np.ones(90), result.factors][:-6:3]
+    u = y[6::3] - Z @ risk.params[:, 0]
+    assert_allclose(risk.std_errors[:, 0], literal.powell(Z, u, 0.5, 2)[0])
+
+
 def test_the_average_with_quantiles_scaled_by_recent_errors(made):
     result, y, w = made
     plain, mixed = (

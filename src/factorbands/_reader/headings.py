@@ -22,7 +22,8 @@ def read_headings(path: str | os.PathLike[str], series: Collection[str]) -> "pd.
             rows = read_grid(expanded(path), options, []).rows
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-        tables.append(pd.DataFrame([[text_of(cell) or None for cell in row.cells] for row in rows]))
+        texts = [{k: text_of(cell) or None for k, cell in enumerate(row.cells)} for row in rows]
+        tables.append(pd.DataFrame(texts))
     table = max(tables, key=lambda each: each.isin(names).sum().max())
     known = table.isin(names)
     if not known.any(axis=None):

@@ -27,6 +27,7 @@ from factorbands._model.multilevel import MOST_TURNS
 from factorbands._reader.cells import date_label
 
 _LEAST_SHARED_DATES = 10
+_FEWEST_TO_COUNT = 50
 
 
 def checked_factor_count(r: object, criterion: str, max_factors: int) -> int | FactorCount:
@@ -103,6 +104,11 @@ def prepare_blocks(
     decomposition = decompose(panel.values, model, standardize, target)
     if isinstance(model, BlockCount):
         notes.append("The numbers of factors were chosen by the rule of Choi, Lin and Shin (2023).")
+        if np.bincount(model.of_series).min() < _FEWEST_TO_COUNT:
+            notes.append(
+                f"That rule often gives too many to a block of under {_FEWEST_TO_COUNT} series, "
+                "since it takes correlated errors for a factor. Compare a fit with fewer."
+            )
     done = _reported(dropped, decomposition)
     _warn_of_the_extraction(panel, decomposition, decomposition.found, source, drop)
     if not decomposition.converged:
