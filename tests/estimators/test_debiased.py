@@ -243,3 +243,10 @@ def test_close_eigenvalues_widen_the_bands():
 
     assert rotation_share(4) < 0.1
     assert rotation_share(8) > 0.5
+
+
+def test_no_factor_is_turned_towards_itself():
+    angles = debiased(
+        extract(draw(0, 60, 100, r=2)[0], 2), np.random.default_rng(0)
+    ).rotation_variances
+    assert ((angles > 0) == [[False, True], [True, False]]).all()

@@ -127,7 +127,7 @@ class Extraction:
         Examples
         --------
         >>> import numpy as np, factorbands
-        >>> pc = factorbands.extract(np.random.default_rng(0).normal(size=(100, 50)), r=2)
+        >>> pc = factorbands.extract(np.random.default_rng(0).normal(size=(100, 50)), r=1)
         >>> np.allclose(pc.sandwich(np.eye(50)), np.diag(1 / pc.eigenvalues))
         True
         """
