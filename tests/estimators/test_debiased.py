@@ -250,3 +250,9 @@ def test_no_factor_is_turned_towards_itself():
         extract(draw(0, 60, 100, r=2)[0], 2), np.random.default_rng(0)
     ).rotation_variances
     assert ((angles > 0) == [[False, True], [True, False]]).all()
+
+
+def test_a_series_that_is_nearly_the_factor_keeps_some_error():
+    Y, F = draw(0, 20, 60)
+    Y[:, 0] = F[:, 0] + 0.01 * Y[:, 0]
+    assert_literal(decompose(Y, 1, True).pc)
