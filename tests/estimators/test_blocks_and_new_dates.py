@@ -64,6 +64,10 @@ def test_least_squares_and_its_normal_form(pc):
 def test_the_start_is_near_the_factors_and_an_unfinished_search_warns(pc, monkeypatch):
     start = multilevel.first_factors(pc.data, pc._blocks)
     assert_allclose(start.std(axis=0), 1)
+    # Beyond the global factor, blocks 0 and 2 have two each, of which they share one.
+    rests = [multilevel.unexplained(pc.data[:, k == BLOCKS], start[:, :1]) for k in (0, 2)]
+    shared = np.linalg.svd(np.hstack([np.linalg.svd(rest).U[:, :2] for rest in rests])).U[:, 0]
+    assert_allclose(abs(shared @ start[:, 1]), np.sqrt(80))
     assert np.cos(linalg.subspace_angles(start[:, :1], pc.factors[:, :1])) > 0.95
     monkeypatch.setattr(multilevel, "MOST_TURNS", 3)
     with pytest.warns(UserWarning, match="Least squares had not converged"):
@@ -131,6 +135,7 @@ def test_debiased_at_new_dates():
     sample, later = with_new_dates()
     result = fit(sample, 1)
     pc, new = result._model.pc, project(result._model.pc, later)
+    assert_allclose(new.data[:-1], (later[:-1] - sample.mean(axis=0)) / sample.std(axis=0))
     (T, N), seen = sample.shape, np.ones(sample.shape, bool)
     c, nu, b, s = literal.volatility(pc, seen)
     C, z, dispersion, free, _ = literal.separation(pc, seen, s, np.ones((N, N), bool))

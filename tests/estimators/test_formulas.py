@@ -8,7 +8,9 @@ from scipy.linalg import sqrtm
 
 import factorbands
 import literal
+from factorbands import Estimate
 from factorbands._model.extracting import extract
+from factorbands._model.extraction import overlap_enough
 from factorbands._model.regions import Regions
 from factorbands._numerics.banded_root import banded_order
 from factorbands._numerics.resampled import series_ranks
@@ -180,3 +182,14 @@ def test_csd_cap_limits_the_entries_of_a_row():
         ).max()
 
     assert fullest_row(max_nonzeros=5) <= 5 < fullest_row()
+
+
+def test_the_width_is_a_mean_over_dates():
+    regions = Regions(np.zeros((2, 1)), Estimate(np.array([1.0, 9.0])[:, None, None]))
+    assert_allclose(regions.mean_width(0.95, "ellipsoid"), (1 + 3) * 1.959964)
+
+
+@pytest.mark.parametrize(("T", "least"), [(12, 6), (100, 10)])
+def test_a_pair_needs_ten_shared_dates_or_half_of_a_short_panel(T, least):
+    counts = np.array([[1, least], [least - 1, 1]])
+    assert overlap_enough(counts, T).tolist() == [[True, True], [False, True]]
