@@ -109,6 +109,13 @@ def test_the_number_of_global_factors_is_where_canonical_correlations_fall_most(
     assert ((chosen.loadings != 0) == LOADS[blocks]).all()
 
 
+@pytest.mark.parametrize("method", [estimators.hr, estimators.at_csr])
+def test_the_factors_of_an_unseen_block_are_as_uncertain_as_they_are_large(pc, method):
+    later = np.where(BLOCKS == 1, np.nan, in_blocks()[:2])
+    mse = method(pc, rng())._at_new_dates(project(pc, later)).mse
+    assert_allclose(mse[:, 3:5, 3:5], [np.eye(2)] * 2, atol=1e-6)
+
+
 def test_other_weights_are_used_or_refused():
     plain = extract(in_blocks(), 1)
     W = rng().uniform(0, 0.1, (28, 1))

@@ -8,7 +8,7 @@ from scipy.linalg import sqrtm
 
 import factorbands
 import literal
-from factorbands import Estimate
+from factorbands import Estimate, InputError
 from factorbands._model.extracting import extract
 from factorbands._model.extraction import overlap_enough
 from factorbands._model.regions import Regions
@@ -193,3 +193,14 @@ def test_the_width_is_a_mean_over_dates():
 def test_a_pair_needs_ten_shared_dates_or_half_of_a_short_panel(T, least):
     counts = np.array([[1, least], [least - 1, 1]])
     assert overlap_enough(counts, T).tolist() == [[True, True], [False, True]]
+
+
+def test_bonferronis_box_and_the_fewest_degrees_of_freedom():
+    def regions(dof=None):
+        return Regions(np.zeros((3, 2)), Estimate(np.diag([4.0, 9.0]), degrees_of_freedom=dof))
+
+    assert_allclose(regions().mean_width(0.9, "bonferroni") ** 2, 4 * 2 * 3 * 1.959964**2)
+    # Hotelling's T² at two degrees of freedom is 4 F(2, 1), whose quantile is ((1 - p)⁻² - 1)/2.
+    assert_allclose(regions(2).ellipsoid_bound(0.9), 4 * 49.5)
+    with pytest.raises(InputError, match="must exceed r - 1"):
+        regions(1)
