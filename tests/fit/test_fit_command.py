@@ -103,8 +103,8 @@ def test_the_input_is_never_overwritten(panel, write, tmp_path):
 def test_a_bad_level_or_output_is_refused_before_the_file_is_read(write, tmp_path):
     with pytest.raises(factorbands.InputError, match="--level"):
         in_process(tmp_path / "absent.csv", "--level", 95)
-    with pytest.raises(factorbands.InputError, match="--output must be a folder"):
-        in_process(tmp_path / "absent.csv", "--output", write("a file") / "results")
+    done = in_shell(tmp_path / "absent.csv", "--output", write("a file") / "results")
+    assert "--output must be a folder" in done.stderr
 
 
 def test_a_failed_write_leaves_the_earlier_results(panel, write, tmp_path, monkeypatch):

@@ -108,8 +108,8 @@ def refresh_coverage(folder: Path) -> tuple[Results, Path | None]:
         for key, parts in list_parts(folder).items():
             if not _is_summarised(stored, key, parts):
                 tidy(folder, counted_once(parts))
-        show_every_column(folder)
         summary = _summarise_parts(folder, stored)
+        show_every_column(folder)  # Only now is it known that no part has a newer format.
         if path.exists() and (stored is None or stored.rows.keys() - summary.rows.keys()):
             old = path.read_bytes()
             kept = folder / SUPERSEDED / f"coverage-{digest(old)}.parquet"
