@@ -12,6 +12,7 @@ from factorbands._errors import (
     Part,
     name_some,
 )
+from factorbands._fit.panel.date_ranges import Range
 from factorbands._fit.panel.sources import Provenance
 from factorbands._fit.panel.trends import MOST_EXCLUDED, trend_warning
 from factorbands._fit.panel_input import CheckedPanel
@@ -21,7 +22,6 @@ from factorbands._reader.cells import Labels, date_label
 
 _WILD = 4  # Times the median date's squared errors.
 _ALIKE = 0.9
-Ranges = tuple[tuple[str, str], ...]
 _FEWEST_DATES = 20  # In a shorter panel, chance alone makes some date look wild.
 
 
@@ -31,7 +31,7 @@ def concerns(
     source: Provenance,
     labels: Labels,
     capped: bool,
-    ignored: Ranges,
+    ignored: tuple[Range, ...],
 ) -> list[FactorbandsWarning]:
     """If a criterion was ``capped``, what follows from having so many factors is held back."""
     found = (
@@ -133,7 +133,7 @@ def _close_eigenvalues(pc: Extraction, labels: Labels) -> InferenceWarning | Non
 
 
 def _wild_dates(
-    pc: Extraction, panel: CheckedPanel, labels: Labels, capped: bool, ignored: Ranges
+    pc: Extraction, panel: CheckedPanel, labels: Labels, capped: bool, ignored: tuple[Range, ...]
 ) -> InferenceWarning | None:
     """One date's errors e add an eigenvalue e'e/T, and a PC turns to it once it rivals its own."""
     T = len(pc.data)

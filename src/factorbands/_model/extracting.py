@@ -4,9 +4,8 @@ import numpy as np
 
 from factorbands._model.blocks import Blocks
 from factorbands._model.extraction import Extraction, smaller_gram
-from factorbands._model.multilevel import alternate, first_factors
+from factorbands._model.multilevel import alternate, first_factors, leading_components
 from factorbands._numerics.arrays import Flags, Floats, read_only, signs_of
-from factorbands._numerics.eigen import leading_eigenpairs
 from factorbands._numerics.resampled import refit_gaps
 from factorbands._numerics.resampled.subsets import subset_components
 
@@ -58,11 +57,8 @@ def extract(
 
 def _components(data: Floats, gram: Floats, r: int) -> tuple[Floats, Floats]:
     """F = √T times the leading eigenvectors of YY', and Λ = Y'F/T."""
-    T, N = data.shape
-    _, vectors = leading_eigenpairs(gram, r)
-    factors = data @ vectors if N <= T else vectors
-    factors = factors * (np.sqrt(T) / np.maximum(np.linalg.norm(factors, axis=0), 1e-300))
-    loadings = data.T @ factors / T
+    factors = leading_components(data, r, gram)
+    loadings = data.T @ factors / len(data)
     signs = signs_of(loadings.sum(axis=0))
     return factors * signs, loadings * signs
 

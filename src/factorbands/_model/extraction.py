@@ -203,11 +203,9 @@ def inverse_where_seen(observed: Flags, loadings: Floats) -> Floats:
 
 def unseen(pc: Extraction) -> Floats:
     """T x r x r: the variance of what a date's series cannot show, as when a block is missing."""
-    (T, r), present = (
-        pc.factors.shape,
-        np.ones(pc.data.shape) if pc.observed is None else pc.observed,
-    )
-    information = (present @ outer_products(pc.loadings)).reshape(T, r, r)
+    assert pc.observed is not None
+    T, r = pc.factors.shape
+    information = (pc.observed @ outer_products(pc.loadings)).reshape(T, r, r)
     lost = np.eye(r) - pc.inverse_information @ information
     lost[np.abs(lost).max(axis=(1, 2)) < 0.1] = 0  # It is a projection, so less is rounding.
     return np.asarray(lost @ lost.mT)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from factorbands._model.blocks import Blocks
+from factorbands._model.extraction import smaller_gram
 from factorbands._numerics.arrays import Flags, Floats
 from factorbands._numerics.eigen import leading_eigenpairs
 from factorbands._numerics.fixed_point import fixed_point
@@ -14,10 +15,10 @@ MOST_TURNS = 5000
 _TOLERANCE = 1e-9
 
 
-def leading_components(data: Floats, r: int) -> Floats:
+def leading_components(data: Floats, r: int, gram: Floats | None = None) -> Floats:
     """The first r principal components of centred data, each of unit variance."""
     T, N = data.shape
-    _, vectors = leading_eigenpairs(data.T @ data if N <= T else data @ data.T, r)
+    _, vectors = leading_eigenpairs(smaller_gram(data) if gram is None else gram, r)
     factors = data @ vectors if N <= T else vectors
     return np.asarray(factors * (np.sqrt(T) / np.maximum(np.linalg.norm(factors, axis=0), 1e-300)))
 
