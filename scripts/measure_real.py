@@ -39,9 +39,9 @@ def halves(data: Path) -> pd.DataFrame:
     for name in PANELS:
         panel = factorbands.read_panel(data / name, min_share=0.97).data.iloc[-400:, :200]
         for r in (1, 3):
-            table = factorbands.check(panel.fillna(panel.mean()), r, seed=8)
+            table = factorbands.check(panel.fillna(panel.mean()), r, seed=8, replications=100)
             own = table[table["check"] == "halves"].set_index("method")
-            tables[name, r] = own[["coverage", "coverage_coarse", "mse_ratio"]]
+            tables[name, r] = own[["coverage", "mcse", "coverage_coarse", "mse_ratio"]]
     return pd.concat(tables, names=["panel", "r"])
 
 

@@ -92,6 +92,19 @@ def weak_factor(rng: Rng, largest_loading: float) -> Scores:
     }
 
 
+def clusters(rng: Rng, members: int, size: float) -> Scores:
+    """Some of 60 series share an error, with this standard deviation. Their own have 1."""
+    sample = drawn(rng, N=60, T=400, tau=0, loading_range=[0, 0.8], variance_range=[1, 1])
+    sample.panel[:, :members] += size * rng.normal(size=(400, 1))
+    result = factorbands.fit(sample.panel, 1)
+    truth = as_estimated(sample.factors, result)
+    return {
+        "coverage": holds(result.conf_int(), truth).mean(),
+        "estimated MSE": result.mse.mean(),
+        "squared error": np.square(result.factors - truth).mean(),
+    }
+
+
 def checks(rng: Rng, errors: str) -> Scores:
     """What each check says of a band, beside what the band really does."""
     sample, scores = drawn(rng, N=100, T=200, **ERRORS[errors]), {}
@@ -189,6 +202,7 @@ PARTS: dict[str, Callable[[], pd.DataFrame]] = {
     ),
     "gaps": lambda: averaged(gaps, 400, method=["debiased", "at_csr"]),
     "weak_factor": lambda: averaged(weak_factor, 500, largest_loading=[0.3]),
+    "clusters": lambda: averaged(clusters, 200, members=[8, 12, 16, 20], size=[1.5, 2.5]),
     "checks": lambda: averaged(checks, 40, errors=list(ERRORS)),
     "block_counts": lambda: averaged(block_counts, 100, size=[20, 50], T=[100, 300], tau=[0, 0.5]),
     "nowcasts": lambda: averaged(nowcasts, 500, aggregate=["growth", "mean"], ragged=[False, True]),

@@ -20,7 +20,7 @@ def literal_debiased(pc, communities=None):
     V, added, q, spread = noise(pc, seen, C, z, free, c, b, s)
     used = q * math.sqrt(27) / 8
     dof = max(T / dispersion * used / (1 - used), r + 3)
-    H, V, x, P = signal(held_out_factors(pc, seen, q), V, added, s)
+    H, V, x, P, d = signal(held_out_factors(pc, seen, q, s), V, added, s)
 
     one_by_one = r > 1 and pc.target != "span"
     turns = rotations(pc, H, V, plain, dof) if one_by_one else [np.eye(r)]
@@ -28,7 +28,9 @@ def literal_debiased(pc, communities=None):
     for t, R in itertools.product(range(T), turns):
         miss = pc.factors[t] - R @ x[t]
         mse[t] += (R @ P[t] @ R.T + np.outer(miss, miss)) / len(turns)
-    return mse, np.maximum(1 / (1 / dof + (b * nu + b**2 / 4 * spread) / 2), r + 3)
+    w = np.array([min(P[t, k, k] / d[k, t] for k in range(r)) for t in range(T)])
+    own = (1 - w**2) ** 2 * (b * nu + b**2 / 4 * spread)
+    return mse, np.maximum(1 / (1 / dof + own / 2), r + 3)
 
 
 def every_pair(N):
@@ -90,19 +92,19 @@ def separation(pc, seen, s, together):
     C = G - first @ first.T
     deviations = np.sqrt(np.diag(C))
     for i, j in every_pair(N):
-        limit = deviations[i] * deviations[j] * math.sqrt(2 * math.log(N) / dates[i, j])
+        limit = deviations[i] * deviations[j]
         C[i, j] = G[i, i] if i == j else C[i, j] + np.clip(first[i] @ first[j], -limit, limit)
     for _ in range(4):
         rho, z, _ = scores(C, dates, together)
         free = free_weights(rho * together, z, T)
-        loadings = sweep(G, free, sweep(G, free, loadings, first), first)
+        loadings = refit(G, free, loadings, first, T)
         C = G - loadings @ loadings.T
     _, z, dispersion = scores(C, dates, together)
 
     plain = loadings @ root
     if np.ptp(s):
         G = moments(pc, seen, np.ones(T))[0]
-        plain = sweep(G, free, sweep(G, free, plain, pc.loadings), pc.loadings)
+        plain = refit(G, free, plain, pc.loadings, T)
     return C, z, dispersion, free, plain
 
 
@@ -133,6 +135,15 @@ def free_weights(rho, z, T):
     for i, j in itertools.permutations(range(N), 2):
         free[i, j] = 1 / (1 + (N * walk[i, j]) ** 4)
     return free
+
+
+def refit(G, free, loadings, first, T):
+    for _ in range(20):
+        last, loadings = loadings, sweep(G, free, loadings, first)
+        moves = [(loadings[i] - last[i]) / math.sqrt(G[i, i]) for i in range(len(G))]
+        if math.sqrt(np.mean(np.square(moves))) < 0.01 / math.sqrt(T):
+            break
+    return loadings
 
 
 def sweep(G, free, loadings, first):
@@ -189,13 +200,16 @@ def autocorrelation(E):
     return np.mean([a @ b for a, b in itertools.pairwise(directions)])
 
 
-def held_out_factors(pc, seen, q):
+def held_out_factors(pc, seen, q, volatility):
     (T, r), E, F = pc.factors.shape, pc.residuals, pc.factors
     spectrum = np.linalg.svd(pc.data, compute_uv=False) ** 2 / T
     variances = np.square(E).sum(axis=0) / seen.sum(axis=0)
     sizes = np.array([E[t] @ E[t] / variances[seen[t]].sum() for t in range(T)])
     kept, rho = one_less_leverage(F), autocorrelation(E)
-    relative = sizes / sizes.mean() * (kept.mean() / kept) ** 2
+    shown = np.zeros(T)
+    for t, s in every_pair(T):
+        shown[t] += ((t == s) - (1 + F[t] @ F[s]) / T) ** 2 * volatility[s] / volatility[t]
+    relative = sizes / sizes.mean() * kept.mean() / shown
     held_out = np.array(F)
     for k in range(r):
         kappa = sum(value / (spectrum[k] - value) for value in spectrum[r:]) / T / seen.mean() ** 2
@@ -230,7 +244,7 @@ def signal(held_out, V, added, s):
         D = np.diag(d[:, t])
         gain = D @ H @ np.linalg.inv(H @ D @ H + V[t] + added[t])
         x[t], P[t] = gain @ u[t], D - gain @ H @ D
-    return H, shown, x, P
+    return H, shown, x, P, d
 
 
 def rotations(pc, H, V, loadings, dof):

@@ -147,8 +147,8 @@ def test_debiased_at_new_dates():
     c, nu, b, s = literal.volatility(pc, seen)
     C, z, dispersion, free, _ = literal.separation(pc, seen, s, np.ones((N, N), bool))
     V, _, q, spread = literal.noise(pc, seen, C, z, free, c, b, s)
-    held_out = literal.held_out_factors(pc, seen, q)
-    H, shown, _, _ = literal.signal(held_out, V, 0 * V, s)
+    held_out = literal.held_out_factors(pc, seen, q, s)
+    H, shown, *_ = literal.signal(held_out, V, 0 * V, s)
     u, d = held_out[:, 0] / np.sqrt(np.mean(held_out**2)), np.log(c) - np.log(c).mean()
     path = literal.factor_variances(u, H.item() ** 2, shown.ravel(), s)
     power = np.polyfit(np.log(s), np.log(path), 1)[0]
@@ -172,7 +172,7 @@ def test_debiased_at_new_dates():
         (pc.residuals / literal.one_less_leverage(pc.factors)[:, None]) ** 2, axis=0
     )
     omega = np.mean(d**2) - nu[0] * (1 + 2 * math.sqrt(2 / T))
-    length = np.sqrt(np.mean(literal.held_out_factors(pc, seen, 1) ** 2))
+    length = np.sqrt(np.mean(literal.held_out_factors(pc, seen, 1, s) ** 2))
     efficiency, applied = q * math.sqrt(27) / 8, result.apply(later)
     for t, (F, e, present) in enumerate(
         zip(new.factors[:, 0], new.residuals, ~np.isnan(later), strict=True)
@@ -199,7 +199,7 @@ def test_debiased_at_new_dates():
         mse = prior * (1 - gain * H.item()) + (F - gain * F / length) ** 2
         dof = 1 / (
             dispersion * (1 - efficiency) / (T * efficiency)
-            + (trust * noise + trust**2 / 4 * spread) / 2
+            + (1 - (1 - gain * H.item()) ** 2) ** 2 * (trust * noise + trust**2 / 4 * spread) / 2
         )
         assert_allclose(
             applied.conf_int()[1][t],

@@ -200,6 +200,20 @@ def test_bands_hold_in_a_crisis_and_outside_it(tau, size):
     assert by_date[5:].mean() == pytest.approx(0.95, abs=0.02)
 
 
+@pytest.mark.parametrize(("members", "size"), [(8, 1.5), (12, 2.5), (16, 1.5)])
+def test_an_error_that_a_cluster_shares_is_not_taken_for_the_factor(members, size):
+    def with_a_cluster(seed):
+        rng = np.random.default_rng(seed)
+        factor, errors = rng.standard_normal((400, 1)), rng.standard_normal((400, 60))
+        factor = (factor - factor.mean()) / factor.std()
+        errors[:, :members] += size * rng.standard_normal((400, 1))
+        return factor * rng.uniform(0, 0.8, 60) + errors, factor
+
+    coverage, ratio = coverage_and_ratio(map(with_a_cluster, range(30)))
+    assert 0.94 < coverage < 0.965
+    assert 0.9 < ratio < 1.1
+
+
 def test_a_date_with_its_own_scale_pays_for_it_in_degrees_of_freedom():
     pc = extract(draw(0, 100, 200, tau=0, sizes=crisis(200, 1))[0], 1)
     estimate = debiased(pc, np.random.default_rng(0))

@@ -97,10 +97,7 @@ def in_a_shared_crisis(output, blocks):
     )
 
 
-TOO_WIDE = pytest.mark.xfail(reason="The ratio is 1.6: see 'Where it fails' in docs/debiased.md.")
-
-
-@pytest.mark.parametrize("blocks", [3, pytest.param(None, marks=TOO_WIDE)])
+@pytest.mark.parametrize("blocks", [3, None])
 def test_the_mse_in_a_short_crisis_that_the_factors_share(output, blocks):
     assert in_a_shared_crisis(output, blocks)["mse_ratio_wild"].between(0.6, 1.6).all()
 

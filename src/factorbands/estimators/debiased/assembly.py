@@ -29,7 +29,7 @@ def _doubles_held(N: int, T: int, r: int) -> int:
 @method(
     "Debiased",
     kind="complete",
-    version="3",
+    version="4",
     memory=_doubles_held,
     holds_for=("components", "blocks"),
 )
@@ -72,7 +72,7 @@ def debiased(pc: Extraction, rng: np.random.Generator) -> Estimate:
     separation = separate(pc, volatility.variances)
     noise = measure_noise(pc, separation, volatility)
     excess = excess_variance(pc)
-    held_out = without_feedback(pc, excess, noise.free_share)
+    held_out = without_feedback(pc, volatility.variances, excess, noise.free_share)
     lengths = _lengths(held_out)
     u = held_out / lengths
     variances = _in_units_of_u(noise.at(pc, volatility), lengths, len(u))
@@ -117,12 +117,13 @@ class _Found:
         mse = span_mse = _mse(dates.factors, x, P)
         if self.rotations is not None:
             mse = _mse(dates.factors, *rotated(x, P, self.rotations))
+        # Where a date says little of the factors, P_t is near their own variance whatever V_t is.
+        unknown = (diagonals(P) / self.signal.variances(volatility.variances)).min(axis=1)
+        uncertainty = (1 - unknown**2) ** 2 * self.noise.uncertainty(volatility)
         # V_t is the product of an estimated mean and an estimated scale, and a χ² with d degrees
         # of freedom has a relative variance of 2/d.
         overall = self.noise.degrees_of_freedom
-        by_date = np.maximum(
-            1 / (1 / overall + self.noise.uncertainty(volatility) / 2), u.shape[1] + 3
-        )
+        by_date = np.maximum(1 / (1 / overall + uncertainty / 2), u.shape[1] + 3)
         return Estimate(mse, None, overall, date_degrees_of_freedom=by_date, span_mse=span_mse)
 
     def at_new_dates(self, new: Extraction) -> Estimate:
@@ -135,7 +136,8 @@ class _Found:
 
     @cached_property
     def _lengths_out_of_sample(self) -> Floats:
-        return _lengths(without_feedback(self.noise.pc, self.excess, 1))
+        noise = self.noise
+        return _lengths(without_feedback(noise.pc, noise.volatility.variances, self.excess, 1))
 
 
 def _lengths(held_out: Floats) -> Floats:

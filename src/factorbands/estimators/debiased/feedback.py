@@ -3,14 +3,16 @@
 import numpy as np
 from scipy import linalg
 
-from factorbands._model.extraction import Extraction, one_less_leverage, smaller_gram
+from factorbands._model.extraction import Extraction, blocks_of, one_less_leverage, smaller_gram
 from factorbands._numerics.arrays import Floats
 
 _TINY = 1e-12
 _LARGEST_AUTOCORRELATION = 0.99
 
 
-def without_feedback(pc: Extraction, excess: Floats, free_share: float) -> Floats:
+def without_feedback(
+    pc: Extraction, volatility: Floats, excess: Floats, free_share: float
+) -> Floats:
     """The T x r factors as weights estimated from the other dates would give them: (I - Γ)F̃.
 
     Γ has each date's leverage on its diagonal, and the errors' AR(1) correlation between dates.
@@ -18,7 +20,7 @@ def without_feedback(pc: Extraction, excess: Floats, free_share: float) -> Float
     in_all = excess / (1 + excess)
     # The linked pairs bring their sampling noise into V, and so their share of the feedback.
     not_counted = free_share * excess / (1 + free_share * excess)
-    leverages = np.outer(_relative_squares(pc), in_all) - (in_all - not_counted)
+    leverages = np.outer(_relative_squares(pc, volatility), in_all) - (in_all - not_counted)
     roots: Floats = np.sqrt(np.clip(leverages, 0, 1))
     return pc.factors - roots * _correlate(roots * pc.factors, error_autocorrelation(pc))
 
@@ -40,14 +42,23 @@ def excess_variance(pc: Extraction) -> Floats:
     return np.asarray(excess if pc.observed is None else excess / pc.observed.mean() ** 2)
 
 
-def _relative_squares(pc: Extraction) -> Floats:
-    """Each date's squared errors relative to the usual, had it been left out of the loadings."""
+def _relative_squares(pc: Extraction, volatility: Floats) -> Floats:
+    """Each date's squared errors relative to the usual, from the part that its residuals show."""
     squares, kept = np.vecdot(pc.residuals, pc.residuals), one_less_leverage(pc)
     if pc.observed is not None:
         variances = np.square(pc.residuals).sum(axis=0) / pc.observed.sum(axis=0)
         squares /= np.maximum(pc.observed @ variances, np.finfo(float).tiny)
     relative = squares / max(squares.mean(), np.finfo(float).tiny)
-    return np.asarray(relative * np.square(kept.mean() / kept))
+    shown = np.square(kept) + _from_other_dates(pc, volatility) / volatility
+    return np.asarray(relative * kept.mean() / shown)
+
+
+def _from_other_dates(pc: Extraction, volatility: Floats) -> Floats:
+    """Σ Π_ts² s_s over s ≠ t, where Π = ZZ' projects on a constant and the PCs."""
+    T, shares = len(volatility), blocks_of(pc).pattern.mean(axis=0)
+    Z = np.column_stack([np.ones(T), pc.factors * np.sqrt(shares)]) / np.sqrt(T)
+    from_all = np.vecdot(Z @ (Z.T * volatility @ Z), Z)
+    return np.asarray(np.maximum(from_all - np.square(np.vecdot(Z, Z)) * volatility, 0))
 
 
 def error_autocorrelation(pc: Extraction) -> float:

@@ -13,7 +13,10 @@ from factorbands.estimators.debiased.links import Evidence, free_pairs, weigh_co
 from factorbands.estimators.debiased.moments import Moments, weighted_moments
 
 _ROUNDS = 4
-_SWEEPS = 2
+# A factor that rests on one cluster of series is slow to settle, and others take a few sweeps.
+_MOST_SWEEPS = 20
+# Of a loading's standard error, which is about 1/√T in the series' own standard deviations.
+_SETTLED = 0.01
 # Holds a loading where it is when the free pairs say nothing about it; as a share of Λ'Λ.
 _INERTIA = 0.02
 # A series keeps at least this share of its PC residual variance, so none is explained exactly.
@@ -59,7 +62,7 @@ def separate(pc: Extraction, volatility: Floats) -> Separation:
     G, dates = moments.covariance, np.maximum(moments.dates - r - 3, 1)
     # Smaller error variances than these are rounding.
     least = 1e-14 * diagonals(G) + _TINY * pc.eigenvalues[0]
-    evidence = weigh_correlations(_first_remainder(G, first, dates, N), diagonals(G) + least, dates)
+    evidence = weigh_correlations(_first_remainder(G, first), diagonals(G) + least, dates)
     for _ in tracked(range(_ROUNDS), "Finding related series"):
         free = free_pairs(evidence, N, T)
         loadings = _refit(moments, free, loadings, first)
@@ -74,33 +77,33 @@ def separate(pc: Extraction, volatility: Floats) -> Separation:
     return Separation(communities, moments, loadings, C, free, evidence, communities.join(plain))
 
 
-def _first_remainder(G: Floats, loadings: Floats, dates: Floats, N: int) -> Floats:
+def _first_remainder(G: Floats, loadings: Floats) -> Floats:
     """The PCs' residual covariance, with some of ΛΛ' put back to show the links that it absorbed.
 
-    What is put back stops at the threshold of the tests, so a factor alone links no pair.
+    No more is put back than two errors of the residuals' sizes could share.
     """
     common = row_products(loadings)
     remainder = G - common
     deviations = np.sqrt(np.maximum(diagonals(remainder), 0))
-    threshold = row_products(deviations[..., None]) * np.sqrt(2 * np.log(N) / dates)
-    remainder += np.clip(common, -threshold, threshold, out=common)
+    most = row_products(deviations[..., None])
+    remainder += np.clip(common, -most, most, out=common)
     return remainder
 
 
 def _refit(moments: Moments, free: Floats, loadings: Floats, first: Floats) -> Floats:
-    """Move towards the minimum of Σ free_ij (G_ij - λ_i'λ_j)² / (G_ii G_jj), series by series.
+    """Find the minimum of Σ free_ij (G_ij - λ_i'λ_j)² / (G_ii G_jj), series by series.
 
     Without the division, one series in large units would pass for a factor measured exactly.
     ``first`` are the PCs' loadings.
     """
-    r = loadings.shape[-1]
+    r, T = loadings.shape[-1], moments.series.shape[-1]
     targets = free * moments.covariance
     variances = diagonals(moments.covariance) + _TINY * np.square(first).sum()
     precisions = 1 / variances[..., None]
     inertia = np.diag(_INERTIA * (np.square(first) * precisions).sum(axis=(0, 1)))
     explained = np.minimum(np.vecdot(first, first), variances)
     most = variances - _LEAST_UNIQUENESS * (variances - explained)
-    for _ in range(_SWEEPS):
+    for _ in range(_MOST_SWEEPS):
         regressors, squares = loadings * precisions, outer_products(loadings) * precisions
         information, sums = free @ squares, targets @ regressors + loadings @ inertia
         if len(free) > 1:
@@ -109,6 +112,8 @@ def _refit(moments: Moments, free: Floats, loadings: Floats, first: Floats) -> F
         information, sums = information.reshape(*loadings.shape, r) + inertia, sums[..., None]
         fitted = sums / information if r == 1 else np.linalg.solve(information, sums)
         # All series move at once, so a whole step would overshoot by as much as it corrects.
-        loadings = (loadings + fitted[..., 0]) / 2
+        last, loadings = loadings, (loadings + fitted[..., 0]) / 2
         loadings *= np.sqrt(most / np.maximum(np.vecdot(loadings, loadings), most))[..., None]
+        if T * (np.square(loadings - last) * precisions).mean() < _SETTLED**2:
+            break
     return loadings
