@@ -12,7 +12,7 @@ from factorbands._cli import fit_arguments
 from factorbands._cli.fit import fit_panel
 from factorbands._cli.fit_outputs import FORECAST_FILES, check_output, write_files
 from factorbands._cli.reader_arguments import read_with_flags
-from factorbands._cli.risk_outputs import backtest_files, risk_files, risk_text
+from factorbands._cli.risk_outputs import backtest_files, risk_outputs
 from factorbands._documents.latex import latex
 from factorbands._documents.spreadsheet import csv_bytes
 from factorbands._documents.summary import Summary
@@ -150,8 +150,9 @@ def run(arguments: argparse.Namespace) -> None:
     printed = [summaries[0].text(spelled), _text(table, level, arguments.average)]
     if taus is not None:
         risks = [result.regress_quantiles(y, h, quantiles=taus, **shared) for h in horizons]
-        printed += [risks[0]._summary().text(spelled), risk_text(risks, level)]
-        files |= risk_files(risks, level)
+        at_risk, risk_files = risk_outputs(risks, level)
+        printed += [risks[0]._summary().text(spelled), at_risk]
+        files |= risk_files
     if arguments.backtest_from is not None:
         # Each origin judges for itself which series are too sparse.
         whole = _without_min_share(file, arguments) if arguments.min_share else panel

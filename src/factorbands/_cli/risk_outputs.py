@@ -12,11 +12,11 @@ from factorbands._fit.regress.quantile_result import QuantileResult
 from factorbands._fit.regress.summary import figures
 
 
-def risk_files(risks: list[QuantileResult], level: float) -> dict[str, bytes]:
-    """Tables for every horizon, and figures for the shortest."""
-    first = risks[0]
+def risk_outputs(risks: list[QuantileResult], level: float) -> tuple[str, dict[str, bytes]]:
+    """The text to print, and the files: tables for every horizon, and figures for the shortest."""
+    first, tables = risks[0], [_by_origin(risk, level) for risk in risks]
     files = {
-        "quantiles.csv": csv_bytes(pd.concat([_by_origin(risk, level) for risk in risks])),
+        "quantiles.csv": csv_bytes(pd.concat(tables)),
         "quantile_coefficients.csv": csv_bytes(
             pd.concat([_coefficients(risk, level) for risk in risks])
         ),
@@ -25,25 +25,24 @@ def risk_files(risks: list[QuantileResult], level: float) -> dict[str, bytes]:
     }
     if first._has_density:
         files["density.png"] = png_bytes(first.plot_density(first.quantiles[0], level))
-    return files
+    latest = pd.concat([table.dropna().iloc[-1:] for table in tables])
+    return _risk_text(latest, first, level), files
 
 
-def risk_text(risks: list[QuantileResult], level: float) -> str:
-    latest = pd.concat([_by_origin(risk, level).dropna().iloc[-1:] for risk in risks])
+def _risk_text(latest: pd.DataFrame, risk: QuantileResult, level: float) -> str:
     numbers = latest.drop(columns=["origin", "horizon"])
     rows = [[name, *figures(numbers[name].to_numpy())] for name in numbers.columns]
     remark = (
-        f"at_risk is the {risks[0].quantiles[0]:g} quantile of a skewed t fitted to the quantiles, "
-        "and shortfall "
-        "the mean below it. stressed_at_risk has the factors at the worst point of their "
-        f"{100 * level:g}% ellipsoid, which says how badly they are known, not how far they may "
-        "move."
+        f"at_risk is the {risk.quantiles[0]:g} quantile of a skewed t fitted to the quantiles, "
+        "and shortfall the mean below it. stressed_at_risk has the factors at the worst point of "
+        f"their {100 * level:g}% ellipsoid, which says how badly they are known, not how far they "
+        "may move."
     )
     table = [["horizon", *map(str, latest["horizon"])], *rows]
     return Summary(
         {"At risk": f"from {latest['origin'].iloc[0]}"},
         table,
-        remarks=[remark] * risks[0]._has_density,
+        remarks=[remark] * risk._has_density,
     ).text()
 
 

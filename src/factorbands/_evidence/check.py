@@ -29,6 +29,7 @@ from factorbands.estimators._shared.memory import check_memory
 # The mean number of series in a group: for the halves, for their harder version, and for the
 # resampled panels, whose signs also last for so many dates.
 _FINE, _COARSE, _RESAMPLED, _RUN_LENGTH = 4, 10, 5, 6
+_KINDS = ("halves", "coarse halves", "resampled")
 # A coverage that is short of the level by more than this is called too low.
 _SHORTFALL = 0.04
 
@@ -102,10 +103,10 @@ def check(
             f"The check halves the panel, so with {found} factors it needs {least} series, not {N}."
         )
 
-    groups = [
-        related_series(pc.residual_covariance, "ward", max(N // size, 2))
-        for size in (_FINE, _COARSE)
-    ]
+    groups = {
+        kind: related_series(pc.residual_covariance, "ward", max(N // size, 2))
+        for kind, size in (("halves", _FINE), ("coarse halves", _COARSE))
+    }
     resampling = Resampling.of(pc, "complete", N // _RESAMPLED, min(_RUN_LENGTH, T))
     trials = _Trials(
         sample.values,
@@ -118,28 +119,31 @@ def check(
         level,
         asked.seed,
     )
-    items = [(kind, number) for number in range(count) for kind in range(3)]
-    scores: Floats = np.reshape(
-        for_each(trials.run, items, n_jobs, progress, " fits"), (count, 3, len(chosen), 3)
-    )
-    if np.isnan(scores[:, 0, 0, 0]).sum() > count - 2:
+    items = [(kind, number) for number in range(count) for kind in _KINDS]
+    done = zip(items, for_each(trials.run, items, n_jobs, progress, " fits"), strict=True)
+    scores = pd.DataFrame(
+        [(kind, j, *score) for (kind, _), trial in done for j, score in enumerate(trial)],
+        columns=["kind", "method", "coverage", "estimated", "realised"],
+    ).groupby(["kind", "method"])
+    means, errors = scores.mean(), scores["coverage"].sem()
+    if np.isnan(errors["halves", 0]):
         raise InputError(
             "The halves have too few series, or too few dates in common. Take fewer factors, or "
             "raise ",
             Argument("min_share"),
             ".",
         )
-    frames = [pd.DataFrame(scores[:, kind, :, 0]) for kind in range(3)]
+    coverage, ratio = means["coverage"], means["estimated"] / means["realised"]
     rows = [
         {
-            "check": name,
+            "check": kind,
             "method": estimator.method.name,
-            "coverage": frames[kind][j].mean(),
-            "mcse": frames[kind][j].sem(),
-            "mse_ratio": np.nansum(scores[:, kind, j, 1]) / np.nansum(scores[:, kind, j, 2]),
-            "coverage_coarse": frames[1][j].mean() if name == "halves" else np.nan,
+            "coverage": coverage[kind, j],
+            "mcse": errors[kind, j],
+            "mse_ratio": ratio[kind, j],
+            "coverage_coarse": coverage["coarse halves", j] if kind == "halves" else np.nan,
         }
-        for name, kind in (("halves", 0), ("resampled", 2))
+        for kind in ("halves", "resampled")
         for j, estimator in enumerate(estimators)
     ]
     table = pd.DataFrame(rows)
@@ -155,17 +159,18 @@ class _Trials:
     r: int
     standardize: bool
     target: str
-    groups: list[Indices]
+    groups: dict[str, Indices]
     resampling: Resampling
     methods: list[Any]
     level: float
     seed: int
 
-    def run(self, item: tuple[int, int]) -> list[tuple[float, float, float]]:
-        streams, kind = Streams((self.seed, *item)), item[0]
-        return list(
-            self._halves(self.groups[kind], streams) if kind < 2 else self._resampled(streams)
-        )
+    def run(self, item: tuple[str, int]) -> list[tuple[float, float, float]]:
+        kind, number = item
+        streams = Streams((self.seed, _KINDS.index(kind), number))
+        if kind == "resampled":
+            return list(self._resampled(streams))
+        return list(self._halves(self.groups[kind], streams))
 
     def _halves(self, groups: Indices, streams: Streams) -> Iterator[tuple[float, float, float]]:
         first = dealt(groups, streams("halves"))

@@ -70,7 +70,7 @@ def at_dates_of(model: FittedModel, panel: CheckedPanel) -> tuple[AtDates, Float
                 f"Dropped dates with fewer than {least} series observed: {dates}.", kind="dropped"
             )
         )
-        panel = panel.without(sparse, np.zeros(len(panel.series), dtype=bool))
+        panel = panel.without(sparse)
     return model.at(panel.values, panel.dates), panel.values, calendar_of(panel)
 
 
@@ -99,7 +99,7 @@ def prepared_like(result: "FitResult", Y: Any) -> tuple[CheckedPanel, tuple[str,
                 "The fit takes differences, so give the dates before the new ones too."
             )
         lost = np.arange(len(panel.dates)) < len(panel.dates) - len(frame)
-        panel = replace(panel.without(lost, np.zeros(len(wanted), bool)), values=frame.to_numpy())
+        panel = replace(panel.without(lost), values=frame.to_numpy())
     panel = _from_the_same_start(panel, model)
     _check_alike(panel, model, found)
     panel, notes = _within_limits(panel, model)
@@ -166,7 +166,7 @@ def _from_the_same_start(panel: CheckedPanel, model: FittedModel) -> CheckedPane
     if start is None or as_dates(panel.dates) is None:
         return panel
     early = ~sides_of(Argument("start"), date_text(start), panel.dates)[0]
-    return panel if early.all() else panel.without(early, np.zeros(len(panel.series), dtype=bool))
+    return panel if early.all() else panel.without(early)
 
 
 def _check_alike(panel: CheckedPanel, model: FittedModel, found: list[DataWarning]) -> None:

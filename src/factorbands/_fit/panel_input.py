@@ -25,7 +25,8 @@ class CheckedPanel:
     # If dates were dropped: all that were given, and the positions of those that are left.
     given: tuple[Labels, Indices] | None = None
 
-    def without(self, dates: Flags, series: Flags) -> "CheckedPanel":
+    def without(self, dates: Flags, series: Flags | None = None) -> "CheckedPanel":
+        series = np.zeros(len(self.series), dtype=bool) if series is None else series
         values = self.values[np.ix_(~dates, ~series)]
         calendar, kept = self.given or (self.dates, np.arange(len(dates)))
         given = calendar, kept[~dates]

@@ -110,7 +110,7 @@ def extracted(panel: CheckedPanel, source: Provenance, asked: Specification) -> 
     if (ignored := within(_IGNORE, asked.ignored, panel.dates, strict=asked.warns)).any():
         listed = name_some(texts(panel.dates[ignored]), most=4)
         notes += (f"Left {ignored.sum()} dates out of the means, scales and loadings: {listed}.",)
-        panel = panel.without(ignored, np.zeros(N, dtype=bool))
+        panel = panel.without(ignored)
     settings = asked.standardize, asked.drop, asked.target, source if asked.warns else None
     if asked.blocks is None:
         rule = asked.r or asked.rule

@@ -99,7 +99,7 @@ def prepare_blocks(
             f"At {thin.sum()} dates some block has too few series, so they were left out of the "
             f"loadings and taken as new dates: {dates}."
         )
-        panel, more = usable_part(panel.without(thin, np.zeros(len(panel.series), bool)), 1, drop)
+        panel, more = usable_part(panel.without(thin), 1, drop)
         model, dropped = layout.model(panel, r, rule), dropped + more
     decomposition = decompose(panel.values, model, standardize, target)
     if isinstance(model, BlockCount):
