@@ -10,6 +10,9 @@ import numpy as np
 import pandas as pd
 
 import factorbands
+from factorbands._evidence.check import agreement, dealt
+from factorbands._numerics.streams import Streams
+from factorbands._simulation.designs.resampled import related_series
 
 FRED_MD, FRED_QD = "fredmd_2019-09.csv", "fredqd_to_2023Q3.csv"
 PANELS = [FRED_MD, FRED_QD, "europe_inflation.csv", "sp500_daily.csv", "uk_house_prices.csv"]
@@ -33,16 +36,37 @@ def fredmd_forecasts(data: Path) -> pd.DataFrame:
     return beside_the_rival(test.scores, ["rmse", "width", "interval_score"], CASE)
 
 
+def checked_sample(file: Path) -> pd.DataFrame:
+    """As in experiments/real_panels.yaml."""
+    panel = factorbands.read_panel(file, min_share=0.97).data.iloc[-400:, :200]
+    return panel.fillna(panel.mean())
+
+
 def halves(data: Path) -> pd.DataFrame:
-    """On the samples of experiments/real_panels.yaml."""
     tables = {}
     for name in PANELS:
-        panel = factorbands.read_panel(data / name, min_share=0.97).data.iloc[-400:, :200]
+        panel = checked_sample(data / name)
         for r in (1, 3):
-            table = factorbands.check(panel.fillna(panel.mean()), r, seed=8, replications=100)
+            table = factorbands.check(panel, r, seed=8, replications=100)
             own = table[table["check"] == "halves"].set_index("method")
             tables[name, r] = own[["coverage", "mcse", "coverage_coarse", "mse_ratio"]]
     return pd.concat(tables, names=["panel", "r"])
+
+
+def fredmd_halves(data: Path) -> pd.DataFrame:
+    """Those splits of FRED-MD with one factor, by whether both halves found the whole panel's."""
+    Y, rows = checked_sample(data / FRED_MD).to_numpy(), []
+    pc = factorbands.extract(Y, 1)
+    groups = related_series(pc.residual_covariance, "ward", Y.shape[1] // 4)
+    for number in range(100):
+        first = dealt(groups, Streams((8, 0, number))("halves"))
+        fits = [factorbands.fit(Y[:, series], 1) for series in (first, ~first)]
+        factors = [each.factors for each in fits]
+        same = all(abs(np.mean(each * pc.factors)) > 0.5 for each in factors)
+        rows.append([same, *agreement(factors, [each.mse for each in fits], 0.95)])
+    columns = ["same factor", "coverage", "estimated MSE", "squared difference"]
+    splits = pd.DataFrame(rows, columns=columns).groupby("same factor")
+    return splits.mean().assign(splits=splits.size())
 
 
 def outcome_bands(data: Path) -> pd.DataFrame:
@@ -160,5 +184,12 @@ def _kalman_nowcasts(monthly: pd.DataFrame, gdp: "pd.Series[float]") -> pd.DataF
 
 PARTS: dict[str, Callable[[Path], pd.DataFrame]] = {
     part.__name__: part
-    for part in (fredmd_forecasts, halves, outcome_bands, growth_at_risk, gdp_nowcasts)
+    for part in (
+        fredmd_forecasts,
+        halves,
+        fredmd_halves,
+        outcome_bands,
+        growth_at_risk,
+        gdp_nowcasts,
+    )
 }

@@ -139,19 +139,19 @@ def free_weights(rho, z, T):
 
 def refit(G, free, loadings, first, T):
     for _ in range(20):
-        last, loadings = loadings, sweep(G, free, loadings, first)
+        last, loadings = loadings, sweep(G, free, loadings, first, T)
         moves = [(loadings[i] - last[i]) / math.sqrt(G[i, i]) for i in range(len(G))]
         if math.sqrt(np.mean(np.square(moves))) < 0.01 / math.sqrt(T):
             break
     return loadings
 
 
-def sweep(G, free, loadings, first):
+def sweep(G, free, loadings, first, T):
     N = len(G)
-    inertia = 0.02 * np.diag(sum(first[j] ** 2 / G[j, j] for j in range(N)))
+    anchor = np.diag(sum(first[j] ** 2 / G[j, j] for j in range(N))) / T
     moved = np.zeros_like(loadings)
     for i in range(N):
-        information, sums = inertia.copy(), inertia @ loadings[i]
+        information, sums = anchor.copy(), anchor @ first[i]
         for j in range(N):
             information += free[i, j] * np.outer(loadings[j], loadings[j]) / G[j, j]
             sums += free[i, j] * G[i, j] * loadings[j] / G[j, j]

@@ -17,8 +17,6 @@ _ROUNDS = 4
 _MOST_SWEEPS = 20
 # Of a loading's standard error, which is about 1/√T in the series' own standard deviations.
 _SETTLED = 0.01
-# Holds a loading where it is when the free pairs say nothing about it; as a share of Λ'Λ.
-_INERTIA = 0.02
 # A series keeps at least this share of its PC residual variance, so none is explained exactly.
 _LEAST_UNIQUENESS = 0.25
 _TINY = 1e-100
@@ -94,22 +92,22 @@ def _refit(moments: Moments, free: Floats, loadings: Floats, first: Floats) -> F
     """Find the minimum of Σ free_ij (G_ij - λ_i'λ_j)² / (G_ii G_jj), series by series.
 
     Without the division, one series in large units would pass for a factor measured exactly.
-    ``first`` are the PCs' loadings.
+    The PCs' loadings, ``first``, count for one date, and decide what the free pairs leave open.
     """
     r, T = loadings.shape[-1], moments.series.shape[-1]
     targets = free * moments.covariance
     variances = diagonals(moments.covariance) + _TINY * np.square(first).sum()
     precisions = 1 / variances[..., None]
-    inertia = np.diag(_INERTIA * (np.square(first) * precisions).sum(axis=(0, 1)))
+    anchor = np.diag((np.square(first) * precisions).sum(axis=(0, 1)) / T)
     explained = np.minimum(np.vecdot(first, first), variances)
     most = variances - _LEAST_UNIQUENESS * (variances - explained)
     for _ in range(_MOST_SWEEPS):
         regressors, squares = loadings * precisions, outer_products(loadings) * precisions
-        information, sums = free @ squares, targets @ regressors + loadings @ inertia
+        information, sums = free @ squares, targets @ regressors + first @ anchor
         if len(free) > 1:
             information += from_the_others(squares.sum(axis=1, keepdims=True))
             sums += moments.series @ from_the_others(moments.series.mT @ regressors)
-        information, sums = information.reshape(*loadings.shape, r) + inertia, sums[..., None]
+        information, sums = information.reshape(*loadings.shape, r) + anchor, sums[..., None]
         fitted = sums / information if r == 1 else np.linalg.solve(information, sums)
         # All series move at once, so a whole step would overshoot by as much as it corrects.
         last, loadings = loadings, (loadings + fitted[..., 0]) / 2
