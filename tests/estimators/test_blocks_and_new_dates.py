@@ -14,7 +14,7 @@ from factorbands._model import block_counts, multilevel
 from factorbands._model.extracting import extract_from_subsets
 from factorbands._model.new_dates import project
 from factorbands._numerics.streams import Streams
-from factorbands.estimators.debiased.feedback import excess_variance
+from factorbands.estimators.debiased.feedback import _from_other_dates, excess_variance
 from factorbands.estimators.debiased.signal import measure_signal
 from factorbands.estimators.subsampling import _draw_subsets
 from support import rng
@@ -86,6 +86,9 @@ def test_debiased_for_blocks(pc):
     variances, inverse = pc.residuals.var(axis=0), np.linalg.inv(pc.loadings.T @ pc.loadings)
     kappa = [inverse[k, k] * variances[LOADS[BLOCKS, k]].sum() / 80 for k in range(6)]
     assert_allclose(excess_variance(pc), kappa)
+    s = rng().uniform(0.5, 2, 80)
+    projection = (1 + pc.factors @ np.diag(LOADS[BLOCKS].mean(axis=0)) @ pc.factors.T) / 80
+    assert_allclose(_from_other_dates(pc, s), (projection**2 * (1 - np.eye(80))) @ s)
     V = np.broadcast_to(0.1 * inverse, (80, 6, 6))
     signal = measure_signal(pc, pc.factors, V, 0 * V, np.ones(80))
     H, covariance = signal.correlations, signal.covariance

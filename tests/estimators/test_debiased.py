@@ -259,11 +259,11 @@ def test_close_eigenvalues_widen_the_bands():
     assert rotation_share(8) > 0.5
 
 
-def test_no_factor_is_turned_towards_itself():
-    angles = debiased(
-        extract(draw(0, 60, 100, r=2)[0], 2), np.random.default_rng(0)
-    ).rotation_variances
-    assert ((angles > 0) == [[False, True], [True, False]]).all()
+def test_the_angles_between_factors_are_those_of_the_rotations():
+    estimate = debiased(extract(draw(0, 60, 100, r=2)[0], 2), np.random.default_rng(0))
+    sine = np.square(estimate._at_new_dates.__self__.rotations[:, 0, 1]).mean()
+    assert sine > 0
+    assert_allclose(estimate.rotation_variances, sine / (1 - sine) * (1 - np.eye(2)))
 
 
 def test_a_series_that_is_nearly_the_factor_keeps_some_error():

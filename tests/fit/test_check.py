@@ -68,6 +68,8 @@ def test_too_few_series_are_refused():
     with pytest.raises(InputError, match="with 3 factors it needs 20 series, not 19"):
         check(two_factors(N=19), 3, **QUICK)
     assert len(check(two_factors(N=20), 3, **QUICK)) == 2
+    with pytest.raises(InputError, match="needs 16 series, not 15"):
+        check(two_factors(N=15), 1, **QUICK)
 
 
 def test_too_few_dates_are_refused():
@@ -78,7 +80,7 @@ def test_too_few_dates_are_refused():
 
 @pytest.mark.parametrize(
     ("scale", "verdict"),
-    [(0.5, "are too narrow"), (1, "hold:"), (2, "hold, and may be wider than they need be")],
+    [(0.5, "are too narrow"), (0.85, "hold:"), (2, "hold, and may be wider than they need be")],
 )
 def test_the_verdict_follows_the_size_of_the_mse(scale, verdict):
     def scaled(pc, rng):

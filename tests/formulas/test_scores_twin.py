@@ -52,3 +52,5 @@ def test_groups_are_dealt_whole_into_even_halves():
     first = dealt(groups, np.random.default_rng(0))
     assert not set(groups[first]) & set(groups[~first])
     assert abs(first.sum() - (~first).sum()) <= 4
+    rng = np.random.default_rng(0)
+    assert_allclose(np.mean([dealt(groups, rng) for _ in range(400)], axis=0), 0.5, atol=0.15)

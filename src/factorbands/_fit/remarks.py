@@ -126,7 +126,7 @@ def _on_uncertain_dates(pc: Extraction, mse: Floats, dates: Labels, usable: Flag
         return
     sentence = (
         f"The factors are least certain at {_named(dates, worst)}, where the bands are up to "
-        f"{widening.max():.1f} times their usual width. Rest no conclusion on their values there."
+        f"{widening.max():.1f} times their usual width. Go by the band there, not the estimate."
     )
     if pc.observed is not None:
         present = pc.observed.sum(axis=1)
