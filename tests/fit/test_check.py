@@ -80,7 +80,12 @@ def test_too_few_dates_are_refused():
 
 @pytest.mark.parametrize(
     ("scale", "verdict"),
-    [(0.5, "are too narrow"), (0.85, "hold:"), (2, "hold, and may be wider than they need be")],
+    [
+        (0.5, "are too narrow"),
+        (0.85, "hold:"),
+        (1, "hold:"),
+        (2, "hold, and may be wider than they need be"),
+    ],
 )
 def test_the_verdict_follows_the_size_of_the_mse(scale, verdict):
     def scaled(pc, rng):

@@ -63,9 +63,10 @@ class Plan:
         source = FittedFactors.of(fit_panel(self._panel_up_to(t), self.source, asked))
         if source.calendar.kept[-1] != t:  # Too few series show the factors at this date.
             return
+        exogs = {horizon: self._exog_at(t, horizon) for horizon in self.horizons}
         for name, y in self.outcomes.items():
             for horizon in self.horizons:
-                known, exog = self._known_at(t, y, before=horizon == 0), self._exog_at(t, horizon)
+                known, exog = self._known_at(t, y, before=horizon == 0), exogs[horizon]
                 ours = build_variables(
                     source, known, horizon, self.lags, exog, self.average, self.aggregate
                 )

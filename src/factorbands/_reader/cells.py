@@ -16,12 +16,12 @@ from numpy.typing import NDArray
 from factorbands._errors import Advice, Argument, Message, Part, name_some
 from factorbands._reader.dates.spelled import readings
 
-# A float is a number that the file stores as such, so its decimal mark is beyond doubt.
 if TYPE_CHECKING:
     Labels: TypeAlias = pd.Index[Any]
 else:
     Labels = pd.Index
 
+# A float is a number that the file stores as such, so its decimal mark is beyond doubt.
 Cell = str | float
 
 # Advice spells out at most so many names, marks or lines.
