@@ -135,3 +135,9 @@ def test_a_table_of_blocks_in_other_forms(form, tmp_path):
     (tmp_path / "blocks.txt").write_text("\n".join(["A title", *lines]))
     result = fit(made()[0], 1, blocks=tmp_path / "blocks.txt")
     assert list(result.factors) == ["global", "west", "=east", "north"]
+
+
+@pytest.mark.parametrize("blocks", [iter(BLOCKS), BLOCKS.to_frame(), BLOCKS.to_numpy()[:, None]])
+def test_blocks_that_are_no_flat_list_are_refused(blocks):
+    with pytest.raises(InputError, match="must map series to names, or list one for each"):
+        fit(made()[0], 1, blocks=blocks)

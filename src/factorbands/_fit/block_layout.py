@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -99,10 +99,11 @@ def headings_of(
         and "0" not in series
     ):
         given = given.tolist()
+    is_flat = isinstance(given, Collection) and getattr(given, "ndim", 1) == 1
     pairs: list[tuple[str, Any]]
     if isinstance(given, Mapping | pd.Series):
         pairs = [(str(key), heading) for key, heading in given.items()]
-    elif pd.api.types.is_list_like(given) and len(given) in (len(series), len(offered)):
+    elif is_flat and len(given) in (len(series), len(offered)):
         pairs = list(zip(series if len(given) == len(series) else offered, given, strict=True))
     else:
         raise InputError(
