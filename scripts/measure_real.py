@@ -46,11 +46,11 @@ def halves(data: Path) -> pd.DataFrame:
     tables = {}
     for name in PANELS:
         panel = checked_sample(data / name)
-        for r in (1, 3):
-            table = factorbands.check(panel, r, seed=8, replications=100)
+        for r, target in ((1, "factors"), (3, "factors"), (3, "span")):
+            table = factorbands.check(panel, r, seed=8, replications=100, target=target)
             own = table[table["check"] == "halves"].set_index("method")
-            tables[name, r] = own[["coverage", "mcse", "coverage_coarse", "mse_ratio"]]
-    return pd.concat(tables, names=["panel", "r"])
+            tables[name, r, target] = own[["coverage", "mcse", "coverage_coarse", "mse_ratio"]]
+    return pd.concat(tables, names=["panel", "r", "target"])
 
 
 def fredmd_halves(data: Path) -> pd.DataFrame:
@@ -79,13 +79,13 @@ def outcome_bands(data: Path) -> pd.DataFrame:
         first = panel.data.index[max(T - 200, int(0.4 * T))]
         recent, constant = (
             factorbands.backtest(
-                panel, series, 3, horizon=[1, 6], lags=2, first_origin=first, volatility=each
+                panel, series, 3, horizon=[1, 6, 12], lags=2, first_origin=first, volatility=each
             )
             .scores.query("model == 'factors'")
             .set_index(CASE)
             for each in ("recent", "constant")
         )
-        for horizon in (1, 6):
+        for horizon in (1, 6, 12):
             ours, theirs = (each.xs(horizon, level="horizon") for each in (recent, constant))
             rows[name, horizon] = {
                 "distance": (ours["coverage"] - 0.95).abs().mean(),
