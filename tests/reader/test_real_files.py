@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from factorbands import DataWarning, InputError, fit
-from factorbands._reader import read_panel
+from factorbands import DataWarning, InputError, fit, read_panel
 
 
 def test_fred_md_gives_the_matlab_panel(real_file):

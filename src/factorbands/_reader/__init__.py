@@ -1,13 +1,25 @@
-"""Panel files as people have them, read into dates by series.
+"""Files and data frames as people have them, read into dates by series.
 
 A file becomes rows of cells (`formats`), then one table arranged by date and series (`tables`,
-with the help of `dates`), then numbers (`values`), and last the sample that was asked for
-(`selection`, `frequencies`, `transforms`, put together in `preparation`). `read` calls
-these in turn.
+with the help of `date_parsing`), then numbers (`values`), and last the sample that was asked for
+(`selection`, `frequencies`, `transforms`, put together in `preparation`). `read` calls these in
+turn. A data frame is arranged by `tables.data_frames`, and then needs only the last step.
 """
 
+from factorbands._reader.date_parsing import span_of_date
 from factorbands._reader.formats.files import expanded
 from factorbands._reader.options import SAMPLE_OPTIONS
-from factorbands._reader.read import Panel, mixtures, prepare_frame, read_panel
+from factorbands._reader.read import Panel, mixtures, prepare_frame, read_headings, read_panel
+from factorbands._reader.tables.data_frames import as_dates
 
-__all__ = ["SAMPLE_OPTIONS", "Panel", "expanded", "mixtures", "prepare_frame", "read_panel"]
+__all__ = [
+    "SAMPLE_OPTIONS",
+    "Panel",
+    "as_dates",
+    "expanded",
+    "mixtures",
+    "prepare_frame",
+    "read_headings",
+    "read_panel",
+    "span_of_date",
+]

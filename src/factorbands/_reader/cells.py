@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from factorbands._errors import Advice, Argument, Message, Part, name_some
-from factorbands._reader.dates.spelled import readings
+from factorbands._reader.date_spellings import readings
 
 if TYPE_CHECKING:
     Labels: TypeAlias = pd.Index[Any]
@@ -178,6 +178,16 @@ def is_word(cell: Cell) -> bool:
     return not (is_missing(cell) or is_number(cell) or is_date(cell))
 
 
+def mostly(findings: Iterable[object]) -> bool:
+    """Whether more than half of them are true."""
+    truths = [bool(finding) for finding in findings]
+    return 2 * sum(truths) > len(truths)
+
+
+def runs_one_way(labels: pd.Index) -> bool:
+    return labels.is_monotonic_increasing or labels.is_monotonic_decreasing
+
+
 def spread(rows: Sequence[Row], most: int = 200) -> Sequence[Row]:
     """Rows from all over the table, enough to judge what a column holds."""
     if len(rows) <= most:
@@ -193,6 +203,11 @@ def quote(text: str, most: int = 40) -> str:
 def noted(choice: str, argument: str) -> Message:
     """A note on a choice that was made, with the argument that governs it."""
     return Message(f"{choice} (", Argument(argument), ").")
+
+
+def either(argument: str, values: Iterable[object]) -> list[Part]:
+    """The advice to give the argument one of these values."""
+    return [part for value in values for part in (" or ", Advice({argument: value}))][1:]
 
 
 def skipping(rows: Sequence[Row]) -> tuple[Part, ...]:

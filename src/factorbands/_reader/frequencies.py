@@ -1,8 +1,6 @@
 """How often dates and series are observed, and what to do where that differs within a file."""
 
-import re
-from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections import defaultdict
 from itertools import groupby
 
 import numpy as np
@@ -10,45 +8,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from factorbands._errors import Advice, Argument, DataWarning, InputError, Part, name_some, warn
-from factorbands._reader.cells import MOST_ADVISED, count, date_label, noted, quote
-from factorbands._reader.dates.parsing import as_moments, spelled_frequency
-from factorbands._reader.dates.spelled import readings
+from factorbands._reader.cells import MOST_ADVISED, count, date_label, noted
+from factorbands._reader.date_parsing import as_moments
 from factorbands._reader.options import FREQUENCIES
 
 _DAYS = {"weekly": 7, "monthly": 30.4, "quarterly": 91.3, "semiannual": 182.6, "annual": 365.2}
-_NAMES = {letter: name for name, letter in FREQUENCIES.items()}
-
-
-def of_one_frequency(
-    texts: Sequence[str], places: Sequence[str], wanted: str | None, notes: list[str]
-) -> list[int]:
-    """The positions of the dates to keep, where a file stacks years, quarters and months."""
-    names = {text: _NAMES.get(spelled_frequency(text), "") for text in set(texts)}
-    if len(set(names.values()) - {""}) < 2:
-        return list(range(len(texts)))
-    days = [text for text, name in names.items() if name == "daily"]
-    months = {min(readings(text).values())[1:3] for text in days if re.match(r"\d{4}", text)}
-    if len(months) == len(days) > 12 and "monthly" not in names.values():
-        names |= dict.fromkeys(days, "monthly")  # Each month is written as one of its days.
-    numbered = [text for text, name in names.items() if name == "monthly" and text.isdecimal()]
-    if numbered and {text[4:] for text in numbered} == {"01", "02", "03", "04"}:
-        names |= dict.fromkeys(numbered, "quarterly")
-    found = [names[text] for text in texts]
-    tally = Counter(filter(None, found)).most_common()
-    if wanted not in dict(tally):
-        kinds = (
-            f"{n} {name}, as {quote(texts[found.index(name)])} ({places[found.index(name)]})"
-            for name, n in tally
-        )
-        choices = [part for name, _ in tally for part in (" or ", Advice(frequency=name))]
-        raise InputError(
-            f"The dates mix frequencies: {'; '.join(kinds)}. Keep one frequency with ",
-            *choices[1:],
-            ".",
-        )
-    others = " and ".join(f"{n} {name}" for name, n in tally if name != wanted)
-    notes.append(noted(f"Kept the {wanted} dates, and skipped the others: {others}", "frequency"))
-    return [i for i, name in enumerate(found) if name in (wanted, "")]
 
 
 def averaged(data: pd.DataFrame, frequency: str, notes: list[str]) -> pd.DataFrame:

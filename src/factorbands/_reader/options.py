@@ -10,7 +10,7 @@ from typing import Annotated, Any, NamedTuple, Self, get_args
 
 from factorbands import _checks as check
 from factorbands._errors import Argument, InputError
-from factorbands._reader.dates.patterns import STATA_FORMATS
+from factorbands._reader.date_spellings import STATA_FORMATS
 
 LAYOUTS = ("auto", "dates_down", "dates_across", "long")
 # The values are McCracken and Ng's transformation codes.
@@ -27,8 +27,8 @@ TRANSFORMS = ("auto", *TRANSFORM_CODES)
 FREQUENCIES = {"daily": "D", "monthly": "M", "quarterly": "Q", "semiannual": "H", "annual": "Y"}
 MAX_FILE_MB = 50.0
 
-_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
-_DECIMAL_NAMES = {".": ".", ",": ",", "point": ".", "comma": ","}
+_SEPARATOR_MARKS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_DECIMAL_MARKS = {".": ".", ",": ",", "point": ".", "comma": ","}
 
 
 def _text(name: Argument, value: object) -> str:
@@ -38,9 +38,14 @@ def _text(name: Argument, value: object) -> str:
     return str(value).strip()
 
 
-def _texts(name: Argument, value: object) -> tuple[str, ...]:
+def _items(value: object) -> list[object]:
+    """One value stands for a list of one."""
     values = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-    return tuple(text for item in values if item is not None and (text := _text(name, item)))
+    return [item for item in values if item is not None]
+
+
+def _texts(name: Argument, value: object) -> tuple[str, ...]:
+    return tuple(text for item in _items(value) if (text := _text(name, item)))
 
 
 def _number(name: Argument, value: object, allowed: str, holds: Callable[[float], bool]) -> float:
@@ -52,8 +57,7 @@ def _number(name: Argument, value: object, allowed: str, holds: Callable[[float]
 
 
 def _lines(name: Argument, value: object) -> tuple[int, ...]:
-    values = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-    return tuple(check.whole_number(name, item, least=1) for item in values if item is not None)
+    return tuple(check.whole_number(name, item, least=1) for item in _items(value))
 
 
 def _encoding(name: Argument, value: object) -> str:
@@ -68,7 +72,7 @@ def _encoding(name: Argument, value: object) -> str:
 
 
 def _separator(name: Argument, value: object) -> str:
-    mark = _SEPARATOR_NAMES.get(str(value), str(value))
+    mark = _SEPARATOR_MARKS.get(str(value), str(value))
     if len(mark) != 1 or mark in '"\r\n' or mark.isalnum():
         raise InputError(
             name, f" must be one mark, or tab, space, comma or semicolon, not {value!r}."
@@ -77,9 +81,9 @@ def _separator(name: Argument, value: object) -> str:
 
 
 def _decimal(name: Argument, value: object) -> str:
-    if str(value) not in _DECIMAL_NAMES:
+    if str(value) not in _DECIMAL_MARKS:
         raise InputError(name, f" must be point or comma, not {value!r}.")
-    return _DECIMAL_NAMES[str(value)]
+    return _DECIMAL_MARKS[str(value)]
 
 
 def _date_format(name: Argument, value: object) -> str:

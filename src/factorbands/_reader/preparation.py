@@ -11,9 +11,8 @@ import pandas as pd
 
 from factorbands._errors import Advice, Argument, InputError, Message, name_some
 from factorbands._reader.cells import count, date_label, noted
-from factorbands._reader.dates.numbered import numbered_dates
-from factorbands._reader.dates.parsing import as_moments, to_index
-from factorbands._reader.dates.spelled import CERTAIN, readings
+from factorbands._reader.date_parsing import as_moments
+from factorbands._reader.date_parsing import span_of_date as span_of_date
 from factorbands._reader.frequencies import averaged, follows_previous, steps_in_months
 from factorbands._reader.options import SampleOptions
 from factorbands._reader.transforms import outlier_limits, remove_outliers, transform
@@ -37,7 +36,7 @@ class Record:
     outliers: pd.DataFrame | None = None
 
 
-def prepare(
+def chosen_sample(
     data: pd.DataFrame, codes: list[int] | None, options: SampleOptions, notes: list[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, str], Record]:
     """The sample, the same before it was transformed, and each of its series' transformation."""
@@ -145,21 +144,3 @@ def _drop_sparse_series(data: pd.DataFrame, min_share: float, notes: list[str]) 
             )
         )
     return data.loc[:, ~sparse]
-
-
-def span_of_date(name: Argument, text: str, dates: pd.Index) -> tuple[Any, Any]:
-    """The first instant that a bound stands for, and the first after it."""
-    if not isinstance(dates, pd.DatetimeIndex):
-        if not (text.isdecimal() and pd.api.types.is_numeric_dtype(dates)):
-            raise InputError("There are no dates, so ", name, f" takes a row number, not {text!r}.")
-        return int(text), int(text) + 1
-    reading = readings(text).get(CERTAIN)
-    found = [reading] if reading else numbered_dates([text]) if text.isdecimal() else None
-    if not found or found[0].year < 100:
-        raise InputError(
-            "Cannot read ", name, f" {text!r}. Write it as 1990, 1990Q1, 1990-01 or 1990-01-31."
-        )
-    first = as_moments(to_index(found))[0]
-    if months := {"M": 1, "Q": 3, "H": 6, "Y": 12}.get(found[0].frequency):
-        return first, first + pd.DateOffset(months=months)
-    return first, first + np.timedelta64(1, "s" if found[0].time else "D")

@@ -1,7 +1,7 @@
-"""The public reader."""
+"""Read a panel, or the table that gives each of its series a heading."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,12 +9,13 @@ from typing import Any
 
 import pandas as pd
 
-from factorbands._errors import Advice, DataWarning, InputError, Part, warn
-from factorbands._reader.cells import count, date_label
+from factorbands._errors import Advice, DataWarning, InputError, Part, name_some, warn
+from factorbands._reader.cells import count, date_label, text_of
 from factorbands._reader.formats.files import expanded, read_grid
+from factorbands._reader.formats.packing import read_bytes
 from factorbands._reader.frequencies import mixed_frequencies, uneven_dates
 from factorbands._reader.options import MAX_FILE_MB, Options, SampleOptions
-from factorbands._reader.preparation import Record, oldest_first, prepare
+from factorbands._reader.preparation import Record, chosen_sample, oldest_first
 from factorbands._reader.selection import mixed_fields, selected
 from factorbands._reader.tables.finding import choose_table
 from factorbands._reader.tables.layouts import arrange
@@ -180,27 +181,56 @@ def read_panel(
     {'GDP FR': [0.5, 1.5], 'GDP DE': [-0.5, 0.5]}
     """
     given = dict(locals())
-    options, defaults = Options.checked(given), read_panel.__kwdefaults__ or {}
+    options = Options.checked(given)
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"read_panel takes the path of a file, not a {type(path).__name__}.")
     notes: list[str] = []
     with _completing_advice(options, f"{path}: "):
-        grid = read_grid(expanded(path), options, notes)
+        grid = read_grid(read_bytes(expanded(path), options.max_file_mb), options, notes)
         arranged = arrange(choose_table(grid, options, notes), options, notes)
         data = oldest_first(read_values(arranged, grid, options, notes), notes)
         notes.insert(0, f"Read {_extent(data)} from {Path(path).name}.")
-        panel = _prepared(data, arranged.codes, options, notes)
-    chosen = {name: given[name] for name in defaults if repr(given[name]) != repr(defaults[name])}
+        panel = _sample_as_panel(data, arranged.codes, options, notes)
+    chosen = {name: given[name] for name in _DEFAULTS if repr(given[name]) != repr(_DEFAULTS[name])}
     return replace(panel, _record=replace(panel._record, options=chosen))
+
+
+_DEFAULTS = read_panel.__kwdefaults__ or {}
 
 
 def prepare_frame(data: pd.DataFrame, **given: Any) -> Panel:
     """Apply the `SAMPLE_OPTIONS` of `read_panel` to floats that are dates by series already."""
-    options = SampleOptions.checked({**(read_panel.__kwdefaults__ or {}), **given})
+    options = SampleOptions.checked(_DEFAULTS | given)
     notes: list[str] = []
     with _completing_advice(options):
         kept = selected([str(name) for name in data.columns], options, notes)
-        return _prepared(data.iloc[:, kept], None, options, notes)
+        return _sample_as_panel(data.iloc[:, kept], None, options, notes)
+
+
+def read_headings(path: str | os.PathLike[str], series: Collection[str]) -> "pd.Series[str]":
+    """From the column that names the series, and the only other one or that called block."""
+    names = set(series)
+    try:
+        content = read_bytes(expanded(path), MAX_FILE_MB)
+        table = max(_ways_to_split(content), key=lambda each: each.isin(names).sum().max())
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    known = table.isin(names)
+    if not known.any(axis=None):
+        raise InputError(
+            f"{path} names none of the panel's series, such as {name_some(series, 3)}."
+        )
+    column = known.sum().idxmax()
+    first = int(known[column].to_numpy().argmax())  # Above it are a header and any titles.
+    others = table.iloc[first:].drop(columns=column).dropna(how="all", axis=1)
+    called = [
+        k for k in others if table[k].iloc[:first].astype(str).str.fullmatch("(?i)blocks?").any()
+    ]
+    if len(found := called or list(others)) != 1:
+        raise InputError(
+            f"{path} must have one column beside the series, or one that is headed block."
+        )
+    return others[found[0]].set_axis(pd.Index(table[column].iloc[first:])).dropna()
 
 
 def mixtures(data: pd.DataFrame) -> list[DataWarning]:
@@ -210,10 +240,10 @@ def mixtures(data: pd.DataFrame) -> list[DataWarning]:
     return [warning for warning in found if warning is not None]
 
 
-def _prepared(
+def _sample_as_panel(
     data: pd.DataFrame, codes: list[int] | None, options: SampleOptions, notes: list[str]
 ) -> Panel:
-    prepared, untransformed, transforms, record = prepare(data, codes, options, notes)
+    prepared, untransformed, transforms, record = chosen_sample(data, codes, options, notes)
     for warning in mixtures(untransformed):
         parts = _with_given(warning.parts, options)
         warn(DataWarning(*parts, kind=warning.kind, **warning.fields))
@@ -242,6 +272,15 @@ def _with_given(parts: Iterable[Part], options: SampleOptions) -> Iterator[Part]
                 given = special if usual == "auto" else {"*": usual, **special}
                 part["transform"] = given | part["transform"]
         yield part
+
+
+def _ways_to_split(content: bytes) -> Iterator[pd.DataFrame]:
+    """The usual guess at a separator goes by the numbers, of which a table of texts has none."""
+    for separator in (",", ";", "tab", "|"):
+        grid = read_grid(content, Options.checked(_DEFAULTS | {"separator": separator}), [])
+        yield pd.DataFrame([[text_of(cell) or None for cell in row.cells] for row in grid.rows])
+        if grid.separator is None:  # A workbook or a stored frame is in cells already.
+            return
 
 
 def _extent(data: pd.DataFrame) -> str:

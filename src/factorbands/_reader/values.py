@@ -1,12 +1,13 @@
-"""Read cells as numbers, with one decimal mark, and blank those that mark a missing value."""
+"""Read cells as numbers, with one decimal mark, and blank those, such as -99, that mark a gap."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from factorbands._errors import Advice, InputError, Part, name_some
+from factorbands._errors import Advice, Argument, InputError, Message, Part, name_some
 from factorbands._reader.cells import (
     DECLARED_MISSING,
     MISSING_MARKS,
@@ -14,13 +15,18 @@ from factorbands._reader.cells import (
     PLAIN_CHARACTERS,
     Arranged,
     Grid,
+    Row,
+    count,
+    either,
     is_number,
     noted,
     quote,
 )
 from factorbands._reader.options import Options
 from factorbands._reader.selection import leaving_out
-from factorbands._reader.sentinels import blank_sentinels
+
+_NINES = (99.9, 99.99, 999.0, 999.9, 999.99, 9999.0, 9999.9, 9999.99, 99999.0, 999999.0, 9999999.0)
+_USUAL = (-99.0, *(-nines for nines in _NINES), *_NINES[2:])
 
 
 def _pattern(decimal: str, thousands: str) -> str:
@@ -40,7 +46,7 @@ def read_values(arranged: Arranged, grid: Grid, options: Options, notes: list[st
     if not arranged.names:
         raise InputError("Found no series: each column holds dates, labels or the rows' numbers.")
     values = _read_numbers(arranged, options.decimal, grid.separator, notes)
-    blank_sentinels(values, arranged, options.missing, grid.rows, notes)
+    _blank_sentinels(values, arranged, options.missing, grid.rows, notes)
     return pd.DataFrame(values, index=arranged.dates, columns=arranged.names)
 
 
@@ -67,7 +73,7 @@ def _read_numbers(
         raise InputError(
             f"{_first(unreadable, arranged)} is not a number{others}. Correct it",
             *(naming if len(marks) <= MOST_ADVISED and not any(map(is_number, marks)) else ()),
-            *_leaving_out(unreadable.index, arranged),
+            *_excluding(unreadable.index, arranged),
             ".",
         )
     decimal = decimal or _find_decimal(texts, fits, arranged, separator)
@@ -77,7 +83,7 @@ def _read_numbers(
         raise InputError(
             f"{_first(texts[~fits[decimal]], arranged)} is not a number with a decimal "
             f"{_DECIMAL_NAMES[decimal]}. Correct it",
-            *(change if fits[other].all() else _leaving_out(texts.index[~fits[decimal]], arranged)),
+            *(change if fits[other].all() else _excluding(texts.index[~fits[decimal]], arranged)),
             ".",
         )
     thousands = "," if decimal == "." else "."
@@ -99,7 +105,7 @@ def _read_numbers(
             f"The value {cells[positions[0]]} ({arranged.place(positions[0])}) is infinite. "
             "Correct it",
             *((", read it as missing with ", Advice(missing=["Inf"])) if is_stored else ()),
-            *_leaving_out(positions, arranged),
+            *_excluding(positions, arranged),
             ".",
         )
     return values.reshape(arranged.cells.shape)
@@ -150,7 +156,7 @@ def _find_decimal(
             f"{_first(needs_point, arranged)} needs a decimal point, but "
             f"{_first(needs_comma, arranged)} needs a decimal comma. Write all numbers the same "
             "way",
-            *_leaving_out(rarer.index, arranged),
+            *_excluding(rarer.index, arranged),
             ".",
         )
     if len(needs_point) or len(needs_comma):
@@ -162,14 +168,12 @@ def _find_decimal(
     raise InputError(
         f"The mark in {_first(doubtful, arranged)} could set off decimals or thousands, and no "
         "other value settles it. Give ",
-        Advice(decimal="point"),
-        " or ",
-        Advice(decimal="comma"),
+        *either("decimal", ["point", "comma"]),
         ".",
     )
 
 
-def _leaving_out(positions: Iterable[int], arranged: Arranged) -> tuple[Part, ...]:
+def _excluding(positions: Iterable[int], arranged: Arranged) -> tuple[Part, ...]:
     series = sorted({position % len(arranged.names) for position in positions})
     return leaving_out([arranged.names[i] for i in series], len(arranged.names))
 
@@ -177,3 +181,94 @@ def _leaving_out(positions: Iterable[int], arranged: Arranged) -> tuple[Part, ..
 def _first(texts: pd.Series, arranged: Arranged) -> str:
     position = int(texts.index[0])
     return f"{quote(str(arranged.cells.flat[position]))} ({arranged.place(position)})"
+
+
+def _blank_sentinels(
+    values: NDArray[np.float64],
+    arranged: Arranged,
+    missing: Sequence[str],
+    rows: Sequence[Row],
+    notes: list[str],
+) -> None:
+    """Blank the marks named by the user or the file, and usual ones that cannot be data."""
+
+    def blank(mark: float, *reason: Part) -> None:
+        if (found := values == mark).any():
+            values[found] = np.nan
+            cells = count(found.sum(), "cell")
+            notes.append(Message(f"Read {mark:.10g} as missing in {cells}, ", *reason, "."))
+
+    for text in filter(is_number, missing):
+        blank(_as_number(text), "as ", Argument("missing"), " says")
+    if "none" in map(str.lower, missing):
+        return
+    present = [mark for mark in _USUAL if (values == mark).any()]
+    for mark in _declared(rows) if present else ():
+        blank(mark, "as the file says")
+    genuine = np.where(np.isin(values, present), np.nan, values)
+    for mark in present:
+        found = values == mark
+        if not found.any():
+            continue
+        as_missing, as_data = Advice(missing=[f"{mark:.10g}"]), Advice(missing=["none"])
+        distance = _distance(mark, genuine[:, found.any(axis=0)], genuine)
+        if mark < 0 and distance > 1:
+            blank(mark, "since it lies far outside the other values (", as_data, " keeps it)")
+        elif distance > 1 or (mark < 0 and distance > 0) or _is_too_common(mark, values):
+            raise InputError(
+                f"{mark:.10g} ({arranged.place(int(np.argmax(found)))}) may mark a missing "
+                "value. Give ",
+                as_missing,
+                " if it does, and ",
+                as_data,
+                " if it is data.",
+            )
+        elif mark < 0:
+            notes.append(
+                Message(
+                    f"Kept {mark:.10g} as data in {count(found.sum(), 'cell')}, since it lies "
+                    "among the other values. If it marks a missing value, give ",
+                    as_missing,
+                    ".",
+                )
+            )
+
+
+def _as_number(text: str) -> float:
+    try:
+        return float(text.replace(",", ".").replace("−", "-"))
+    except ValueError:
+        raise InputError(
+            f"Write {text} in ", Argument("missing"), " as a plain number, such as -9999."
+        ) from None
+
+
+def _declared(rows: Sequence[Row]) -> list[float]:
+    """The usual marks that a title or footnote mentions in a sentence about missing values."""
+    sentences = (" ".join(map(str, row.cells)) for row in (*rows[:100], *rows[-20:]))
+    about_missing = (
+        text for text in sentences if re.search(r"\bmissing (data|val|obs)", text, re.I)
+    )
+    numbers = (number for text in about_missing for number in re.findall(r"-?\d+(?:\.\d+)?", text))
+    return [mark for mark in map(float, numbers) if mark in _USUAL]
+
+
+def _distance(mark: float, affected: NDArray[np.float64], panel: NDArray[np.float64]) -> float:
+    """How far the mark lies outside the range of some series, in multiples of that range."""
+    distances = [0.0]
+    for series in affected.T:
+        # A series with next to nothing else is judged by the whole panel.
+        others = series if np.isfinite(series).sum() >= 5 else panel
+        if np.isfinite(others).any():
+            low, high = np.nanmin(others), np.nanmax(others)
+            distances.append(max(low - mark, mark - high) / max(high - low, 1e-12))
+    return max(distances)
+
+
+def _is_too_common(mark: float, values: NDArray[np.float64]) -> bool:
+    """Whether the mark is by far the commonest value of a series that seldom repeats itself."""
+    for series in values.T[(values == mark).sum(axis=0) >= 2]:
+        _, repeats = np.unique(series[np.isfinite(series) & (series != mark)], return_counts=True)
+        if (series == mark).sum() >= (2 if mark < 0 else 4) * repeats.max(initial=1):
+            return True
+    return False

@@ -1,4 +1,8 @@
-"""Tell a file's format from its first bytes, and pick the sheet that holds the panel."""
+"""Tell a file's format from its first bytes, and pick the sheet that holds the panel.
+
+What would pass there for names or labels is taken out: marks of missing values, flags, and the
+lines that the user does not want.
+"""
 
 import os
 import re
@@ -7,10 +11,19 @@ from functools import partial
 from pathlib import Path
 
 from factorbands._errors import Advice, Argument, InputError, Message, name_some, unknown_name
-from factorbands._reader.cells import Grid, Sheet, is_number, noted
-from factorbands._reader.formats import frames, packing, workbook
+from factorbands._reader.cells import (
+    DECLARED_MISSING,
+    Cell,
+    Grid,
+    Sheet,
+    count,
+    is_infinite,
+    is_missing,
+    is_number,
+    noted,
+)
+from factorbands._reader.formats import packing, stored_frames, workbook
 from factorbands._reader.formats.delimited import read_delimited
-from factorbands._reader.formats.marks import cleaned
 from factorbands._reader.formats.r_data import r_objects
 from factorbands._reader.options import Options
 from factorbands._reader.tables.finding import holds_panel
@@ -19,9 +32,9 @@ _ZIP = rb"PK(\x03\x04|\x05\x06)"
 _XLS = rb"\xd0\xcf\x11\xe0"
 _R_DATA = rb"RD[XAB][23]\r?\n|[XB]\n[\x00\x02\x03]\x00\x00|A\r?\n[23]\r?\n\d{6}\r?\n"
 _FRAMES = {
-    rb"PAR1\x15": frames.read_parquet,
-    rb"ARROW1\x00|FEA1\x00": frames.read_feather,
-    rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01": frames.read_stata,
+    rb"PAR1\x15": stored_frames.read_parquet,
+    rb"ARROW1\x00|FEA1\x00": stored_frames.read_feather,
+    rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01": stored_frames.read_stata,
 }
 _NOT_READ = {
     rb"%PDF": "a PDF document",
@@ -33,14 +46,18 @@ _NOT_READ = {
     rb"(?s:.{257})ustar[\x00 ]": "a tar archive",
 }
 
+# Eurostat's TSV files, which put flags beside values, begin as in freq,unit,geo\TIME_PERIOD.
+_EUROSTAT_CORNER = re.compile(r".+\\time(?:_period)?", re.IGNORECASE)
+_FLAGGED = re.compile(r"(:|-?\d[\d.]*(?:e[+-]?\d+)?) (@?[a-z]{1,4}(?:@[a-z])?)", re.IGNORECASE)
+
 
 def expanded(path: str | os.PathLike[str]) -> Path:
     """`Path.expanduser` fails on a name such as ~$book.xlsx, where ~ means no home folder."""
     return Path(os.path.expanduser(path))  # noqa: PTH111
 
 
-def read_grid(path: Path, options: Options, notes: list[str]) -> Grid:
-    sheets = _sheets(packing.read_bytes(path, options.max_file_mb), options)
+def read_grid(content: bytes, options: Options, notes: list[str]) -> Grid:
+    sheets = _sheets(content, options)
     sheet, grid = _only_panel(sheets) if options.sheet is None else _named(sheets, options.sheet)
     if sheet.name:
         notes.append(noted(f"Took the table from {sheet.name!r}", "sheet"))
@@ -49,7 +66,8 @@ def read_grid(path: Path, options: Options, notes: list[str]) -> Grid:
         raise InputError(sheet.flaw)
     if grid.names_first and options.header_line is not None:
         raise InputError("The file stores its column names. Omit ", Argument("header_line"), ".")
-    grid = cleaned(grid, options, notes)
+    grid = _without_lines(grid, options.skip_lines, notes)
+    grid = _mark_missing(_without_eurostat_flags(grid, notes), options.missing, notes)
     if not grid.rows:
         raise InputError("The file is empty. Export or download it again.")
     return grid
@@ -72,7 +90,7 @@ def _sheets(content: bytes, options: Options, in_archive: bool = False) -> list[
         return r_objects(content, limit)
     for signature, read_frame in _FRAMES.items():
         if re.match(signature, content):
-            return [Sheet("", lambda: frames.grid_of(read_frame(content, limit)))]  # noqa: B023
+            return [Sheet("", lambda: stored_frames.grid_of(read_frame(content, limit)))]  # noqa: B023
     for signature, description in _NOT_READ.items():
         if re.match(signature, content):
             raise InputError(f"The file is {description}. Save the panel as CSV, xlsx or Parquet.")
@@ -131,3 +149,56 @@ def _only_panel(sheets: list[Sheet]) -> tuple[Sheet, Grid]:
             ".",
         )
     return found[0]
+
+
+def _without_lines(grid: Grid, lines: tuple[int, ...], notes: list[str]) -> Grid:
+    if not lines:
+        return grid
+    if absent := sorted(set(lines) - {row.number for row in grid.rows}):
+        raise InputError(
+            Argument("skip_lines"),
+            f" names lines that are blank or past the end of the file: {name_some(absent)}.",
+        )
+    places = (row.place for row in grid.rows if row.number in lines)
+    notes.append(noted(f"Skipped {name_some(places)}", "skip_lines"))
+    return replace(grid, rows=[row for row in grid.rows if row.number not in lines])
+
+
+def _mark_missing(grid: Grid, missing: tuple[str, ...], notes: list[str]) -> Grid:
+    """Blank the user's text marks. One infinity stands for all, of any sign and spelling."""
+    marks = {mark for mark in missing if not is_number(mark) and not is_missing(mark)}
+    if not marks:
+        return grid
+    infinities = any(map(is_infinite, marks))
+    found: list[Cell] = []
+
+    def blanked(cell: Cell) -> Cell:
+        if cell not in marks and not (infinities and is_infinite(cell)):
+            return cell
+        found.append(cell)
+        return DECLARED_MISSING
+
+    grid = grid.with_cells(blanked)
+    if found:
+        listed = name_some(map(repr, dict.fromkeys(found)))
+        notes.append(noted(f"Read {listed} as missing in {count(len(found), 'cell')}", "missing"))
+    return grid
+
+
+def _without_eurostat_flags(grid: Grid, notes: list[str]) -> Grid:
+    """Read "1.2 p" as 1.2. In other files the letter may be a unit, so they are left alone."""
+    if not any(row.says(_EUROSTAT_CORNER) for row in grid.rows[:20]):
+        return grid
+    flags: list[str] = []
+
+    def bare(cell: Cell) -> Cell:
+        if not isinstance(cell, str) or not (match := _FLAGGED.fullmatch(cell)):
+            return cell
+        flags.append(match[2])
+        return match[1]
+
+    grid = grid.with_cells(bare, first=1)
+    if flags:
+        listed = name_some(sorted(set(flags)))
+        notes.append(f"Ignored Eurostat's flags ({listed}) in {count(len(flags), 'cell')}.")
+    return grid

@@ -14,8 +14,8 @@ import pandas as pd
 
 from factorbands._errors import InputError
 from factorbands._reader.cells import Sheet
-from factorbands._reader.formats.frames import BYTES_PER_CELL, grid_of
 from factorbands._reader.formats.packing import check_size, refusing_damage
+from factorbands._reader.formats.stored_frames import BYTES_PER_CELL, grid_of
 
 _PERIOD_LETTERS = {2: "H", 4: "Q", 12: "M"}
 # Zones run from ten hours behind Greenwich to this far ahead, but for a few islands.

@@ -11,13 +11,13 @@ from factorbands._reader.cells import (
     first_repeat,
     is_number,
     is_word,
+    mostly,
     note_skipped,
     noted,
     quote,
 )
-from factorbands._reader.dates.parsing import parse_dates, spelled_frequency
-from factorbands._reader.dates.patterns import read_with_format
-from factorbands._reader.frequencies import of_one_frequency
+from factorbands._reader.date_parsing import dates_of_one_frequency, spelled_frequency
+from factorbands._reader.date_spellings import read_with_format
 from factorbands._reader.options import Options
 from factorbands._reader.tables.columns import Columns, check_widths, distinct_names, holds_numbers
 from factorbands._reader.tables.finding import dated_columns
@@ -63,12 +63,9 @@ def _read_dates(
     header: Row, dated: list[int], options: Options, notes: list[str]
 ) -> tuple[list[int], pd.Index]:
     """The columns of one frequency, and their dates."""
-
-    def texts_and_places() -> tuple[list[str], list[str]]:
-        return [header.text(i) for i in dated], [f"{header.place}, column {i + 1}" for i in dated]
-
-    dated = [dated[i] for i in of_one_frequency(*texts_and_places(), options.frequency, notes)]
-    dates = parse_dates(*texts_and_places(), options.date_format, notes)
+    places = [f"{header.place}, column {i + 1}" for i in dated]
+    kept, dates = dates_of_one_frequency([header.text(i) for i in dated], places, options, notes)
+    dated = [dated[i] for i in kept]
     if dates.has_duplicates:
         first, second = first_repeat(dates)
         raise InputError(
@@ -118,7 +115,7 @@ def _series_rows(body: list[Row], dated: list[int]) -> tuple[list[Row], list[Row
     def is_stray(row: Row) -> bool:
         return is_named and row.filled[0] >= dated[0] and 2 * len(row.filled) <= len(dated)
 
-    is_named = 2 * sum(row.filled[0] < dated[0] for row in body) > len(body)
+    is_named = mostly(row.filled[0] < dated[0] for row in body)
     records = [row for row in body if has_values(row) and not is_stray(row)] or body
     total = records[-1] if len(records) > 1 and records[-1].is_total else None
     records = [row for row in records if row is not total]

@@ -6,10 +6,18 @@ from dataclasses import dataclass, replace
 from itertools import combinations, groupby, islice
 
 from factorbands._errors import Argument, InputError, name_some, unknown_name
-from factorbands._reader.cells import Row, is_missing, is_number, quote, skipping, spread, text_of
+from factorbands._reader.cells import (
+    Row,
+    is_missing,
+    is_number,
+    mostly,
+    quote,
+    skipping,
+    spread,
+    text_of,
+)
 from factorbands._reader.options import Options
-from factorbands._reader.tables.head import HeadedTable
-from factorbands._reader.tables.labels import DATE_NAME, is_code_row
+from factorbands._reader.tables.head import DATE_NAME, HeadedTable, is_code_row
 
 
 @dataclass(frozen=True)
@@ -73,7 +81,7 @@ def holds_numbers(rows: Sequence[Row], column: int) -> bool:
     cells = [cell for row in spread(rows, 40) if not is_missing(cell := row.at(column))]
     if not cells:
         cells = list(islice((row.at(column) for row in rows if not is_missing(row.at(column))), 40))
-    return 2 * sum(map(is_number, cells)) > len(cells)
+    return mostly(map(is_number, cells))
 
 
 def check_widths(rows: Sequence[Row], header: Sequence[Row], notes: list[str]) -> None:
@@ -115,11 +123,8 @@ def check_widths(rows: Sequence[Row], header: Sequence[Row], notes: list[str]) -
             f"{len(trimmed)} lines from line {min(trimmed)} on end early, so their last series are "
             "missing."
         )
-    if not (
-        odd := [
-            row for row in rows if (is_short(row) and row.number not in trimmed) or is_long(row)
-        ]
-    ):
+    odd = [row for row in rows if (is_short(row) and row.number not in trimmed) or is_long(row)]
+    if not odd:
         return
     row = odd[0]
     cure = skipping(odd) if 2 * len(odd) < len(rows) else ()

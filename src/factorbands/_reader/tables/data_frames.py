@@ -1,30 +1,54 @@
-"""A frame as dates by series, oldest first. It is put right only where its dates are certain."""
+"""A data frame as dates by series, oldest first.
+
+Its dates may be in its index or in its columns. It is put right only where they are certain.
+"""
+
+import re
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from factorbands._errors import Advice, DataWarning, Part, name_some
-from factorbands._numerics.arrays import Floats
-from factorbands._reader.cells import Labels, date_label
-from factorbands._reader.tables.row_labels import (
-    Key,
-    as_dates,
-    find_dates,
-    monotone,
-    numeric_columns,
-)
-from factorbands._reader.tables.stacked import Stack, unstacked
+from factorbands._errors import Advice, DataWarning, InputError, Part, name_some
+from factorbands._numerics.arrays import Flags, Floats
+from factorbands._reader.cells import Labels, Row, date_label, runs_one_way, stored_cell
+from factorbands._reader.date_parsing import is_regular, parse_dates, to_index
+from factorbands._reader.date_spellings import numbered_dates, readings
+from factorbands._reader.tables.date_column import named_parts
+from factorbands._reader.tables.head import DATE_NAME, YEAR_NAME
+from factorbands._reader.tables.long import Stack, unstacked
 
 _PIVOT = "If the rows are stacked by country, firm or the like, pivot them into columns."
+
+
+class Key(NamedTuple):
+    """Something that may label the rows: a level of the index, or the column at a position."""
+
+    labels: Labels
+    column: int | None
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.labels.dtype.kind in "biuf"
+
+    def is_named(self, pattern: re.Pattern[str] = DATE_NAME) -> bool:
+        return _is(pattern, self.labels.name)
+
+
+class RowLabels(NamedTuple):
+    dates: Labels
+    date_keys: list[Key]  # Those that make up the dates, then those that only repeat them.
+    other_keys: list[Key]
 
 
 def dates_by_series(frame: pd.DataFrame, found: list[DataWarning]) -> pd.DataFrame:
     """The frame, rearranged if need be. What was done, or is in doubt, is added to ``found``."""
     if (frame.dtypes == np.dtype(object)).any():
         frame = _with_numbers(frame.infer_objects())
-    rows = find_dates(frame)
+    rows = _find_dates(frame)
     if rows is None and (turned := _transposed(frame, found)) is not None:
-        frame, rows = turned, find_dates(turned)
+        frame, rows = turned, _find_dates(turned)
     if rows is None:
         _check_order(frame.index, found)
         return frame
@@ -39,7 +63,7 @@ def dates_by_series(frame: pd.DataFrame, found: list[DataWarning]) -> pd.DataFra
     elif dates.has_duplicates:
         labels = [key for key in rows.other_keys if _can_name_series(key)]
         if names := _stacking_keys(dates, labels):
-            return _unstacked(_without(frame, in_columns + labels), dates, names, found)
+            return _pivoted(_without(frame, in_columns + labels), dates, names, found)
         repeated = name_some(map(date_label, dates[dates.duplicated()].unique()), most=3)
         found.append(
             _doubtful_dates(
@@ -64,7 +88,7 @@ def dates_by_series(frame: pd.DataFrame, found: list[DataWarning]) -> pd.DataFra
 def counting_columns(values: Floats) -> list[int]:
     """The columns that run as a calendar does: one way, mostly in equal steps."""
     suspects = []
-    for i in np.flatnonzero(monotone(values)).tolist():
+    for i in np.flatnonzero(_monotone(values)).tolist():
         steps = np.abs(np.diff(values[:, i]))
         if np.isclose(steps, np.median(steps), rtol=1e-3, atol=0).mean() >= 0.55:
             suspects.append(i)
@@ -80,6 +104,98 @@ def counting_warning(names: Labels, exclusion: Advice) -> DataWarning:
     )
 
 
+def as_dates(labels: Labels) -> Labels | None:
+    """The labels as dates, if a file's reader would take them all so."""
+    if isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
+        return labels
+    if labels.nlevels > 1 or len(labels) < 3 or labels.hasnans:
+        return None
+    first = str(labels[0]).strip()
+    if not (readings(first) or numbered_dates([first])):  # Spares the names of a wide panel.
+        return None
+    positions, different = labels.factorize()
+    texts = [str(label).strip() for label in different]
+    if all(re.fullmatch(r"[\d.]+", text) and text.count(".") < 2 for text in texts):
+        # Identifiers and prices may lie in the range of years, but do not come in even steps.
+        found = numbered_dates(texts)
+        if found is None or not is_regular(found, share=0.9):
+            return None
+        return to_index(found).take(positions)
+    with suppress(InputError):
+        return parse_dates(texts, texts, None, []).take(positions)
+    return None
+
+
+def _find_dates(frame: pd.DataFrame) -> RowLabels | None:
+    keys = _keys(frame)
+    dates, parts = _dates_among(keys)
+    if dates is None:
+        return None
+    parts += [k for k, key in enumerate(keys) if k not in parts and _restates(key, dates)]
+    others = [key for k, key in enumerate(keys) if k not in parts]
+    return RowLabels(dates, [keys[k] for k in parts], others)
+
+
+def _numeric_columns(frame: pd.DataFrame) -> Flags:
+    return np.array([dtype.kind in "biuf" for dtype in frame.dtypes], dtype=bool)
+
+
+def _monotone(values: Floats) -> Flags:
+    """Which columns only rise or only fall. Among a few values that may be chance."""
+    later, earlier = values[1:], values[:-1]
+    one_way = (later > earlier).all(axis=0) | (later < earlier).all(axis=0)
+    return np.asarray(one_way & (len(values) >= 8))
+
+
+def _keys(frame: pd.DataFrame) -> list[Key]:
+    numeric = _numeric_columns(frame)
+    suspect = ~numeric | np.array(
+        [_is(DATE_NAME, name) for name in frame.columns.tolist()], dtype=bool
+    )
+    suspect[numeric] |= _monotone(frame.iloc[:, numeric].to_numpy(dtype=float, na_value=np.nan))
+    levels = [Key(frame.index.get_level_values(k), None) for k in range(frame.index.nlevels)]
+    columns = [Key(pd.Index(frame.iloc[:, int(i)]), int(i)) for i in np.flatnonzero(suspect)]
+    return levels + [key for key in columns if key.labels.notna().any()]
+
+
+def _dates_among(keys: list[Key]) -> tuple[Labels | None, list[int]]:
+    """The dates, and which of the keys make them up."""
+    numbers = {k: key for k, key in enumerate(keys) if key.is_numeric}
+    whole = {
+        k: str(key.labels.name).strip() for k, key in numbers.items() if not key.labels.hasnans
+    }
+    year = next((k for k in whole if YEAR_NAME.fullmatch(whole[k])), None)
+    if year is not None and len((parts := named_parts(year, whole)).columns) > 1:
+        rows = zip(*(key.labels for key in keys), strict=True)
+        texts = [parts.text(Row(0, [*map(stored_cell, row)], "row")) for row in rows]
+        if (dates := as_dates(pd.Index(texts))) is not None:
+            return dates, parts.columns
+    found = {k: dates for k, key in enumerate(keys) if (dates := as_dates(key.labels)) is not None}
+    if found:
+        finest = max(found, key=lambda k: found[k].nunique())
+        return found[finest], [finest]
+    for k, key in numbers.items():  # Period numbers, day counts and time stamps.
+        is_stacked = key.column is None and key.labels.has_duplicates
+        if key.is_named() and (runs_one_way(key.labels) or is_stacked):
+            return key.labels, [k]
+    return None, []
+
+
+def _restates(key: Key, dates: Labels) -> bool:
+    """Whether the key is named as dates are, and holds the dates again, or their year or month."""
+    if not key.is_named():
+        return False
+    again = as_dates(key.labels)
+    if again is not None and again.nunique() == dates.nunique():
+        return True
+    fields = [getattr(dates, name, None) for name in ("year", "quarter", "month", "day")]
+    return key.is_numeric and any(list(key.labels) == list(f) for f in fields if f is not None)
+
+
+def _is(pattern: re.Pattern[str], name: object) -> bool:
+    return isinstance(name, str) and pattern.fullmatch(name.strip()) is not None
+
+
 def _with_numbers(frame: pd.DataFrame) -> pd.DataFrame:
     """Databases and Arrow hand over their decimals as objects."""
     for i in np.flatnonzero(frame.dtypes == np.dtype(object)).tolist():
@@ -89,7 +205,7 @@ def _with_numbers(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _transposed(frame: pd.DataFrame, found: list[DataWarning]) -> pd.DataFrame | None:
-    numeric = numeric_columns(frame)
+    numeric = _numeric_columns(frame)
     names = frame.columns[numeric]
     levels = [names.get_level_values(k) for k in range(names.nlevels)]
     dated = [level for level in levels if as_dates(level) is not None]
@@ -130,7 +246,7 @@ def _can_name_series(key: Key) -> bool:
     return key.column is None and not anonymous
 
 
-def _unstacked(
+def _pivoted(
     values: pd.DataFrame, dates: Labels, names: list[Key], found: list[DataWarning]
 ) -> pd.DataFrame:
     wide = unstacked(values, dates, [key.labels for key in names])

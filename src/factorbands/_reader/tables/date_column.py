@@ -1,4 +1,4 @@
-"""Find the column that holds the dates, so that it is never taken for a series."""
+"""Find the dates' column, and others that count rows or time, so none is taken for a series."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from statistics import median_high
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from factorbands._errors import Advice, Argument, InputError
 from factorbands._reader.cells import (
@@ -14,29 +16,36 @@ from factorbands._reader.cells import (
     is_missing,
     is_number,
     is_word,
+    mostly,
     plain_numbers,
     quote,
+    runs_one_way,
     spread,
 )
-from factorbands._reader.dates.numbered import (
+from factorbands._reader.date_parsing import as_moments, is_regular, spelled_frequency
+from factorbands._reader.date_spellings import (
     could_be_numbered_date,
+    describing,
     in_order,
     look_like_serials,
+    month_number,
     numbered_dates,
     numbers_periods,
+    read_with_format,
 )
-from factorbands._reader.dates.parsing import is_regular, spelled_frequency
-from factorbands._reader.dates.patterns import describing, read_with_format
-from factorbands._reader.dates.spelled import month_number
 from factorbands._reader.options import Options
 from factorbands._reader.tables.columns import Columns, holds_numbers
-from factorbands._reader.tables.labels import (
+from factorbands._reader.tables.head import (
+    COUNTER_NAME,
     DATE_NAME,
     DAY_NAME,
+    EXPORTED_INDEX_NAME,
     MONTH_NAME,
     QUARTER_NAME,
     YEAR_NAME,
 )
+
+_WHOLE = re.compile(r"[0-9]+(?:[.,]0)?")
 
 
 @dataclass(frozen=True)
@@ -158,7 +167,7 @@ def _with_parts(column: int, rows: Sequence[Row], columns: Columns) -> DateColum
     by_name = named_parts(column, {k: columns.names[k] for k in columns.used})
     if YEAR_NAME.fullmatch(columns.names[column]) and len(by_name.columns) > 1:
         return by_name
-    if 2 * sum(spelled_frequency(row.text(column)) == "Y" for row in sample) <= len(sample):
+    if not mostly(spelled_frequency(row.text(column)) == "Y" for row in sample):
         return DateColumn(column)
     # Under any other name, the rest of the date shows by its values: Q1, M01, IV, Jan, 1 to 4.
     for other in columns.without([column]).used:
@@ -204,8 +213,8 @@ def _refuse_possible_dates(records: Sequence[Row], columns: Columns, named: list
             continue
         name, example = quote(columns.name(column)), quote(records[0].text(column))
         if not holds_numbers(records, column):
-            labels_rows = column == columns.used[0] and len(set(cells)) > 1
-            if column in named or (labels_rows and all(map(is_word, cells[:3]))):
+            is_label = column == columns.used[0] and len(set(cells)) > 1
+            if column in named or (is_label and all(map(is_word, cells[:3]))):
                 raise InputError(
                     f"The column {name} holds labels such as {example} ({records[0].place}) that "
                     "are not known as dates. If they are dates, ",
@@ -239,3 +248,70 @@ def _rises_evenly(rows: Sequence[Row], column: int) -> bool:
     usual = median_high(np.abs(gaps))
     steady = np.mean(np.abs(np.abs(gaps) - usual) <= 0.1 * usual) >= 0.7
     return bool(np.ptp(gaps) <= 1e-6 * usual or (column == 0 and steady and not (values % 1).any()))
+
+
+def labels_rows(rows: Sequence[Row], columns: Columns, column: int) -> bool:
+    """Whether the column is the index of a data frame, which sorting and filtering leave uneven."""
+    name = columns.names[column]
+    is_blank = not name and bool(columns.header) and column == 0
+    is_exported = is_blank or bool(EXPORTED_INDEX_NAME.fullmatch(name))
+    if not (is_exported or COUNTER_NAME.fullmatch(name)):
+        return False
+    if not all(_WHOLE.fullmatch(row.text(column)) for row in rows):
+        return False
+    numbers = pd.Index(plain_numbers(row.text(column) for row in rows))
+    # A price index or a series called x may hold whole numbers too, but they go up and down.
+    return is_exported or (runs_one_way(numbers) and numbers.is_unique)
+
+
+def tracks_dates(rows: Sequence[Row], column: int, dates: pd.Index) -> bool:
+    """Whether the column counts periods as Stata does, or gives Unix times or decimal years."""
+    if not isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex) or len(rows) < 4:
+        return False
+    # Nearly every series is ruled out by its first rows.
+    return all(
+        _measures_time(
+            plain_numbers(row.text(column) for row in rows[:end]), as_moments(dates[:end])
+        )
+        for end in (4, len(rows))
+    )
+
+
+def _measures_time(values: NDArray[np.float64], dates: pd.DatetimeIndex) -> bool:
+    if not np.isfinite(values).all():
+        return False
+    if set(np.diff(values)) in ({1}, {-1}) and values[0].is_integer():
+        return True
+    days = (dates.to_numpy() - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
+    if np.abs(values - (1970 + days / 365.25)).max() < 0.25:
+        return True
+    return any(np.abs(values / per_day - days).max() < 1 for per_day in (86_400, 86_400_000))
+
+
+def refuse_own_dates(rows: Sequence[Row], columns: Columns, date_column: DateColumn) -> None:
+    """Terminals export a date column beside each series, and those dates need not line up."""
+    sample = spread(rows, 20)
+
+    def has_series(start: int, end: int) -> bool:
+        between = (i for i in columns.used if start < i < end)
+        return any(holds_numbers(rows, i) and not restates_time(rows, columns, i) for i in between)
+
+    differing: dict[int, Row] = {}
+    for column in columns.used:
+        first, second = sorted((date_column.column, column))
+        is_namesake = columns.names[column].split(".")[0] == columns.name(date_column.column)
+        if not is_namesake and sum(is_date(row.at(column)) for row in sample) < 2:
+            continue
+        odd = [row for row in rows if row.text(column) not in ("", row.text(date_column.column))]
+        if odd and has_series(first, second) and has_series(second, len(columns.names)):
+            differing[column] = odd[0]
+    if differing:
+        column, row = next(iter(differing.items()))
+        first, second = sorted((date_column.column, column))
+        raise InputError(
+            f"Columns {first + 1} and {second + 1} both hold dates, and they differ on "
+            f"{row.place} ({quote(row.text(first))} and {quote(row.text(second))}). If each "
+            "series has its own dates, join the series on one date column. If not, give ",
+            Advice(exclude=[f"column {other + 1}" for other in differing]),
+            ".",
+        )

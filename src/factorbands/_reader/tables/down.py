@@ -22,13 +22,17 @@ from factorbands._reader.cells import (
     skipping,
     spread,
 )
-from factorbands._reader.dates.numbered import could_be_numbered_date
-from factorbands._reader.dates.patterns import read_with_format
+from factorbands._reader.date_spellings import could_be_numbered_date, read_with_format
 from factorbands._reader.options import Options
 from factorbands._reader.tables.columns import Columns, distinct_names, holds_numbers
-from factorbands._reader.tables.date_column import DateColumn, counts_rows, restates_time
-from factorbands._reader.tables.labels import FLAGS_NAME, read_code
-from factorbands._reader.tables.time_columns import labels_rows, tracks_dates
+from factorbands._reader.tables.date_column import (
+    DateColumn,
+    counts_rows,
+    labels_rows,
+    restates_time,
+    tracks_dates,
+)
+from factorbands._reader.tables.head import FLAGS_NAME, read_code
 
 _ANNOTATED_NUMBER = re.compile(r"\D{0,4}\d+[.,]\d+\D*|[-+]?\d[\d.,]* ?[^\d\s]{1,3}")
 
@@ -40,7 +44,7 @@ def dated_rows(
 
     def has_date(row: Row) -> bool:
         text = date_column.text(row)
-        if is_date(text) or (date_format is not None and read_with_format(text, date_format)):
+        if _reads_as_date(text, date_format):
             return True
         is_lone = len(row.filled) == 1 and (is_spelled or not could_be_numbered_date(text))
         return is_number(text) and not is_lone and not _is_footnote(row)
@@ -69,15 +73,8 @@ def dated_rows(
 
 def refuse_bad_dates(rows: list[Row], date_column: DateColumn, date_format: str | None) -> None:
     """Name the few rows whose date is absent or mistyped. If most are, the parser says so."""
-
-    def is_readable(text: str) -> bool:
-        return (
-            is_date(text)
-            or is_number(text)
-            or bool(date_format and read_with_format(text, date_format))
-        )
-
-    bad = [row for row in rows if not is_readable(date_column.text(row))]
+    texts = [(row, date_column.text(row)) for row in rows]
+    bad = [row for row, text in texts if not (_reads_as_date(text, date_format) or is_number(text))]
     if bad and 2 * len(bad) < len(rows):
         text, place = date_column.text(bad[0]), bad[0].place
         problem = f"Cannot read {quote(text)} ({place}) as a date. Correct it"
@@ -146,6 +143,10 @@ def arrange_down(
     elif code_row is not None:
         notes.append(noted(f"Ignored the transformation codes on {code_row.place}", "transform"))
     return Arranged(dates, names, *cell_block(rows, columns.used), rows[0].unit, codes)
+
+
+def _reads_as_date(text: str, date_format: str | None) -> bool:
+    return is_date(text) or bool(date_format and read_with_format(text, date_format))
 
 
 def _refuse_repeats(dates: pd.Index, rows: list[Row]) -> None:

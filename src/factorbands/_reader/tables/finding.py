@@ -12,13 +12,13 @@ from factorbands._reader.cells import (
     quote,
     spread,
 )
-from factorbands._reader.dates.numbered import (
+from factorbands._reader.date_parsing import is_regular, spelled_frequency
+from factorbands._reader.date_spellings import (
     could_be_numbered_date,
     in_order,
     look_like_serials,
     numbered_dates,
 )
-from factorbands._reader.dates.parsing import is_regular, spelled_frequency
 from factorbands._reader.options import Options
 from factorbands._reader.tables.head import HeadedTable, with_head
 

@@ -1,45 +1,54 @@
-"""Decide which way a table runs, and arrange its cells by date and series."""
+"""Decide which way a table runs, and arrange its cells by date and series.
 
+Years and other labels that are written once for all that follow, as in merged cells, are first
+repeated wherever they apply.
+"""
+
+import re
 from collections.abc import Collection
 from dataclasses import replace
 
-from factorbands._errors import Advice, Argument, InputError, name_some
+from factorbands._errors import Argument, InputError, name_some
 from factorbands._reader.cells import (
     Arranged,
+    Cell,
     Row,
+    either,
     is_date,
     is_number,
+    mostly,
     note_skipped,
     noted,
     quote,
     spread,
 )
-from factorbands._reader.dates.numbered import in_order, numbered_dates
-from factorbands._reader.dates.parsing import is_regular, parse_dates
-from factorbands._reader.dates.spelled import readings
-from factorbands._reader.frequencies import of_one_frequency
+from factorbands._reader.date_parsing import dates_of_one_frequency, is_regular
+from factorbands._reader.date_spellings import in_order, numbered_dates, readings
 from factorbands._reader.options import Options
 from factorbands._reader.selection import selected
 from factorbands._reader.tables.across import arrange_across
 from factorbands._reader.tables.columns import Columns, check_widths, name_columns
-from factorbands._reader.tables.date_column import find_date_column
+from factorbands._reader.tables.date_column import (
+    completes_year,
+    find_date_column,
+    refuse_own_dates,
+)
 from factorbands._reader.tables.down import arrange_down, dated_rows, refuse_bad_dates, undated_rows
 from factorbands._reader.tables.finding import dated_columns
-from factorbands._reader.tables.head import HeadedTable
-from factorbands._reader.tables.labels import is_code_row, refuse_unlabelled_codes
+from factorbands._reader.tables.head import HeadedTable, is_code_row, refuse_unlabelled_codes
 from factorbands._reader.tables.long import arrange_long, one_long_series
-from factorbands._reader.tables.merged import with_labels_carried, with_years_joined
-from factorbands._reader.tables.time_columns import refuse_own_dates
+
+_YEAR = re.compile(r"[12]\d{3}")
 
 
 def arrange(table: HeadedTable, options: Options, notes: list[str]) -> Arranged:
-    table = with_years_joined(table)
+    table = _with_years_joined(table)
     header = _header_of_dates(table, options)
     if header is not None:
         note_skipped([row for row in table.head if row is not header], "above", notes)
         return _select(arrange_across(header, table.body, options, notes), options, notes)
 
-    table = with_labels_carried(table)
+    table = _with_labels_carried(table)
     columns = name_columns(table, options)
     excluded = {name: found for name in options.exclude if (found := columns.called(name))}
     columns = columns.without([column for found in excluded.values() for column in found])
@@ -78,13 +87,8 @@ def _arrange_rows(
             noted(f"Took the dates from {columns.listed(date_column.columns)}", "date_column")
         )
         texts, places = [date_column.text(row) for row in rows], [row.place for row in rows]
-        kept = of_one_frequency(texts, places, options.frequency, notes)
-        rows, texts, places = (
-            [rows[i] for i in kept],
-            [texts[i] for i in kept],
-            [places[i] for i in kept],
-        )
-        dates = parse_dates(texts, places, options.date_format, notes)
+        kept, dates = dates_of_one_frequency(texts, places, options, notes)
+        rows = [rows[i] for i in kept]
         _note_strays(strays, columns, notes)
         columns = columns.without(date_column.columns)
     note_skipped(skipped, "below or among", notes)
@@ -141,9 +145,7 @@ def _header_of_dates(table: HeadedTable, options: Options) -> Row | None:
             raise InputError(
                 f"Both {header.place} ({quote(header.text(first_date))}) and column {column + 1} "
                 f"({quote(sample[0].text(column))}) look like dates. Give ",
-                Advice(layout="dates_down"),
-                " or ",
-                Advice(layout="dates_across"),
+                *either("layout", ["dates_down", "dates_across"]),
                 ".",
             )
     return header
@@ -168,3 +170,70 @@ def _select(
         lines=arranged.lines[:, kept],
         codes=None if arranged.codes is None else [arranged.codes[i] for i in kept],
     )
+
+
+def _with_years_joined(table: HeadedTable) -> HeadedTable:
+    """Join a row of years to the row of quarters or months beneath it."""
+    if len(table.head) < 2:
+        return table
+    years, parts = table.head[-2:]
+    year = ""
+    cells: list[Cell] = []
+    for column in range(len(parts.cells)):
+        above, below = years.text(column), parts.text(column)
+        year = above or year
+        date = f"{year} {below}"
+        cells.append(date if year.isdecimal() and is_date(date) else below or above)
+    joined = replace(parts, cells=cells)
+    if dated_columns(parts) or not dated_columns(joined):
+        return table
+    return HeadedTable([*table.head[:-2], joined], table.body)
+
+
+def _with_labels_carried(table: HeadedTable) -> HeadedTable:
+    """Repeat each year, or each date or name of a long table, on the rows that it stands for."""
+    records = [row for row in table.body if row.has_number]
+    sample = spread(records)
+
+    def mostly_parts(column: int) -> bool:
+        return mostly(completes_year(row.text(column)) for row in sample)
+
+    def counts_periods(column: int) -> bool:
+        return all(re.fullmatch(r"0?[1-9]|1[012]", row.text(column)) for row in sample)
+
+    for column in range(3):
+        texts = [row.text(column) for row in records]
+        if _YEAR.search(texts[0]) and mostly_parts(column):
+            return replace(table, body=_with_years_before(table.body, column))
+        if not texts[0] or 2 * texts.count("") < len(texts):
+            continue
+        beside = [row.text(column + 1) for row in sample]
+        if _YEAR.fullmatch(texts[0]) and (mostly_parts(column + 1) or counts_periods(column + 1)):
+            return replace(table, body=_filled_down(table.body, column))
+        # In a long table, a date or a name is written once, and the other runs beside it.
+        is_nested = all(beside) and (is_date(texts[0]) or all(map(is_date, beside)))
+        if is_nested and not is_number(texts[0]) and not any(map(is_number, beside)):
+            return replace(table, body=_filled_down(table.body, column))
+    return table
+
+
+def _with_years_before(rows: list[Row], column: int) -> list[Row]:
+    carried, year = [], ""
+    for row in rows:
+        text = row.text(column)
+        year = found[0] if (found := _YEAR.search(text)) else year
+        is_part = not found and completes_year(text)
+        carried.append(_with_cell(row, column, f"{year} {text}".strip()) if is_part else row)
+    return carried
+
+
+def _filled_down(rows: list[Row], column: int) -> list[Row]:
+    filled, label = [], ""
+    for row in rows:
+        label = row.text(column) or label
+        filled.append(_with_cell(row, column, label) if row.at(column + 1) != "" else row)
+    return filled
+
+
+def _with_cell(row: Row, column: int, cell: Cell) -> Row:
+    return replace(row, cells=[*row.cells[:column], cell, *row.cells[column + 1 :]])

@@ -1,52 +1,13 @@
-"""Encodings, separators, and the lines above and below the data."""
-
-import gzip
+"""The names of the columns, and the lines above and below the data."""
 
 import pytest
 
 from factorbands import InputError
-from factorbands._reader import read_panel
 
 
 def insert(text, position, *lines):
     old = text.splitlines()
     return "\n".join([*old[:position], *lines, *old[position:]]) + "\n"
-
-
-def test_a_clean_file_needs_no_options(clean, read, assert_clean):
-    panel = read(clean.to_csv())
-    assert_clean(panel)
-    assert panel.notes[0] == (
-        "Read 24 dates (2019-01-01 to 2020-12-01) by 4 series with 1 missing value from panel.csv."
-    )
-
-
-@pytest.mark.parametrize(
-    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-)
-def test_encodings(clean, read, assert_clean, encoding):
-    assert_clean(read(clean.to_csv().encode(encoding)))
-
-
-def test_a_guessed_code_page_is_reported(clean, read, assert_clean):
-    names = ["Выпуск продукции", "Цены на товары", "Розничные продажи", "Ставка процента"]
-    panel = read(clean.set_axis(names, axis=1).to_csv().encode("cp1251"))
-    assert_clean(panel, names=names)
-    assert any("cp1251" in note and "encoding" in note for note in panel.notes)
-
-
-def test_the_encoding_can_be_given(clean, read, assert_clean):
-    names = ["Łódź", "Kraków", "Gdańsk", "Poznań"]
-    content = clean.set_axis(names, axis=1).to_csv().encode("cp1250")
-    assert_clean(read(content, encoding="cp1250"), names=names)
-    with pytest.raises(InputError, match=r"not valid utf-8.*encoding"):
-        read(content, encoding="utf-8")
-
-
-@pytest.mark.parametrize("separator", ["\t", ";", "|", " "])
-@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
-def test_separators_and_line_ends(clean, read, assert_clean, separator, line_end):
-    assert_clean(read(clean.to_csv(sep=separator, lineterminator=line_end, na_rep="NA")))
 
 
 DIRT = {
@@ -139,35 +100,3 @@ def test_a_broken_line_is_named(clean, read, line, message):
 def test_a_bad_date_at_either_end_is_no_title_or_footer(clean, read, position, date):
     with pytest.raises(InputError, match=f"line {position + 1}"):
         read(insert(clean.to_csv(), position, f"{date},1.5,2.5,3.5,4.5"))
-
-
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        (b"", "empty"),
-        (b"date,a,b\n", "no rows of numbers"),
-        (b"<!DOCTYPE html>\n<html>403</html>", "HTML"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", "workbook is damaged"),
-        (gzip.compress(b"a,b\n1,2\n", mtime=0)[:-9], "gzip file is damaged"),
-        (b"PK\x03\x04cut short", "damaged"),
-        (b"PAR1\x15cut short", "damaged"),
-        (bytes(range(256)), "not plain text"),
-    ],
-)
-def test_other_files_are_named_for_what_they_are(read, content, message):
-    with pytest.raises(InputError, match=message):
-        read(content)
-
-
-def test_a_wrong_path_is_an_input_error(tmp_path):
-    with pytest.raises(InputError, match="No such file"):
-        read_panel(tmp_path / "absent.csv")
-    with pytest.raises(InputError, match="folder"):
-        read_panel(tmp_path)
-
-
-def test_the_size_limit_is_checked_before_reading(tmp_path):
-    with (tmp_path / "large.csv").open("wb") as stream:
-        stream.truncate(51_000_000)
-    with pytest.raises(InputError, match=r"51 MB.*limit of 50 MB.*max_file_mb=51"):
-        read_panel(tmp_path / "large.csv")

@@ -1,4 +1,4 @@
-"""Small files in the forms that statistical offices and statistics programs write."""
+"""Which columns are series, in the forms that statistical offices and programs write."""
 
 import gzip
 

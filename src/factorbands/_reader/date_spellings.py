@@ -1,10 +1,34 @@
-"""The ways to read one spelled date, month or quarter."""
+"""The ways in which dates are written.
+
+A date that is spelled out can be read by itself. Plain numbers, such as 199001, show that they are
+dates only as a whole column. Any other date needs a pattern, such as %d/%m/%Y.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from functools import lru_cache
+from itertools import pairwise, takewhile
 from typing import NamedTuple
+
+from factorbands._errors import Advice, Argument, Part
+
+_YEAR = r"(1[5-9]\d\d|2[01]\d\d)"
+_HAS_YEAR = re.compile(rf"{_YEAR}|(?:0?[1-9]|1[012])[.,]{_YEAR}$")
+_FORMS = [
+    re.compile(form.replace("YEAR", f"(?P<year>{_YEAR})"))
+    for form in (
+        r"YEAR",
+        r"YEAR\.?(?P<quarter>[1-4])",
+        r"YEAR\.?(?P<month>\d\d)",
+        r"(?P<month>\d\d?)\.YEAR",
+        r"YEAR(?P<month>\d\d)(?P<day>\d\d)",
+    )
+]
+_SERIAL = re.compile(r"\d{4,5}(?:\.0+)?")
+
+# Stata counts periods from the start of 1960. For each of its formats, their letter and months.
+STATA_FORMATS = {"%tm": ("M", 1), "%tq": ("Q", 3), "%th": ("H", 6)}
 
 
 class Reading(NamedTuple):
@@ -187,3 +211,127 @@ def _exists(reading: Reading) -> bool:
     except ValueError:
         return False
     return True
+
+
+def numbered_dates(texts: Sequence[str]) -> list[Reading] | None:
+    """Read 1990, 19901, 199001, 19900131, 1990.1, 1990.01, 01.1990 or 1990.25 as dates."""
+    plain = [re.sub(r"\.0+$", "", text.replace(",", ".")) for text in texts]
+    for form in _FORMS:
+        # A spreadsheet shortens October's 1990.10 to 1990.1.
+        full = (
+            re.sub(r"\.1$", ".10", text) if "month" in form.groupindex else text for text in plain
+        )
+        found = [*filter(None, takewhile(bool, (read_fields(form, text) for text in full)))]
+        if len(found) == len(plain):
+            return recounted(found) or found
+    return _decimal_years(plain)
+
+
+def in_order(texts: Sequence[str], found: Sequence[Reading] | None) -> bool:
+    """Whether the dates found, or else the texts, only rise or only fall."""
+    if found is None:
+        return list(texts) in (sorted(texts), sorted(texts, reverse=True))
+    return list(found) in (sorted(found), sorted(found, reverse=True))
+
+
+def numbers_periods(texts: Sequence[str]) -> bool:
+    """Whether these are the period numbers 1 to T, or 0 to T - 1, in any order."""
+    different = set(texts)
+    return len(different) > 2 and any(
+        different == {str(first + i) for i in range(len(different))} for first in (0, 1)
+    )
+
+
+def could_be_numbered_date(text: str) -> bool:
+    """A quick test that spares most rows of data a closer look."""
+    return bool(_HAS_YEAR.match(text) or _SERIAL.fullmatch(text))
+
+
+def look_like_serials(texts: Sequence[str]) -> bool:
+    """Whether these count days, as spreadsheets do, in the steps of a calendar."""
+    if len(set(texts)) < 3 or not all(map(_SERIAL.fullmatch, texts)):
+        return False
+    gaps = [later - day for day, later in pairwise(sorted({float(text) for text in texts}))]
+    steps = ((1, 5), (7, 7), (28, 33), (88, 94), (364, 367))
+    return any(sum(low <= gap <= high for gap in gaps) >= 0.9 * len(gaps) for low, high in steps)
+
+
+def from_serial(text: str) -> Reading | None:
+    """Read a spreadsheet's day count, in the 1900 date system."""
+    try:
+        seconds = round(float(text.replace(",", ".")) * 86400)
+        moment = datetime(1899, 12, 30) + timedelta(seconds=seconds)
+    except (ValueError, OverflowError):
+        return None
+    return Reading("D", moment.year, moment.month, moment.day, timedelta(seconds=seconds % 86400))
+
+
+def _decimal_years(texts: Sequence[str]) -> list[Reading] | None:
+    found = []
+    for text in texts:
+        match = re.fullmatch(_YEAR + r"(\.\d+)?", text)
+        months = 12 * float(match[2] or 0) if match else 12
+        if not match or abs(months - round(months)) > 0.05 or round(months) == 12:
+            return None
+        found.append(Reading("M", int(match[1]), round(months) + 1))
+    frequency = "Q" if all(reading.month % 3 == 1 for reading in found) else "M"
+    return [reading._replace(frequency=frequency) for reading in found]
+
+
+def read_with_format(text: str, date_format: str) -> Reading | None:
+    """Read one text as the format says. A workbook's true dates are read regardless."""
+    if date_format in STATA_FORMATS:
+        letter, months = STATA_FORMATS[date_format]
+        if not re.fullmatch(r"-?\d{1,4}", text):
+            return None
+        years, month = divmod(int(text) * months, 12)
+        return Reading(letter, 1960 + years, month + 1)
+    reading = from_serial(text) if date_format == "excel" else _strptime(text, date_format)
+    if reading is None and re.match(r"\d{4}-\d\d-\d\d", text):
+        return readings(text).get(CERTAIN)
+    # The order of day and month holds for a date with a time of day, too.
+    return reading or readings(text).get(date_format)
+
+
+def _strptime(text: str, pattern: str) -> Reading | None:
+    """As `strptime`, with %q for the quarter."""
+    try:
+        moment = datetime.strptime(text, pattern.replace("%q", "%m")).replace(tzinfo=None)
+    except ValueError:
+        return None
+    year = moment.year % 100 if "%y" in pattern else moment.year
+    if "%q" in pattern:
+        return Reading("Q", year, 3 * moment.month - 2) if moment.month <= 4 else None
+    frequency = (
+        "D" if re.search("%[djuw]", pattern) else "M" if re.search("%[mbB]", pattern) else "Y"
+    )
+    time = moment - datetime(moment.year, moment.month, moment.day)
+    return Reading(frequency, year, moment.month, moment.day, time)
+
+
+def describing(texts: Sequence[str]) -> tuple[Part, ...]:
+    """Part of a sentence that advises a pattern for these dates, with one that fits if any does."""
+    different = set(texts)
+    if all(re.fullmatch(r"-?\d{1,3}", text) for text in different):
+        months, quarters = Advice(date_format="%tm"), Advice(date_format="%tq")
+        return "give ", months, " for Stata's months since 1960, or ", quarters, " for its quarters"
+    example = texts[0].replace("%", "%%")
+    years = (
+        f"{example[: found.start()]}{code}{example[found.end(1) :]}"
+        for code, digits in (("%Y", r"(?:1[5-9]|20)\d\d"), ("%y", r"\d\d"))
+        for found in re.finditer(f"(?=({digits}))", example)
+    )
+    for year in years:
+        for pattern in (year, *(re.sub(r"\d+", code, year, count=1) for code in ("%q", "%m"))):
+            is_plausible = "%Y" in pattern or not re.search(r"\d", pattern)
+            if is_plausible and _are_consecutive([_strptime(text, pattern) for text in different]):
+                return "give ", Advice(date_format=pattern)
+    return "write them as 1990-01-31, 1990-01 or 1990Q1, or give their ", Argument("date_format")
+
+
+def _are_consecutive(found: Sequence[Reading | None]) -> bool:
+    """A pattern that takes the wrong digits for the year leaves most periods out."""
+    dates = sorted(filter(None, found))
+    steps = [12 * (b.year - a.year) + b.month - a.month for a, b in pairwise(dates)]
+    step = {"M": 1, "Q": 3, "Y": 12}[dates[0].frequency] if dates else 0
+    return all(found) and steps.count(step) > 0.8 * len(steps)

@@ -1,11 +1,9 @@
-"""Dates across the columns, long tables, workbooks and Parquet."""
+"""Dates across the columns, and long tables."""
 
 import pandas as pd
 import pytest
-from openpyxl import load_workbook
 
 from factorbands import InputError
-from factorbands._reader import read_panel
 
 YEARS = pd.period_range("1990", periods=24, freq="Y")
 
@@ -96,69 +94,3 @@ def test_long_with_a_repeated_row_is_refused(long, read):
 def test_long_with_one_name_spelled_twice(long, read, assert_clean, spelling):
     long.loc[30, "series"] = spelling
     assert_clean(read(long.to_csv(index=False)))
-
-
-@pytest.fixture
-def workbook(tmp_path):
-    def write_sheets(**sheets):
-        with pd.ExcelWriter(tmp_path / "book.xlsx") as writer:
-            for name, table in sheets.items():
-                table.to_excel(writer, sheet_name=name, startrow=2, startcol=1)
-        return tmp_path / "book.xlsx"
-
-    return write_sheets
-
-
-def test_the_only_sheet_with_a_panel_is_read(clean, workbook, assert_clean):
-    remarks = pd.DataFrame({"Remarks": ["Seasonally adjusted", "Revised in March"]})
-    assert_clean(read_panel(workbook(About=remarks, Data=clean)))
-    assert_clean(read_panel(workbook(Data=clean.T)))
-
-
-def test_several_sheets_ask_for_a_choice(clean, workbook, assert_clean):
-    path = workbook(Doubled=2 * clean, Data=clean)
-    with pytest.raises(InputError, match=r"'Doubled', 'Data'.*sheet"):
-        read_panel(path)
-    with pytest.raises(InputError, match="Did you mean 'Data'"):
-        read_panel(path, sheet="Date")
-    assert_clean(read_panel(path, sheet="data"))
-    assert_clean(read_panel(path, sheet=2))
-
-
-def test_stored_numbers_have_no_decimal_mark_to_doubt(clean, workbook):
-    clean.iloc[:] = 1.234
-    assert (read_panel(workbook(Data=clean), decimal="comma").data == 1.234).all(axis=None)
-
-
-def test_an_uncalculated_formula_is_not_a_missing_value(clean, workbook):
-    path = workbook(Data=clean)
-    book = load_workbook(path)
-    book["Data"]["D6"] = "=C6*2"
-    book.save(path)
-    with pytest.raises(InputError, match="formula in cell D6"):
-        read_panel(path)
-
-
-def test_packed_files_count_with_their_unpacked_size(workbook, tmp_path):
-    zeros = pd.DataFrame(0.0, index=range(2000), columns=list("abcd"))
-    zeros.to_parquet(tmp_path / "zeros.parquet")
-    for path in (workbook(Data=zeros), tmp_path / "zeros.parquet"):
-        with pytest.raises(InputError, match=r"unpacked.*max_file_mb"):
-            read_panel(path, max_file_mb=1.1 * path.stat().st_size / 1e6)
-
-
-def test_parquet(clean, long, read, assert_clean):
-    months = clean.to_period("M")
-    assert_clean(read(clean.to_parquet()))
-    assert_clean(read(months.to_parquet()), dates=months.index)
-    assert_clean(read(clean.reset_index().astype({"Café": "Float64"}).to_parquet()))
-    assert_clean(read(clean.tz_localize("Asia/Tokyo").to_parquet()))
-    assert_clean(read(clean.to_parquet(index=False)), dates=range(1, 25))
-    assert_clean(read(long.dropna().to_parquet()))
-    assert_clean(read(long.set_index(["date", "series"]).to_parquet()))
-    assert_clean(read(clean.set_axis(YEARS.astype(str)).T.to_parquet()), dates=YEARS)
-
-
-def test_parquet_has_no_header_line_to_choose(clean, read):
-    with pytest.raises(InputError, match="Omit header_line"):
-        read(clean.to_parquet(), header_line=2)

@@ -1,4 +1,4 @@
-"""Workbooks, Stata, Feather and archives, and the size limit once they are unpacked."""
+"""Workbooks, stored frames and archives, and the size limit once they are unpacked."""
 
 import bz2
 import gzip
@@ -9,10 +9,10 @@ import zipfile
 import pandas as pd
 import pytest
 import xlwt
-from openpyxl import Workbook
+from openpyxl import Workbook, load_workbook
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
-from factorbands import InputError
+from factorbands import InputError, read_panel
 from support import zipped
 
 
@@ -179,3 +179,103 @@ def test_a_far_cell_counts_with_the_empty_ones_before_it(read):
     book.active["A1"] = book.active["XFD1048576"] = 1
     with pytest.raises(InputError, match=r"empty cells.*over the limit"):
         read(saved(book.save))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "empty"),
+        (b"date,a,b\n", "no rows of numbers"),
+        (b"<!DOCTYPE html>\n<html>403</html>", "HTML"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "workbook is damaged"),
+        (gzip.compress(b"a,b\n1,2\n", mtime=0)[:-9], "gzip file is damaged"),
+        (b"PK\x03\x04cut short", "damaged"),
+        (b"PAR1\x15cut short", "damaged"),
+        (bytes(range(256)), "not plain text"),
+    ],
+)
+def test_other_files_are_named_for_what_they_are(read, content, message):
+    with pytest.raises(InputError, match=message):
+        read(content)
+
+
+def test_a_wrong_path_is_an_input_error(tmp_path):
+    with pytest.raises(InputError, match="No such file"):
+        read_panel(tmp_path / "absent.csv")
+    with pytest.raises(InputError, match="folder"):
+        read_panel(tmp_path)
+
+
+def test_the_size_limit_is_checked_before_reading(tmp_path):
+    with (tmp_path / "large.csv").open("wb") as stream:
+        stream.truncate(51_000_000)
+    with pytest.raises(InputError, match=r"51 MB.*limit of 50 MB.*max_file_mb=51"):
+        read_panel(tmp_path / "large.csv")
+
+
+@pytest.fixture
+def workbook(tmp_path):
+    def write_sheets(**sheets):
+        with pd.ExcelWriter(tmp_path / "book.xlsx") as writer:
+            for name, table in sheets.items():
+                table.to_excel(writer, sheet_name=name, startrow=2, startcol=1)
+        return tmp_path / "book.xlsx"
+
+    return write_sheets
+
+
+def test_the_only_sheet_with_a_panel_is_read(clean, workbook, assert_clean):
+    remarks = pd.DataFrame({"Remarks": ["Seasonally adjusted", "Revised in March"]})
+    assert_clean(read_panel(workbook(About=remarks, Data=clean)))
+    assert_clean(read_panel(workbook(Data=clean.T)))
+
+
+def test_several_sheets_ask_for_a_choice(clean, workbook, assert_clean):
+    path = workbook(Doubled=2 * clean, Data=clean)
+    with pytest.raises(InputError, match=r"'Doubled', 'Data'.*sheet"):
+        read_panel(path)
+    with pytest.raises(InputError, match="Did you mean 'Data'"):
+        read_panel(path, sheet="Date")
+    assert_clean(read_panel(path, sheet="data"))
+    assert_clean(read_panel(path, sheet=2))
+
+
+def test_stored_numbers_have_no_decimal_mark_to_doubt(clean, workbook):
+    clean.iloc[:] = 1.234
+    assert (read_panel(workbook(Data=clean), decimal="comma").data == 1.234).all(axis=None)
+
+
+def test_an_uncalculated_formula_is_not_a_missing_value(clean, workbook):
+    path = workbook(Data=clean)
+    book = load_workbook(path)
+    book["Data"]["D6"] = "=C6*2"
+    book.save(path)
+    with pytest.raises(InputError, match="formula in cell D6"):
+        read_panel(path)
+
+
+def test_packed_files_count_with_their_unpacked_size(workbook, tmp_path):
+    zeros = pd.DataFrame(0.0, index=range(2000), columns=list("abcd"))
+    zeros.to_parquet(tmp_path / "zeros.parquet")
+    for path in (workbook(Data=zeros), tmp_path / "zeros.parquet"):
+        with pytest.raises(InputError, match=r"unpacked.*max_file_mb"):
+            read_panel(path, max_file_mb=1.1 * path.stat().st_size / 1e6)
+
+
+def test_parquet(clean, read, assert_clean):
+    long = clean.melt(ignore_index=False, var_name="series").reset_index()
+    years = pd.period_range("1990", periods=24, freq="Y")
+    months = clean.to_period("M")
+    assert_clean(read(clean.to_parquet()))
+    assert_clean(read(months.to_parquet()), dates=months.index)
+    assert_clean(read(clean.reset_index().astype({"Café": "Float64"}).to_parquet()))
+    assert_clean(read(clean.tz_localize("Asia/Tokyo").to_parquet()))
+    assert_clean(read(clean.to_parquet(index=False)), dates=range(1, 25))
+    assert_clean(read(long.dropna().to_parquet()))
+    assert_clean(read(long.set_index(["date", "series"]).to_parquet()))
+    assert_clean(read(clean.set_axis(years.astype(str)).T.to_parquet()), dates=years)
+
+
+def test_parquet_has_no_header_line_to_choose(clean, read):
+    with pytest.raises(InputError, match="Omit header_line"):
+        read(clean.to_parquet(), header_line=2)
