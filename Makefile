@@ -13,7 +13,7 @@ BEYOND = $(RESULTS)/beyond-paper$(SUFFIX)
 REAL = $(RESULTS)/real-panels$(SUFFIX)
 BLOCKS = $(RESULTS)/blocks$(SUFFIX)
 INTERVALS = $(RESULTS)/intervals$(SUFFIX)
-# The folder of downloaded panels for `make real-panels`, `make fredmd-forecasts` and `make measure`.
+# The folder of downloaded panels for the measurements and for the tests of publishers' files.
 DATA = data
 # The tests to run, as in TESTS=tests/reader. Empty means all.
 TESTS =
@@ -21,74 +21,79 @@ TESTS =
 JOBS = auto
 
 BIN = $(VENV)/bin
-INSTALL = PYTHON="$(PYTHON)" scripts/install.sh
+INSTALL = PYTHON="$(PYTHON)" scripts/tooling/install.sh
+TESTING = OPENBLAS_NUM_THREADS=1 FACTORBANDS_DATA="$(DATA)"
 PYTEST = -m pytest -q --numprocesses $(JOBS) --maxprocesses 4 --dist worksteal
-MEASURE = $(BIN)/python scripts/measure.py --data $(DATA) --output $(RESULTS)/measured
+MEASURE = $(BIN)/python scripts/measurements/measure.py --data $(DATA) --output $(RESULTS)/measured
 SIMULATE = $(BIN)/factorbands simulate replications=$(R) $(ARGS)
 
 .PHONY: quick install test test-lowest lint docs tutorials bench reproduce-paper beyond-paper real-panels
-.PHONY: intervals blocks measure fredmd-forecasts
+.PHONY: intervals blocks measure fredmd-forecasts help
 .NOTPARALLEL:
 
-quick: install
+quick: install ## Run a small simulation. This is the default.
 	$(BIN)/factorbands simulate experiment=quick output=$(RESULTS)/quick $(ARGS)
 
+help: ## List these targets.
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-17s %s\n", $$1, $$2 }' Makefile
+	@echo "Settings such as R=50, DATA=FOLDER and TESTS=tests/reader are explained at the top of the Makefile."
+
 # Figure 4 comes first, as it holds all of Table 2 and shares its subsamples between thresholds.
-reproduce-paper: install
+reproduce-paper: install ## Reproduce the paper's tables and figures.
 	$(SIMULATE) --multirun experiment=figure4,table2,table1,figure5 output=$(PAPER)
 	$(SIMULATE) experiment=figure2 output=$(PAPER)/thresholds
 	$(BIN)/factorbands report $(PAPER) --paper
 
-beyond-paper: install
+beyond-paper: install ## Simulate designs that the paper does not try.
 	$(SIMULATE) experiment=beyond_paper output=$(BEYOND)
 	$(BIN)/factorbands report $(BEYOND) --beyond-paper
 
-real-panels: install
+real-panels: install ## Check the bands on the five public panels in DATA.
 	$(SIMULATE) experiment=real_panels data=$(DATA) output=$(REAL)
 	$(BIN)/factorbands report $(REAL) --real-panels
 	$(MEASURE) halves
 
-intervals: install
+intervals: install ## Simulate the intervals for coefficients and forecasts.
 	$(SIMULATE) experiment=intervals output=$(INTERVALS)
 	$(SIMULATE) experiment=intervals_harder output=$(INTERVALS)/harder
 	$(BIN)/factorbands report $(INTERVALS) --intervals
 	$(BIN)/factorbands report $(INTERVALS)/harder --intervals
 
 # These panels are larger, so the experiment has a fifth of the replications.
-blocks: install
+blocks: install ## Simulate the bands for panels with blocks.
 	$(BIN)/factorbands simulate experiment=blocks replications=$$(( ($(R) + 4) / 5 )) $(ARGS) output=$(BLOCKS)
 	$(BIN)/factorbands report $(BLOCKS) --output $(BLOCKS)
 
-fredmd-forecasts: install
+fredmd-forecasts: install ## Backtest forecasts from the FRED-MD file in DATA.
 	$(MEASURE) fredmd_forecasts
 
-# PARTS=nowcasts runs one of them. `scripts/measure.py --help` lists them all.
-measure: $(VENV)/.dev
+# PARTS=nowcasts runs one of them. `scripts/measurements/measure.py --help` lists them all.
+measure: $(VENV)/.dev ## Measure the manual's other figures, or those in PARTS.
 	$(MEASURE) $(PARTS)
 
-test: $(VENV)/.dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python $(PYTEST) $(TESTS)
+test: $(VENV)/.dev ## Run the tests, or those in TESTS.
+	$(TESTING) $(BIN)/python $(PYTEST) $(TESTS)
 
-test-lowest: $(LOWEST)/.test
-	OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/python $(PYTEST) $(TESTS)
+test-lowest: $(LOWEST)/.test ## Run them at the lowest version of each library.
+	$(TESTING) $(LOWEST)/bin/python $(PYTEST) $(TESTS)
 
-lint: $(VENV)/.dev
+lint: $(VENV)/.dev ## Check the style, the types and the imports.
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-logo --no-cache
 	$(BIN)/mypy
 
-docs: $(VENV)/.dev
+docs: $(VENV)/.dev ## Build the manual in build/site.
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs --doctree-dir build/doctrees . build/site
 	@echo "Open build/site/index.html"
 
-tutorials: install
-	$(BIN)/python scripts/tutorials.py
+tutorials: install ## Run the tutorials, and write their output into the pages.
+	$(BIN)/python scripts/tooling/tutorials.py
 
-bench: install
-	$(BIN)/python scripts/benchmark.py $(PARTS)
+bench: install ## Measure speed and memory, or only the benchmarks in PARTS.
+	$(BIN)/python scripts/benchmarks/benchmark.py $(PARTS)
 
-install: $(VENV)/.run
+install: $(VENV)/.run ## Install the package in a virtual environment.
 
 $(VENV)/.run: pyproject.toml constraints.txt
 	$(INSTALL) $(VENV) -c constraints.txt --editable ".[fast]"

@@ -1,14 +1,16 @@
-"""A small clean panel, and ways to write dirty copies of it."""
+"""A small clean panel, ways to write dirty copies of it, and the publishers' own files."""
 
+import os
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from factorbands._reader import read_panel
+from factorbands import read_panel
 
-REAL_FILES = Path(__file__).resolve().parents[2] / "shared" / "data"
+# `make test` passes on its DATA folder.
+REAL_FILES = Path(__file__).resolve().parents[1] / os.environ.get("FACTORBANDS_DATA", "data")
 
 
 @pytest.fixture
@@ -54,7 +56,7 @@ def assert_clean(clean):
 def real_file():
     def find(name):
         if not (REAL_FILES / name).exists():
-            pytest.skip(f"the publisher's file {name} is not in ../shared/data")
+            pytest.skip(f"the publisher's file {name} is not in {REAL_FILES}")
         return REAL_FILES / name
 
     return find

@@ -1,5 +1,6 @@
 """The published pipelines, from `make` to the last figure, at a tiny R."""
 
+import re
 import subprocess
 import sys
 
@@ -16,6 +17,13 @@ def make(target, results, *settings):
     )
     assert done.returncode == 0, done.stderr
     assert "failed in" not in done.stderr
+
+
+def test_help_lists_every_target():
+    shown = subprocess.check_output(["make", "help"], cwd=ROOT, text=True)
+    targets = re.findall(r"^([a-z-]+):", (ROOT / "Makefile").read_text(), flags=re.MULTILINE)
+    assert "test" in targets
+    assert re.findall(r"^make (\S+) +\S", shown, flags=re.MULTILINE) == targets
 
 
 def test_reproduce_paper(tmp_path):

@@ -1,9 +1,12 @@
 """The project's own files agree with one another."""
 
 import ast
+import os
 import re
+import shutil
 import tomllib
 
+import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
@@ -41,6 +44,12 @@ def test_each_dependency_is_pinned():
         assert usual[name] in allowed, name
 
 
+@pytest.mark.skipif(os.environ.get("CI") != "true", reason="only CI must have these programs")
+@pytest.mark.parametrize("program", ["pdflatex", "pdftotext"])
+def test_ci_has_the_programs_without_which_tests_are_skipped(program):
+    assert shutil.which(program), "scripts/tooling/system_packages.sh installs it"
+
+
 def test_the_citation_is_of_this_version():
     citation = yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))
     assert citation["version"] == factorbands.__version__
@@ -67,6 +76,7 @@ def test_the_advice_explains_each_warning_about_a_panel():
     ]
     given = [k.value for call in calls for k in call.keywords if k.arg == "kind"]
     kinds = {kind.value for kind in given if isinstance(kind, ast.Constant)}
+    assert kinds
     advice = (ROOT / "docs" / "advice.md").read_text("utf-8")
     section = advice.partition("## Warnings")[2].partition("\n## ")[0]
     assert set(re.findall(r"^\| `(\w+)`", section, flags=re.MULTILINE)) == kinds

@@ -1,13 +1,14 @@
-"""Both tutorials run as they are written, and print what they show."""
+"""Each tutorial runs as it is written, and prints what it shows."""
+
+import re
 
 import pytest
 
 import tutorials
 
 
-@pytest.mark.parametrize("name", ["tutorial-panel.md", "tutorial-estimator.md"])
-def test_tutorial(name, tmp_path):
-    page = tutorials.DOCS / name
+@pytest.mark.parametrize("page", tutorials.PAGES, ids=lambda page: page.stem)
+def test_tutorial(page, tmp_path):
     outputs = tutorials.run(page, tmp_path)
     assert outputs
     for output in outputs:
@@ -17,6 +18,12 @@ def test_tutorial(name, tmp_path):
     for image, made in tutorials.FIGURE.findall(page.read_text("utf-8")):
         assert (tutorials.DOCS / image).is_file()
         assert (tmp_path / made).is_file()
+
+
+def test_each_tutorial_in_the_manual_is_run():
+    listed = re.findall(r"tutorial-\w+", (tutorials.DOCS / "index.md").read_text("utf-8"))
+    assert listed
+    assert set(listed) == {page.stem for page in tutorials.PAGES}
 
 
 @pytest.mark.parametrize(

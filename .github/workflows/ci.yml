@@ -29,4 +29,5 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.14"
+      - run: scripts/tooling/system_packages.sh
       - run: make test

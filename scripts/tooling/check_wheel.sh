@@ -2,13 +2,13 @@
 # Install the package away from the checkout, with its own dependencies alone, and use it:
 # first from a wheel, then from the last commit by a git URL.
 set -euo pipefail
-checkout="$(cd "$(dirname "$0")/.." && pwd)"
+checkout="$(cd "$(dirname "$0")/../.." && pwd)"
 scratch="$(mktemp -d)"
 trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
 unset PYTHONPATH
 
-install() { "$checkout/scripts/install.sh" venv -c "$checkout/constraints.txt" "$@"; }
+install() { "$checkout/scripts/tooling/install.sh" venv -c "$checkout/constraints.txt" "$@"; }
 pip() { venv/bin/python -m pip --quiet --disable-pip-version-check "$@"; }
 use() {
     venv/bin/factorbands fit "$checkout/tests/data/two_factor_panel.csv" --factors 2 --output "$1/bands"

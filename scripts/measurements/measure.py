@@ -5,10 +5,9 @@ import time
 import warnings
 from pathlib import Path
 
+import factorbands
 import measure_real
 import measure_simulated
-
-import factorbands
 
 
 def main() -> None:

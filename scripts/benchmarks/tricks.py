@@ -19,12 +19,12 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import factorbands
-from benchmark_speed import toeplitz_panel
 from factorbands._numerics import acceleration, definite, eigen, resampled, signs, thresholding
 from factorbands._numerics.resampled import correlated, panels
 from factorbands._simulation import scoring
 from factorbands._simulation.config.composing import checked_studies, compose_jobs
 from factorbands._simulation.execution import process
+from speed import toeplitz_panel
 
 Switch = Callable[[], AbstractContextManager[Any]]
 ROUNDS, FIT_ROUNDS = 3, 21

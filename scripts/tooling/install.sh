@@ -4,7 +4,7 @@
 # uv does that several times faster, so it is tried first. INSTALLER=pip leaves it out.
 set -euo pipefail
 python="$1/bin/python"
-pins="$(dirname "$0")/../constraints.txt"
+pins="$(dirname "$0")/../../constraints.txt"
 
 # `activate` is written last, so an environment that was left half made is made again.
 if [ ! -e "$1/bin/activate" ]; then

@@ -5,13 +5,13 @@ import platform
 
 import joblib
 import numpy as np
-from benchmark_tricks import tricks
-from benchmark_uses import uses
-from benchmark_wide import wide
 
-from benchmark_parts import parts
-from benchmark_processes import memory, workers
-from benchmark_speed import speed
+from parts import parts
+from processes import memory, workers
+from speed import speed
+from tricks import tricks
+from uses import uses
+from wide import wide
 
 PARTS = {part.__name__: part for part in (speed, uses, wide, workers, memory, parts, tricks)}
 
