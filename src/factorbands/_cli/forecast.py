@@ -8,38 +8,25 @@ import numpy as np
 import pandas as pd
 
 from factorbands import _checks as check
+from factorbands._calendar import Calendar, date_text, texts
 from factorbands._cli import fit_arguments
 from factorbands._cli.fit import fit_panel
 from factorbands._cli.fit_outputs import FORECAST_FILES, check_output, write_files
+from factorbands._cli.forecast_outputs import backtest_outputs, regression_outputs, risk_outputs
 from factorbands._cli.reader_arguments import read_with_flags
-from factorbands._cli.risk_outputs import backtest_files, risk_outputs
-from factorbands._documents.latex import latex
-from factorbands._documents.spreadsheet import csv_bytes
-from factorbands._documents.summary import Summary
 from factorbands._errors import Advice, Argument, InputError, as_flags, spelled, warn
-from factorbands._evidence.backtest import backtest
-from factorbands._fit.band_plot import png_bytes
-from factorbands._fit.panel.date_ranges import date_text, sides_of
-from factorbands._fit.panel_input import unknown_series
-from factorbands._fit.regress.dates import Calendar, texts
-from factorbands._fit.regress.quantile_fitting import QUANTILES, checked_quantiles
-from factorbands._fit.regress.result import RegressionResult, plot_together
-from factorbands._fit.regress.source import is_slower
-from factorbands._fit.regress.summary import figures
-from factorbands._fit.regress.variables import blanked_warning
+from factorbands._evidence.backtest import run_backtest
+from factorbands._fit.regress.fitting import regressors
+from factorbands._forecast.quantiles import run_quantile_regressions
+from factorbands._forecast.regression import run_regression
+from factorbands._forecast.specification import QUANTILES, ForecastSpecification
+from factorbands._forecast.variables import blanked_warning
 from factorbands._reader import Panel, expanded, read_panel
+from factorbands._reader.checked import unknown_series
+from factorbands._reader.named_dates import sides_of
 from factorbands._regression.aggregation import AGGREGATES
 from factorbands._regression.volatility import VOLATILITIES
 
-_UNITS = {
-    "none": "the file's own units",
-    "diff": "the change from one date to the next, in the file's units",
-    "diff2": "the change in the change from one date to the next, in the file's units",
-    "log": "the natural logarithm",
-    "log_diff": "the change in the natural logarithm from one date to the next (0.01 is about 1%)",
-    "log_diff2": "the change in the logarithmic growth rate (0.01 is about 1 percentage point)",
-    "growth_diff": "the change in the growth rate (0.01 is 1 percentage point)",
-}
 _OTHER_FLAGS = (
     " But flags for reading apply to FILE alone, so save the second file as a plain CSV, with a "
     "column of ISO dates and a column for each series."
@@ -103,10 +90,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     level = check.number("--level", arguments.level, 0, 1)
-    horizons = sorted({check.whole_number("--horizon", h, 0) for h in arguments.horizon or []})
-    taus = (
-        None if arguments.quantiles is None else checked_quantiles(arguments.quantiles or QUANTILES)
-    )
+    _regressions(
+        arguments, usual_horizon=1
+    )  # A mistake in these flags should not wait for the file.
     file = expanded(arguments.file)
     second = None if arguments.series_file is None else expanded(arguments.series_file)
     if arguments.series_transform and second is None:
@@ -119,62 +105,59 @@ def run(arguments: argparse.Namespace) -> None:
     print(*map(spelled, panel.notes), "", sep="\n", flush=True)
     own = panel if second is None else _read_second(second, arguments, panel)
     name = _series_name(arguments.series, own, second or file)
-    y, calendar = own.data[name], Calendar(panel.data.index, np.arange(len(panel.data)), True)
-    if not (slower := is_slower(y.index, calendar)):
+    y, calendar = own.data[name], Calendar.of(panel.data.index)
+    if not (slower := calendar.is_faster_than(y.index)):
         calendar.rows_of(name, y.index, len(y))  # Before the fit, which may be long.
-    horizons = horizons or [0 if slower or arguments.aggregate else 1]
-    shared = {"lags": arguments.lags, "exog": _exog(arguments.exog, panel, own, slower)}
-    shared |= {"average": arguments.average, "aggregate": arguments.aggregate}
-    shared |= {"volatility": arguments.volatility} if arguments.volatility else {}
-    blanked = None if own is panel else own._record.outliers
-    whole_y = y.fillna(blanked[name]) if blanked is not None and name in blanked else y
-    last = date_text(panel.data.index[-1])
-    if (lost := y.isna() & whole_y.notna()).any() and (
-        lost := lost & sides_of(Argument("end"), last, y.index)[1]
-    ).any():
-        warn(blanked_warning(name, texts(y.index[lost])))
-    result = fit_panel(panel, arguments)
-    models = [result.regress(y, h, hac_lags=arguments.hac_lags, **shared) for h in horizons]
-    transform = own.transforms.get(name, "none")
-    table = _latest(models, level).assign(series=name, transform=transform, units=_UNITS[transform])
-    units = f"Units: {_UNITS[transform]}"
-    figure = plot_together(models, level, units)
-    coefficients = pd.concat([_coefficients(model, level) for model in models])
-    summaries = [model._summary(level) for model in models]
-    files = {
-        "forecast.csv": csv_bytes(table),
-        "coefficients.csv": csv_bytes(coefficients),
-        "forecast.png": png_bytes(figure),
-        "coefficients.tex": latex(each.as_table("A regression on factors") for each in summaries),
-    }
-    printed = [summaries[0].text(spelled), _text(table, level, arguments.average)]
-    if taus is not None:
-        risks = [result.regress_quantiles(y, h, quantiles=taus, **shared) for h in horizons]
-        at_risk, risk_files = risk_outputs(risks, level)
-        printed += [risks[0]._summary().text(spelled), at_risk]
-        files |= risk_files
+    regressions = _regressions(arguments, 0 if slower or arguments.aggregate else 1)
+    exog = _exog(arguments.exog, panel, own, slower)
+    tested = name if own is panel else _with_blanked_values(own, name, panel)
+    factors = regressors(fit_panel(panel, arguments))
+    models = [run_regression(factors, y, exog, asked) for asked in regressions]
+    outputs = [regression_outputs(models, level, own.transforms.get(name, "none"))]
+    if arguments.quantiles is not None:
+        risks = [run_quantile_regressions(factors, y, exog, asked) for asked in regressions]
+        outputs.append(risk_outputs(risks, level))
     if arguments.backtest_from is not None:
         # Each origin judges for itself which series are too sparse.
         whole = _without_min_share(file, arguments) if arguments.min_share else panel
-        shared |= fit_arguments.fit_options(arguments) | {"min_share": arguments.min_share or 0}
-        own_series = name if own is panel else whole_y
-        settings = {
-            "first_origin": arguments.backtest_from,
-            "level": level,
-            "n_jobs": arguments.n_jobs,
-        }
-        test = backtest(
+        fitting = {"r": arguments.factors, "min_share": arguments.min_share or 0}
+        test = run_backtest(
             whole,
-            own_series,
-            arguments.factors,
-            horizon=horizons,
-            quantiles=taus,
-            **settings,
-            **shared,
+            tested,
+            exog,
+            regressions,
+            fit_arguments.fit_options(arguments) | fitting,
+            first_origin=arguments.backtest_from,
+            level=level,
+            n_jobs=arguments.n_jobs,
         )
-        printed.append(test.summary())
-        files |= backtest_files(test)
+        outputs.append(backtest_outputs(test))
+    files = {name: content for each in outputs for name, content in each.files.items()}
+    printed = [text for each in outputs for text in each.printed]
     print(*printed, write_files(output, files, FORECAST_FILES), sep="\n\n")
+
+
+def _regressions(arguments: argparse.Namespace, usual_horizon: int) -> list[ForecastSpecification]:
+    return ForecastSpecification.for_horizons(
+        arguments.horizon or usual_horizon,
+        arguments.lags,
+        average=arguments.average,
+        aggregate=arguments.aggregate,
+        hac_lags=arguments.hac_lags,
+        volatility=arguments.volatility,
+        quantiles=QUANTILES if arguments.quantiles == [] else arguments.quantiles,
+    )
+
+
+def _with_blanked_values(own: Panel, name: str, panel: Panel) -> "pd.Series[float]":
+    """The second file's series as it was before the outlier rule, with a warning if that bit."""
+    y, blanked = own.data[name], own._record.outliers
+    if blanked is None or name not in blanked:
+        return y
+    whole, last = y.fillna(blanked[name]), date_text(panel.data.index[-1])
+    if (lost := y.isna() & whole.notna() & sides_of(Argument("end"), last, y.index)[1]).any():
+        warn(blanked_warning(name, texts(y.index[lost])))
+    return whole
 
 
 def _without_min_share(file: Path, arguments: argparse.Namespace) -> Panel:
@@ -223,57 +206,9 @@ def _exog(names: list[str], panel: Panel, own: Panel, slower: bool) -> pd.DataFr
         return own.data[names] if names else None
     if slower and any(name in own.data for name in names):
         raise InputError("With a slower series, take all of --exog from one of the two files.")
-    calendar = Calendar(panel.data.index, np.arange(len(panel.data)), True)
+    calendar = Calendar.of(panel.data.index)
     rows = {name: calendar.rows_of(name, known[name].index, len(known[name])) for name in names}
     columns = {
         name: np.where(at < 0, np.nan, known[name].to_numpy()[at]) for name, at in rows.items()
     }
     return pd.DataFrame(columns, panel.data.index)
-
-
-def _latest(models: list[RegressionResult], level: float) -> pd.DataFrame:
-    """A row for each horizon, from the latest origin that has every regressor."""
-    rows = []
-    for model in models:
-        forecasts = model.forecast(level)
-        origin = np.flatnonzero(forecasts["mean"].notna())[-1]
-        dates = model.target_dates
-        date = "" if dates is None else texts(dates)[origin]
-        names = {"origin": texts(forecasts.index)[origin], "horizon": model.horizon, "date": date}
-        rows.append(names | forecasts.iloc[origin].to_dict())
-    return pd.DataFrame(rows)
-
-
-def _coefficients(model: RegressionResult, level: float) -> pd.DataFrame:
-    lower, upper = model.conf_int(level)
-    columns = {
-        "estimate": model.params,
-        "std_error": model.std_errors,
-        "lower": lower,
-        "upper": upper,
-        "ols_estimate": model.uncorrected_params,
-        "ols_std_error": model.uncorrected_std_errors,
-    }
-    return pd.DataFrame({"horizon": model.horizon, "term": model.params.index, **columns})
-
-
-def _text(table: pd.DataFrame, level: float, average: bool) -> str:
-    first, bounds = table.iloc[0], ["mean", "mean_lower", "mean_upper", "lower", "upper"]
-    facts = {
-        "Forecast": f"{first['series']}, from {first['origin']}",
-        "Units": first["units"],
-    }
-    rows = [
-        [str(row["horizon"]), row["date"], *figures(row[bounds].to_numpy(dtype=float))]
-        for _, row in table.iterrows()
-    ]
-    remark = (
-        f"With {100 * level:g}% confidence, mean_lower to mean_upper holds the expected value, and "
-        "lower to upper the outcome. Each row is "
-        + (
-            "the mean up to that date."
-            if average
-            else "for that one date, and not summed up to it."
-        )
-    )
-    return Summary(facts, [["horizon", "date", *bounds], *rows], remarks=[remark]).text()

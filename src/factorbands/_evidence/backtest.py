@@ -1,28 +1,27 @@
 """`backtest`: would the factors have helped?"""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from factorbands import _checks as check
+from factorbands._calendar import Calendar, as_periods, date_text, extent
 from factorbands._errors import Argument, InputError
 from factorbands._evidence.backtest_result import BacktestResult
 from factorbands._evidence.origins import Plan
 from factorbands._evidence.workers import for_each
 from factorbands._fit.fit import fit_arguments
-from factorbands._fit.panel.date_ranges import date_text, sides_of, within
 from factorbands._fit.panel.sources import load, with_outliers
 from factorbands._fit.panel_input import CheckedPanel, checked_panel, unknown_series
-from factorbands._fit.regress.dates import Calendar, as_periods, extent
-from factorbands._fit.regress.quantile_fitting import checked_quantiles
-from factorbands._fit.regress.source import is_slower
-from factorbands._fit.regress.variables import as_frame
 from factorbands._fit.steps import specified
+from factorbands._forecast.specification import ForecastSpecification
+from factorbands._forecast.variables import as_frame
+from factorbands._reader.named_dates import sides_of, within
 from factorbands._reader.tables.row_labels import as_dates
-from factorbands._regression.volatility import VOLATILITIES
 
 _FIRST = Argument("first_origin")
 
@@ -98,33 +97,62 @@ def backtest(
     >>> bool(rmse["factors"] < rmse["autoregression"])
     True
     """
-    arguments = fit_arguments(r, {"drop": True, **options})
+    regressions = ForecastSpecification.for_horizons(
+        horizon,
+        lags,
+        average=average,
+        aggregate=aggregate,
+        volatility=volatility,
+        quantiles=quantiles,
+    )
+    return run_backtest(
+        Y,
+        y,
+        exog,
+        regressions,
+        {"r": r, **options},
+        first_origin=first_origin,
+        level=level,
+        n_jobs=n_jobs,
+        progress=progress,
+    )
+
+
+def run_backtest(
+    Y: Any,
+    y: Any,
+    exog: Any,
+    regressions: list[ForecastSpecification],
+    fitting: Mapping[str, Any],
+    *,
+    first_origin: Any,
+    level: float,
+    n_jobs: int,
+    progress: bool = True,
+) -> BacktestResult:
+    """``fitting`` holds the arguments of `fit`."""
+    options = {"drop": True, **fitting}
+    arguments = fit_arguments(options.pop("r"), options)
     asked, reading = specified(arguments)
     min_share = check.number(
         Argument("min_share"), reading.pop("min_share", 0), 0, 1 + 1e-9, include_low=True
     )
     panel, source = load(Y, reading)
     panel = replace(panel, values=with_outliers(panel, source.record), given=None)
-    calendar = Calendar(panel.dates, np.arange(len(panel.dates)), panel.labelled)
+    calendar = Calendar.of(panel.dates, panel.labelled)
     calendar.check_order()
     within(Argument("ignore_dates"), asked.ignored, panel.dates, strict=True)
-    outcomes, histories = _outcomes(y, panel, calendar, aggregate)
+    outcomes, histories = _outcomes(y, panel, calendar, regressions[0].aggregate)
     is_named = exog is None or np.asarray(exog).dtype.kind == "U"
     plan = Plan(
-        *(panel, source, min_share, {**arguments, "seed": asked.seed}, outcomes),
+        panel=panel,
+        source=source,
+        min_share=min_share,
+        arguments={**arguments, "seed": asked.seed},
+        outcomes=outcomes,
         exog=exog if is_named else _aligned("exog", exog, calendar),
-        horizons=sorted(
-            {
-                check.whole_number(Argument("horizon"), h, 0)
-                for h in check.as_list("horizon", horizon)
-            }
-        ),
-        lags=check.whole_number(Argument("lags"), lags, 0),
+        regressions=regressions,
         level=check.number(Argument("level"), level, 0, 1),
-        volatility=volatility and check.one_of(Argument("volatility"), volatility, VOLATILITIES),
-        average=average,
-        aggregate=aggregate,
-        quantiles=() if quantiles is None else checked_quantiles(quantiles),
     )
     origins = range(_first_row(first_origin, panel), len(panel.dates))
     rows = [
@@ -135,9 +163,9 @@ def backtest(
     if not rows:
         raise InputError("No origin has all the regressors, so there is nothing to score.")
     table = pd.DataFrame(rows).assign(outcome=np.nan)
-    for (name, ahead), group in table.groupby(["series", "horizon"]):
-        realised = _realised(histories[str(name)], calendar, int(str(ahead)), average)
-        table.loc[group.index, "outcome"] = realised[group["row"]]
+    for (name, history), regression in product(histories.items(), regressions):
+        case = (table["series"] == name) & (table["horizon"] == regression.horizon)
+        table.loc[case, "outcome"] = _realised(history, calendar, regression)[table["row"][case]]
     if table["outcome"].isna().all():
         raise InputError("No forecast has an outcome yet. Give an earlier ", _FIRST, ".")
     return BacktestResult(table, plan)
@@ -156,7 +184,7 @@ def _outcomes(
     if (
         aggregate is not None
         and isinstance(y, pd.Series | pd.DataFrame)
-        and not is_slower(y.index, calendar)
+        and not calendar.is_faster_than(y.index)
     ):
         y, by_name = y.dropna(how="all"), False
     histories = {str(name): series for name, series in _aligned("y", y, calendar).items()}
@@ -167,7 +195,7 @@ def _aligned(role: str, given: Any, calendar: Calendar) -> pd.DataFrame:
     """On the panel's dates, or on its own periods if it is slower."""
     frame, labels = as_frame(role, given)
     values = checked_panel(frame).values
-    if labels is not None and is_slower(labels, calendar):
+    if labels is not None and calendar.is_faster_than(labels):
         periods = labels if isinstance(labels, pd.PeriodIndex) else as_periods(labels)
         return pd.DataFrame(values, periods, frame.columns).sort_index()
     rows = calendar.rows_of(role, labels, len(values))
@@ -189,10 +217,10 @@ def _first_row(first_origin: object, panel: CheckedPanel) -> int:
     return int(later.argmax())
 
 
-def _realised(y: "pd.Series[float]", calendar: Calendar, horizon: int, average: bool) -> Any:
+def _realised(y: "pd.Series[float]", calendar: Calendar, asked: ForecastSpecification) -> Any:
     """The outcome for each of the panel's dates as an origin."""
-    leads = range(1 if average else horizon, horizon + 1)
+    leads = asked.leads_of_outcome
     if y.index.equals(calendar.dates):
         return np.mean([calendar.shifted(y.to_numpy(), lead) for lead in leads], axis=0)
-    periods = pd.PeriodIndex(as_periods(calendar.dates)).asfreq(pd.PeriodIndex(y.index).freqstr)
+    periods = calendar.periods_holding(pd.PeriodIndex(y.index))
     return np.mean([y.reindex(periods + lead) for lead in leads], axis=0)

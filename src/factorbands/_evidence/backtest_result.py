@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from factorbands._calendar import extent, texts
 from factorbands._documents.summary import Summary
 from factorbands._errors import Argument, InputError
 from factorbands._evidence.origins import MODELS, Plan, Row
 from factorbands._evidence.scores import breach_p_value, diebold_mariano, interval_score
-from factorbands._fit.regress.dates import extent, texts
-from factorbands._fit.regress.summary import figures
+from factorbands._forecast.regression import DEFAULT_VOLATILITY
+from factorbands._forecast.result import figures
 from factorbands._regression.quantiles import pinball
 
 if TYPE_CHECKING:
@@ -165,10 +166,8 @@ class BacktestResult:
         return plot_calibration(self.quantile_scores)
 
     def __repr__(self) -> str:
-        return (
-            f"<BacktestResult: {self._rows['row'].nunique()} origins, horizons "
-            f"{self._plan.horizons}>"
-        )
+        horizons = [asked.horizon for asked in self._plan.regressions]
+        return f"<BacktestResult: {self._rows['row'].nunique()} origins, horizons {horizons}>"
 
     def _repr_html_(self) -> str:
         return "".join(each.html() for each in self._summaries())
@@ -193,12 +192,13 @@ class BacktestResult:
             yield case, [rows[rows["model"] == model] for model in MODELS], overlap
 
     def _summaries(self) -> list[Summary]:
-        plan, scores = self._plan, self.scores
-        rival = f"the same regression without the factors, with lags={plan.lags}"
+        plan, asked, scores = self._plan, self._plan.regressions[0], self.scores
+        rival = f"the same regression without the factors, with lags={asked.lags}"
+        volatility = asked.volatility or DEFAULT_VOLATILITY
         facts = {
             "Origins": extent(plan.panel.dates[self._rows["row"].unique()]),
-            "Rival": rival + ", and so no autoregression but in name" * (plan.lags == 0),
-            "Bands": f"{100 * plan.level:g}%, by the {plan.volatility or 'recent'} volatility",
+            "Rival": rival + ", and so no autoregression but in name" * (asked.lags == 0),
+            "Bands": f"{100 * plan.level:g}%, by the {volatility} volatility",
         }
         shown = scores.drop(columns=["dm_statistic", "width"])
         found = [Summary(facts, _cells(shown), remarks=list(self._verdicts(scores)))]

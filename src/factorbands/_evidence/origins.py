@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from factorbands._calendar import Calendar, texts
 from factorbands._errors import InputError
 from factorbands._fit.panel.sources import Provenance
 from factorbands._fit.panel_input import CheckedPanel
-from factorbands._fit.regress.dates import as_periods, texts
-from factorbands._fit.regress.fitting import fitted_regression
-from factorbands._fit.regress.quantile_fitting import fitted_quantiles
-from factorbands._fit.regress.source import FittedFactors
-from factorbands._fit.regress.variables import Variables, build_variables
+from factorbands._fit.regress.fitting import regressors
 from factorbands._fit.steps import fit_panel, specified
+from factorbands._forecast.quantiles import fitted_quantiles
+from factorbands._forecast.regression import fitted_regression
+from factorbands._forecast.specification import ForecastSpecification
+from factorbands._forecast.variables import Variables, build_variables
 from factorbands._reader.transforms import outlier_limits
 from factorbands._regression import Intervals
 
@@ -33,6 +34,7 @@ class Plan:
     arguments : those of `fit`.
     outcomes : names of the panel's series, or Series on its dates or on slower periods.
     exog : names, a frame on such dates or periods, or None.
+    regressions : one for each horizon.
     """
 
     panel: CheckedPanel
@@ -41,13 +43,16 @@ class Plan:
     arguments: Mapping[str, Any]
     outcomes: Mapping[str, Any]
     exog: Any
-    horizons: list[int]
-    lags: int
+    regressions: list[ForecastSpecification]
     level: float
-    volatility: str | None
-    average: bool
-    aggregate: str | None
-    quantiles: tuple[float, ...]
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar.of(self.panel.dates, self.panel.labelled)
+
+    @property
+    def quantiles(self) -> tuple[float, ...]:
+        return self.regressions[0].quantiles
 
     def forecasts_from(self, t: int) -> list[Row]:
         try:
@@ -60,16 +65,14 @@ class Plan:
 
     def _rows(self, t: int) -> Iterator[Row]:
         asked = replace(specified(self.arguments)[0], warns=False)
-        source = FittedFactors.of(fit_panel(self._panel_up_to(t), self.source, asked))
+        source = regressors(fit_panel(self._panel_up_to(t), self.source, asked))
         if source.calendar.kept[-1] != t:  # Too few series show the factors at this date.
             return
-        exogs = {horizon: self._exog_at(t, horizon) for horizon in self.horizons}
+        exogs = [self._exog_at(t, asked.horizon) for asked in self.regressions]
         for name, y in self.outcomes.items():
-            for horizon in self.horizons:
-                known, exog = self._known_at(t, y, before=horizon == 0), exogs[horizon]
-                ours = build_variables(
-                    source, known, horizon, self.lags, exog, self.average, self.aggregate
-                )
+            for regression, exog in zip(self.regressions, exogs, strict=True):
+                horizon = regression.horizon
+                ours = build_variables(source, self._known_at(t, y, horizon == 0), exog, regression)
                 if horizon == 0:  # It is what is forecast, even if the panel holds it.
                     ours.outcome[-1] = np.nan
                 case = {"row": t, "series": name, "horizon": horizon}
@@ -81,14 +84,13 @@ class Plan:
                         yield case | {"model": model} | self._forecast(variables)
 
     def _forecast(self, variables: Variables) -> Row:
-        formulas = "corrected" if variables.source.names else "known"
-        band = fitted_regression(variables, formulas, None, self.volatility or "recent")[0].outcome
+        formulas = "corrected" if variables.source.terms else "known"
+        band = fitted_regression(variables, formulas)[0].outcome
         last = Intervals(band.center[-1:], band.std_errors[-1:], band.degrees_of_freedom[-1:])
         (lower,), (upper,) = last.bounds(self.level)
         row = {"mean": last.center[0], "lower": lower, "upper": upper}
         if self.quantiles:
-            found = fitted_quantiles(variables, self.quantiles, self.volatility or "constant")
-            row["quantiles"] = found.forecasts(variables.design())[-1]
+            row["quantiles"] = fitted_quantiles(variables).forecasts(variables.design())[-1]
         return row
 
     def _panel_up_to(self, t: int) -> CheckedPanel:
@@ -112,8 +114,7 @@ class Plan:
         """A slower series is known once its period has ended, or only ``before`` this one."""
         if not isinstance(given, pd.Series | pd.DataFrame):
             return given
-        if given.index.equals(dates := self.panel.dates):
+        if given.index.equals(self.panel.dates):
             return given.iloc[: t + 1]
-        now = as_periods(dates)[t]  # type: ignore[index]
-        ended = given.index.asfreq(now.freq, "end") <= now - int(before)  # type: ignore[attr-defined]
+        ended = self.calendar.ended_by(pd.PeriodIndex(given.index), t, before)
         return given[ended].reindex(given.index)

@@ -3,9 +3,9 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from factorbands._evidence.origins import MODELS
-from factorbands._fit.band_plot import (
+from factorbands._documents.figures import (
     BAND,
+    LATEST,
     LINE,
     NotebookFigure,
     add_legend,
@@ -14,7 +14,7 @@ from factorbands._fit.band_plot import (
     set_title,
     time_axis,
 )
-from factorbands._fit.regress.plot import LATEST
+from factorbands._evidence.origins import MODELS
 
 _MOST_PANELS = 8
 

@@ -122,3 +122,19 @@ def held_out_residuals(ols: LeastSquares) -> Floats:
     """Each row's residual from a regression without it, and NaN where it was not used."""
     leverages = np.vecdot(ols.Z @ ols.bread, ols.Z)
     return np.where(ols.used, ols.residuals / np.maximum(1 - leverages, _LEAST_FREEDOM), np.nan)
+
+
+def trending(data: Floats, observed: Flags | None) -> Flags:
+    """Series whose Dickey-Fuller statistic T(ρ - 1) cannot reject a unit root, at about 10%."""
+    if observed is None:
+        earlier, later, pairs = data[:-1], data[1:], np.array(len(data) - 1)
+    else:
+        both = observed[:-1] & observed[1:]
+        # Filled values shift the mean, and an offset would pass for persistence.
+        data = data - data.mean(axis=0, where=observed)
+        earlier, later, pairs = data[:-1] * both, data[1:] * both, both.sum(axis=0)
+    variance = np.einsum("ti,ti->i", earlier, earlier)
+    covariance = np.einsum("ti,ti->i", earlier, later)
+    # In a short sample that test rejects nothing, so high persistence is asked for as well.
+    persistent = covariance > np.maximum(1 - 11 / np.maximum(pairs, 1), 0.9) * variance
+    return np.asarray(persistent & (pairs >= min(10, len(data) - 1)))

@@ -1,37 +1,42 @@
-"""Running one regression, with and without the correction."""
+"""A fit's regressions."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from factorbands import _checks as check
-from factorbands._errors import (
-    Advice,
-    Argument,
-    DataWarning,
-    InferenceWarning,
-    InputError,
-    name_some,
-    warn,
-)
-from factorbands._fit.panel.trends import trending
-from factorbands._fit.regress.dates import texts
-from factorbands._fit.regress.result import RegressionResult
-from factorbands._fit.regress.source import FittedFactors
-from factorbands._fit.regress.summary import CAPPED
-from factorbands._fit.regress.variables import Variables, build_variables
-from factorbands._numerics.arrays import Flags, Floats
-from factorbands._regression import RegressionIntervals, least_squares, regression_intervals
-from factorbands._regression.dummies import ExactDates, allowing_for_dummies, dominant_dates
-from factorbands._regression.intervals import Intervals
-from factorbands._regression.sampling import LeastSquares, held_out_residuals
-from factorbands._regression.volatility import VOLATILITIES, recent_band
+from factorbands._errors import Argument
+from factorbands._forecast.factors import Factors, SourcePanel
+from factorbands._forecast.quantiles import QuantileResult, run_quantile_regressions
+from factorbands._forecast.regression import RegressionResult, run_regression
+from factorbands._forecast.specification import QUANTILES, ForecastSpecification
+from factorbands._reader.named_dates import within
+from factorbands._regression.factor_error import factor_error
 
 if TYPE_CHECKING:
     from factorbands._fit.result import FitResult
+
+
+def regressors(self: "FitResult") -> Factors:
+    model, calendar = self._model, self._calendar
+    panel = SourcePanel(
+        pc=model.pc,
+        estimate=model.estimate,
+        method=model.method.label,
+        names=model.names,
+        values=self._values,
+        outliers=model.source.record.outliers,
+    )
+    return Factors(
+        values=self._factors,
+        error=factor_error(model.pc, model.estimate, self._at),
+        regions=self._regions,
+        calendar=calendar,
+        labels=model.factor_labels,
+        terms=model.terms,
+        ignored=within(Argument("ignore_dates"), model.ignored, calendar.dates, strict=False),
+        panel=panel,
+    )
 
 
 def regress(
@@ -97,80 +102,68 @@ def regress(
     True
     >>> next_date = model.forecast().iloc[-1]
     """
-    variables = build_variables(FittedFactors.of(self), y, horizon, lags, exog, average, aggregate)
-    if hac_lags is not None:
-        hac_lags = check.whole_number(Argument("hac_lags"), hac_lags, 0)
-        if hac_lags >= (n := variables.used.sum()):
-            raise InputError(Argument("hac_lags"), f" must be less than the {n} observations.")
-    volatility = check.one_of(Argument("volatility"), volatility, VOLATILITIES)
-    corrected, ols = fitted_regression(variables, "corrected", hac_lags, volatility)
-    if not lags and trending(ols.residuals[:, None], ols.used[:, None]):
-        variables.warnings.append(_trend_warning(variables.name))
-    if (dominant := dominant_dates(ols)).any():
-        variables.warnings.append(_dominance_warning(variables, dominant))
-    for warning in variables.warnings:
-        warn(warning)
-    if corrected.capped:
-        warn(InferenceWarning(CAPPED, kind="unidentified_slopes"))
-    known, _ = fitted_regression(variables, "known", hac_lags, "constant")
-    return RegressionResult(variables.horizon, variables, ols.used, volatility, corrected, known)
-
-
-def fitted_regression(
-    variables: Variables, formulas: str, hac_lags: int | None, volatility: str
-) -> tuple[RegressionIntervals, LeastSquares]:
-    """Least squares without the dates that a dummy removes, its intervals, then those dates."""
-    source, horizon = variables.source, variables.horizon
-    factors = source.error.factors if formulas == "corrected" else source.factors
-    r, exact = factors.shape[1], ExactDates.of(variables.design(factors), variables.used)
-    kept, y = exact.kept[1 + r :], np.where(variables.used & ~exact.rows, variables.outcome, np.nan)
-    if not exact.kept[: 1 + r].all():
-        raise InputError("A factor differs from zero at one date alone. Take fewer factors.")
-    ols = least_squares(factors, variables.regressors[:, kept], y, horizon, hac_lags)
-    shared = replace(variables.shared, regressors=variables.shared.regressors[kept])
-    found = allowing_for_dummies(regression_intervals(ols, source.error, formulas, shared), ols)
-    if source.sums and r:
-        unseen = ols.b[1 : r + 1] @ source.sums.unseen @ ols.b[1 : r + 1]
-        found = replace(
-            found, mean=_widened(found.mean, unseen), outcome=_widened(found.outcome, unseen)
-        )
-    if volatility == "recent":
-        band = recent_band(found.outcome, found.noise, held_out_residuals(ols), max(horizon, 1))
-        found = replace(found, outcome=band)
-    return exact.restored(found, variables.outcome), ols
-
-
-def _widened(band: Intervals, variance: Floats) -> Intervals:
-    """At the last origin."""
-    last = np.sqrt(band.std_errors[-1] ** 2 + variance)
-    return replace(band, std_errors=np.append(band.std_errors[:-1], last))
-
-
-def _dominance_warning(variables: Variables, dominant: Flags) -> DataWarning:
-    calendar = variables.source.calendar
-    origins, targets = texts(calendar.origins[dominant]), calendar.later(variables.horizon)
-    outcomes = (
-        ""
-        if targets is None or not variables.horizon
-        else f" (outcome at {name_some(texts(targets[dominant]))})"
+    asked = ForecastSpecification.checked(
+        horizon,
+        lags,
+        average=average,
+        aggregate=aggregate,
+        hac_lags=hac_lags,
+        volatility=volatility,
     )
-    return DataWarning(
-        f"The origin {name_some(origins)}{outcomes} dominates the regression of {variables.name}, "
-        "so its coefficients say little of other times. Compare it with one that leaves that "
-        "episode out, by a dummy or with ",
-        Argument("ignore_dates"),
-        ".",
-        kind="dominant_dates",
-        dates=origins,
-    )
+    return run_regression(regressors(self), y, exog, asked)
 
 
-def _trend_warning(name: str) -> DataWarning:
-    return DataWarning(
-        f"{name} looks like a trending level, so the forecasts and their bands mean little. "
-        "Forecast its growth rate or its change, or add its last value with ",
-        Advice(lags=1),
-        ".",
-        kind="trending",
-        series=[name],
+def regress_quantiles(
+    self: "FitResult",
+    y: "ArrayLike | pd.Series[Any] | str",
+    horizon: int = 1,
+    lags: int = 0,
+    exog: ArrayLike | pd.DataFrame | str | None = None,
+    quantiles: ArrayLike = QUANTILES,
+    *,
+    volatility: str = "constant",
+    average: bool = False,
+    aggregate: str | None = None,
+) -> QuantileResult:
+    """Regress quantiles of y at t + horizon on 1, the factors, y's last values and ``exog``.
+
+    The slopes are those of the estimated factors, which are what a forecaster has.
+
+    Parameters
+    ----------
+    y, horizon, lags, exog, average, aggregate
+        As in `regress`.
+    quantiles : list of float
+        Probabilities between 0 and 1. A density needs at least four.
+    volatility : {"constant", "recent"}
+        "constant" is plain quantile regression. "recent" averages its forecasts with those of
+        least squares, whose residuals' quantiles are scaled by their recent size.
+
+    Returns
+    -------
+    QuantileResult
+        Coefficients, quantile forecasts, densities and stress scenarios.
+
+    References
+    ----------
+    Koenker and Bassett (1978), Powell (1991), and Adrian, Boyarchenko and Giannone (2019).
+
+    Examples
+    --------
+    >>> import numpy as np, factorbands
+    >>> rng = np.random.default_rng(0)
+    >>> F = rng.normal(size=(200, 1))
+    >>> result = factorbands.fit(F + rng.normal(size=(200, 40)), r=1)
+    >>> risk = result.regress_quantiles(np.r_[0, F[:-1, 0]] + rng.normal(size=200))
+    >>> risk.params.shape
+    (2, 5)
+    """
+    asked = ForecastSpecification.checked(
+        horizon,
+        lags,
+        average=average,
+        aggregate=aggregate,
+        volatility=volatility,
+        quantiles=quantiles,
     )
+    return run_quantile_regressions(regressors(self), y, exog, asked)

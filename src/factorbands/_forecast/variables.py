@@ -1,19 +1,16 @@
 """A regression's outcome and regressors, checked and lined up with the factors."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from factorbands import _checks as check
-from factorbands._errors import Advice, Argument, DataWarning, InputError, name_some, warn
-from factorbands._fit.panel_input import checked_panel, unknown_series
-from factorbands._fit.regress.dates import texts
-from factorbands._fit.regress.source import FittedFactors, is_slower, summed_over
+from factorbands._calendar import Labels, texts
+from factorbands._errors import Advice, Argument, DataWarning, InputError, name_some
+from factorbands._forecast.factors import Factors, summed_over
+from factorbands._forecast.specification import ForecastSpecification
 from factorbands._numerics.arrays import Flags, Floats, Indices
-from factorbands._reader.cells import Labels
-from factorbands._regression.aggregation import AGGREGATES
+from factorbands._reader.checked import checked_panel, unknown_series
 from factorbands._regression.loadings import error_covariances
 from factorbands._regression.regression import SharedErrors
 
@@ -31,13 +28,11 @@ class Variables:
     ----------
     name, history : the series that is explained, and its value at each origin.
     outcome : NaN where it is missing or left out.
-    average : whether the outcome is the series' mean over the horizon.
     terms : the names of the constant, the factors and the ``regressors``.
     """
 
-    source: FittedFactors
-    horizon: int
-    average: bool
+    source: Factors
+    asked: ForecastSpecification
     name: str
     history: Floats
     outcome: Floats
@@ -52,58 +47,38 @@ class Variables:
 
     @property
     def label(self) -> str:
-        if self.average:
-            return f"the mean of {self.name}[t+1] to [t+{self.horizon}]"
-        return f"{self.name}[t{f'+{self.horizon}' if self.horizon else ''}]"
+        horizon = self.asked.horizon
+        if self.asked.averages:
+            return f"the mean of {self.name}[t+1] to [t+{horizon}]"
+        return f"{self.name}[t{f'+{horizon}' if horizon else ''}]"
 
     def design(self, factors: Floats | None = None) -> Floats:
         """T x k: the constant, these factors or the source's, and the regressors."""
-        factors = self.source.factors if factors is None else factors
+        factors = self.source.values if factors is None else factors
         return np.column_stack([np.ones(len(factors)), factors, self.regressors])
 
     def without_factors(self) -> "Variables":
-        terms = ["const", *self.terms[1 + len(self.source.names) :]]
-        return replace(self, source=self.source.without_factors(), terms=terms)
-
-    def by_term(self, values: Floats, columns: Any = None) -> Any:
-        """With labels, if the panel had them."""
-        if not self.source.calendar.labelled:
-            return values.copy()
-        if values.ndim == 1:
-            return pd.Series(values, index=self.terms, copy=True)
-        return pd.DataFrame(
-            values, self.terms, self.terms if columns is None else columns, copy=True
-        )
+        terms = ["const", *self.terms[1 + len(self.source.terms) :]]
+        return replace(self, source=self.source.none(), terms=terms)
 
 
 def build_variables(
-    source: FittedFactors,
-    y: object,
-    horizon: int,
-    lags: int,
-    exog: object,
-    average: bool,
-    aggregate: str | None,
+    source: Factors, y: object, exog: object, asked: ForecastSpecification
 ) -> Variables:
-    horizon = check.whole_number(Argument("horizon"), horizon, 0)
-    lags = check.whole_number(Argument("lags"), lags, 0)
-    if check.flag(Argument("average"), average) and not horizon:
-        raise InputError(Argument("average"), " needs a horizon of 1 or more.")
-    source, y = _on_the_periods_of(source, y, aggregate)
-    calendar, (T, r) = source.calendar, source.factors.shape
-    if horizon or lags:
+    source, y = _on_the_periods_of(source, y, asked.aggregate)
+    calendar, (T, r) = source.calendar, source.values.shape
+    if asked.horizon or asked.lags:
         calendar.check_order()
-    if horizon + lags > T:
-        _check_count(0, 1 + r + lags)
+    if asked.horizon + asked.lags > T:
+        _check_count(0, 1 + r + asked.lags)
     warnings: list[DataWarning] = []
     explained = _columns(source, "y", y, warnings)
     if len(explained) != 1:
         raise InputError(f"y must be one series, not {len(explained)}. Regress each in turn.")
     name, values = explained[0]
     warnings += _blanked(source, name, values)
-    ahead = np.arange(1 if average else horizon, horizon + 1)
-    back = -np.arange(lags) - (horizon == 0)  # At a horizon of 0, y at t is the outcome itself.
-    terms = ["const", *source.names, *(f"{name}[t{lead or ''}]" for lead in back)]
+    ahead, back = asked.leads_of_outcome, asked.leads_of_lags
+    terms = ["const", *source.terms, *(f"{name}[t{lead or ''}]" for lead in back)]
     columns = [calendar.shifted(values, lead) for lead in back]
     of_outcome, *shared = np.split(_shared(source, name, values, np.r_[ahead, back]), [len(ahead)])
     for term, other in [] if exog is None else _columns(source, "exog", exog, warnings):
@@ -119,26 +94,30 @@ def build_variables(
         outcome[calendar.shifted(source.ignored * 1.0, lead) == 1] = np.nan
     if source.sums and source.sums.seen < source.sums.length:
         outcome[-1] = np.nan  # Its factors are partly forecast.
-    regressors = np.reshape(columns, (len(columns), T)).T
-    parts = name, values[calendar.kept], outcome, regressors, terms, errors, warnings
-    variables = Variables(source, horizon, average and horizon > 1, *parts)
-    used = variables.used
-    _check_count(int(used.sum()), len(terms))
-    _check_rank(np.c_[source.factors, regressors, outcome][used], variables)
+    variables = Variables(
+        source=source,
+        asked=asked,
+        name=name,
+        history=values[calendar.kept],
+        outcome=outcome,
+        regressors=np.reshape(columns, (len(columns), T)).T,
+        terms=terms,
+        shared=errors,
+        warnings=warnings,
+    )
+    _check_count(int(variables.used.sum()), len(terms))
+    _check_rank(variables)
     return variables
 
 
-def _on_the_periods_of(
-    source: FittedFactors, y: object, aggregate: str | None
-) -> tuple[FittedFactors, object]:
+def _on_the_periods_of(source: Factors, y: object, aggregate: str | None) -> tuple[Factors, object]:
     """The factors summed over the outcome's periods, if it is slower than the panel."""
     if aggregate is not None:
-        check.one_of(Argument("aggregate"), aggregate, AGGREGATES)
         if isinstance(y, str):
             y = pd.Series(_series_of_panel(source, y), source.calendar.dates, name=y)
-        if isinstance(y, pd.Series | pd.DataFrame) and not is_slower(y.index, source.calendar):
+        if isinstance(y, pd.Series | pd.DataFrame) and not source.calendar.is_faster_than(y.index):
             y = y.dropna()  # It may stand on the panel's dates, with gaps between its values.
-    if isinstance(y, pd.Series | pd.DataFrame) and is_slower(y.index, source.calendar):
+    if isinstance(y, pd.Series | pd.DataFrame) and source.calendar.is_faster_than(y.index):
         return summed_over(source, y.index, aggregate or "growth"), y
     if aggregate is not None:
         raise InputError(
@@ -149,9 +128,9 @@ def _on_the_periods_of(
     return source, y
 
 
-def _blanked(source: FittedFactors, name: str, values: Floats) -> list[DataWarning]:
+def _blanked(source: Factors, name: str, values: Floats) -> list[DataWarning]:
     """The rule may take a crash and leave its rebound, which then passes for the crash's cause."""
-    outliers, dates = source.model.source.record.outliers, source.calendar.dates
+    outliers, dates = source.panel.outliers, source.calendar.dates
     if outliers is None or name not in outliers.columns:
         return []
     blanked = np.isin(texts(dates), texts(outliers[name].dropna().index)) & np.isnan(values)
@@ -173,24 +152,13 @@ def blanked_warning(name: str, dates: list[str]) -> DataWarning:
     )
 
 
-def warn_of_ragged_edge(variables: Variables) -> None:
-    if (absent := np.isnan(variables.regressors))[-1].any():
-        names = name_some(np.array(variables.terms[-absent.shape[1] :])[absent[-1]])
-        latest = texts(variables.source.calendar.origins[np.flatnonzero(~absent.any(axis=1))])[-1]
-        message = (
-            f"There is no forecast from the last origin, for lack of {names}. The latest is from "
-            f"{latest}."
-        )
-        warn(DataWarning(message, kind="ragged_edge"))
-
-
 def _columns(
-    source: FittedFactors, role: str, given: object, warnings: list[DataWarning]
+    source: Factors, role: str, given: object, warnings: list[DataWarning]
 ) -> list[tuple[str, Floats]]:
     """Each series that was given or named, with its values on the calendar."""
     listed = [given] if isinstance(given, str) else given
     labels = given.index if isinstance(given, pd.Series | pd.DataFrame) else None
-    if (sums := source.sums) and not is_slower(labels, sums.finer.calendar):
+    if (sums := source.sums) and not sums.finer.calendar.is_faster_than(labels):
         kept = sums.finer.calendar.kept
         return [(name, sums.of(x[kept])) for name, x in _columns(sums.finer, role, given, warnings)]
     if isinstance(listed, list | tuple) and all(isinstance(name, str) for name in listed):
@@ -241,37 +209,37 @@ def as_frame(role: str, given: object) -> tuple[pd.DataFrame, Labels | None]:
     return frame.set_axis(names, axis=1), None
 
 
-def _series_of_panel(source: FittedFactors, name: str) -> Floats:
-    if name not in (names := source.model.names):
+def _series_of_panel(source: Factors, name: str) -> Floats:
+    if name not in (names := source.panel.names):
         raise unknown_series(name, names, "the fitted panel")
     if names.count(name) > 1:
         raise InputError(f"The panel has several series named {name!r}. Pass the one you mean.")
     values = np.full(len(source.calendar.dates), np.nan)
-    values[source.calendar.kept] = source.values[:, names.index(name)]
+    values[source.calendar.kept] = source.panel.values[:, names.index(name)]
     return values
 
 
-def _shared(source: FittedFactors, name: str, values: Floats, leads: Indices) -> Floats:
+def _shared(source: Factors, name: str, values: Floats, leads: Indices) -> Floats:
     """A series of the panel shares its own error with the factors, in whatever units it comes."""
-    model, values = source.model, values[source.calendar.kept]
+    panel, values = source.panel, values[source.calendar.kept]
     seen = ~np.isnan(values)
     if source.sums or seen.sum() < 3:
-        return np.zeros((len(leads), len(source.names)))
+        return np.zeros((len(leads), len(source.terms)))
     # Its name, if it has one of the panel's, spares a search among them all.
-    named = [i for i, each in enumerate(model.names) if each == name]
-    for columns in (named, list(range(len(model.names)))):
-        both = seen[:, None] & ~np.isnan(source.values[:, columns])
+    named = [i for i, each in enumerate(panel.names) if each == name]
+    for columns in (named, list(range(len(panel.names)))):
+        both = seen[:, None] & ~np.isnan(panel.values[:, columns])
         counts = np.maximum(both.sum(axis=0), 1)
-        x, y = (np.where(both, each, 0) for each in (source.values[:, columns], values[:, None]))
+        x, y = (np.where(both, each, 0) for each in (panel.values[:, columns], values[:, None]))
         x, y = (both * (each - each.sum(axis=0) / counts) for each in (x, y))
         xx, xy, yy = (np.vecdot(a.T, b.T) for a, b in ((x, x), (x, y), (y, y)))
         for j in np.flatnonzero((xy**2 > (1 - _ROUNDING) * xx * yy) & (2 * counts > seen.sum())):
-            assert model.pc.scales is not None
-            slope = float(xy[j] / xx[j] * model.pc.scales[columns[j]])
+            assert panel.pc.scales is not None
+            slope = float(xy[j] / xx[j] * panel.pc.scales[columns[j]])
             return (
-                error_covariances(model.pc, model.estimate, source.error, columns[j], leads) * slope
+                error_covariances(panel.pc, panel.estimate, source.error, columns[j], leads) * slope
             )
-    return np.zeros((len(leads), len(source.names)))
+    return np.zeros((len(leads), len(source.terms)))
 
 
 def _check_count(n: int, k: int) -> None:
@@ -286,9 +254,10 @@ def _check_count(n: int, k: int) -> None:
         )
 
 
-def _check_rank(columns: Floats, variables: Variables) -> None:
+def _check_rank(variables: Variables) -> None:
     """Refuse a column that is constant or combines those before it. The outcome comes last."""
     names = [*variables.terms[1:], variables.name]
+    columns = np.c_[variables.design()[:, 1:], variables.outcome][variables.used]
     spreads = columns.std(axis=0)
     for j in np.flatnonzero(spreads <= 1e-13 * np.abs(columns).max(axis=0))[::-1]:
         if j == len(names) - 1:

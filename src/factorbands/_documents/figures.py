@@ -1,0 +1,77 @@
+"""What the figures of a user's panel share: colours, titles, legends and axes of dates."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+LINE, BAND, LATEST = "#0b3c6b", "#9ec5e8", "#c2410c"
+
+
+class NotebookFigure(Figure):
+    """A notebook shows a plain Figure as mere text, unless pyplot has drawn something first."""
+
+    def _repr_png_(self) -> bytes:
+        return png_bytes(self, 100)
+
+
+def clipped(text: str, most: int) -> str:
+    """A user's name may be too long for its place in a figure."""
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def add_legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
+    """Beneath the figure. The labels stay text, whatever dollar signs or underscores they hold."""
+    blank, columns = ["label"] * len(labels), min(len(labels), 5 if len(labels) < 6 else 4)
+    legend = figure.legend(
+        handles, blank, loc="outside lower center", ncols=columns, frameon=False, fontsize="small"
+    )
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=clipped(label, 30), parse_math=False)
+
+
+def set_title(figure: Figure, *lines: str) -> None:
+    """Matplotlib's own wrapping would read a name with dollar signs as a formula."""
+    figure.suptitle(
+        "\n".join(textwrap.fill(clipped(line, 250), 95) for line in lines if line), parse_math=False
+    )
+
+
+def png_bytes(figure: Figure, dpi: int = 150) -> bytes:
+    stream = io.BytesIO()
+    with warnings.catch_warnings():  # A letter that the font lacks is drawn as a box.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(stream, format="png", dpi=dpi, metadata={"Software": "factorbands"})
+    return stream.getvalue()
+
+
+def time_axis(dates: "pd.Index[Any]") -> Any:
+    """The dates as points on a scale, or None if they are only names."""
+    if isinstance(dates, pd.PeriodIndex):
+        dates = dates.to_timestamp()
+    if isinstance(dates, pd.DatetimeIndex):
+        dates = dates.tz_localize(None)
+    return dates.to_numpy() if dates.dtype.kind in "Miuf" else None
+
+
+def finish_axis(axis: Axes, names: "pd.Index[Any] | None", first: int = 0) -> None:
+    """Tidy an axis on which dates are drawn to scale, or else by position, with these names."""
+    axis.margins(x=0)
+    axis.spines[["top", "right"]].set_visible(False)
+    locator = axis.xaxis.get_major_locator()
+    if names is not None:
+        ticks = np.unique(np.linspace(first, len(names) - 1, 6).astype(int))
+        axis.set_xticks(ticks, names[ticks].to_flat_index().astype(str), parse_math=False)
+    elif isinstance(locator, AutoDateLocator):
+        concise = ConciseDateFormatter(locator, show_offset=False)  # type: ignore[no-untyped-call]
+        axis.xaxis.set_major_formatter(concise)
+    else:
+        axis.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))

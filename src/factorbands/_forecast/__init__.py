@@ -1,0 +1,1 @@
+"""Regressions, quantiles and nowcasts on factors, for a user's own series."""
