@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from formulas import literal_regression as literal
 from numpy.testing import assert_allclose
+from regression import literal_regression as literal
 from scipy import linalg, optimize, signal, stats
 
 from factorbands import Estimate, fit

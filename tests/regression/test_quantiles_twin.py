@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
-from formulas import literal_regression as literal
 from numpy.testing import assert_allclose
+from regression import literal_regression as literal
 from scipy import optimize, stats
 
 from factorbands import fit
