@@ -205,7 +205,7 @@ def noted(choice: str, argument: str) -> Message:
     return Message(f"{choice} (", Argument(argument), ").")
 
 
-def either(argument: str, values: Iterable[object]) -> list[Part]:
+def either(argument: str, values: Iterable[object]) -> Sequence[Part]:
     """The advice to give the argument one of these values."""
     return [part for value in values for part in (" or ", Advice({argument: value}))][1:]
 
