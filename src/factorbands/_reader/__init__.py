@@ -6,7 +6,6 @@ with the help of `date_parsing`), then numbers (`values`), and last the sample t
 turn. A data frame is arranged by `tables.data_frames`, and then needs only the last step.
 """
 
-from factorbands._reader.date_parsing import span_of_date
 from factorbands._reader.formats.files import expanded
 from factorbands._reader.options import SAMPLE_OPTIONS
 from factorbands._reader.read import Panel, mixtures, prepare_frame, read_headings, read_panel
@@ -21,5 +20,4 @@ __all__ = [
     "prepare_frame",
     "read_headings",
     "read_panel",
-    "span_of_date",
 ]

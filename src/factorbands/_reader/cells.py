@@ -7,19 +7,15 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from string import ascii_lowercase
-from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from factorbands._calendar import Labels as Labels
+from factorbands._calendar import date_text
 from factorbands._errors import Advice, Argument, Message, Part, name_some
 from factorbands._reader.date_spellings import readings
-
-if TYPE_CHECKING:
-    Labels: TypeAlias = pd.Index[Any]
-else:
-    Labels = pd.Index
 
 # A float is a number that the file stores as such, so its decimal mark is beyond doubt.
 Cell = str | float
@@ -252,5 +248,4 @@ def first_repeat(keys: pd.Index) -> tuple[int, int]:
     return int(np.argmax(keys == keys[second])), second
 
 
-def date_label(date: object) -> str:
-    return str(date).removesuffix(" 00:00:00")
+date_label = date_text

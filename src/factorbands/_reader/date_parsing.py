@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from factorbands._calendar import as_moments
 from factorbands._errors import Advice, Argument, InputError
 from factorbands._reader.cells import either, is_number, mostly, noted, quote, runs_one_way
 from factorbands._reader.date_spellings import (
@@ -81,14 +82,6 @@ def to_index(found: Sequence[Reading]) -> pd.Index:
     moments = np.array([_moment(reading) for reading in found], dtype="datetime64[us]")
     days = pd.DatetimeIndex(moments, name="date")
     return days if found[0].frequency in "DH" else days.to_period(found[0].frequency)
-
-
-def as_moments(dates: pd.Index) -> pd.DatetimeIndex:
-    """When each date begins, in local time. In pandas 2, `to_timestamp` fails before 1677."""
-    if not isinstance(dates, pd.PeriodIndex):
-        return pd.DatetimeIndex(dates).tz_localize(None)
-    seconds = dates.asfreq("s", "S").astype("int64").to_numpy()
-    return pd.DatetimeIndex(seconds.astype("datetime64[s]")).as_unit("us")
 
 
 def spelled_frequency(text: str) -> str:

@@ -7,12 +7,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from factorbands._calendar import (
+    DAYS,
+    as_moments,
+    date_text,
+    elapsed,
+    name_of_step,
+    steps_in_months,
+)
 from factorbands._errors import Advice, Argument, DataWarning, InputError, Part, name_some, warn
-from factorbands._reader.cells import MOST_ADVISED, count, date_label, noted
-from factorbands._reader.date_parsing import as_moments
+from factorbands._numerics.arrays import Floats
+from factorbands._reader.cells import MOST_ADVISED, count, noted
 from factorbands._reader.options import FREQUENCIES
-
-_DAYS = {"weekly": 7, "monthly": 30.4, "quarterly": 91.3, "semiannual": 182.6, "annual": 365.2}
 
 
 def averaged(data: pd.DataFrame, frequency: str, notes: list[str]) -> pd.DataFrame:
@@ -29,7 +35,7 @@ def averaged(data: pd.DataFrame, frequency: str, notes: list[str]) -> pd.DataFra
     else:
         periods = moments.to_period(FREQUENCIES[frequency])
     if periods.is_unique:
-        if len(data) > 1 and np.median(np.diff(_times(data.index))) > 1.5 * _DAYS.get(frequency, 7):
+        if len(data) > 1 and np.median(np.diff(elapsed(data.index))) > 1.5 * DAYS.get(frequency, 7):
             raise InputError(
                 f"The dates are less than {frequency}. Omit ", Argument("frequency"), "."
             )
@@ -51,7 +57,7 @@ def _part_periods(counts: pd.DataFrame, dates: pd.Index, notes: list[str]) -> ND
     if part.any():
         unit = "months" if steps is not None and steps.min() == 1 else "dates"
         cases = [
-            f"{date_label(counts.index[t])} has {seen[t, i]} of {usual[i]:.0f} {unit} in "
+            f"{date_text(counts.index[t])} has {seen[t, i]} of {usual[i]:.0f} {unit} in "
             f"{count(part[t].sum(), 'series')}"
             for t, i in enumerate(part.argmax(axis=1))
             if part[t, i]
@@ -70,35 +76,19 @@ def _part_periods(counts: pd.DataFrame, dates: pd.Index, notes: list[str]) -> ND
     return np.asarray(part)
 
 
-def follows_previous(dates: pd.Index) -> NDArray[np.bool_]:
-    """Whether each date comes one step after the one before. Daily data may skip holidays."""
-    follows = np.arange(len(dates)) > 0
-    if (steps := steps_in_months(dates)) is not None:
-        follows[1:] = steps <= np.median(steps)
-    return follows
-
-
-def steps_in_months(dates: pd.Index) -> NDArray[np.int64] | None:
-    """The months from each date to the next, unless two dates share a month."""
-    if not isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex) or len(dates) < 3:
-        return None
-    steps = np.diff(12 * dates.year.to_numpy() + dates.month.to_numpy())
-    return steps if steps.min() > 0 else None
-
-
 def mixed_frequencies(data: pd.DataFrame) -> DataWarning | None:
     """A warning if some series have a new value regularly, but less often than others."""
-    times, values = _times(data.index), data.to_numpy()
+    has_dates = isinstance(data.index, pd.DatetimeIndex | pd.PeriodIndex)
+    times, values = elapsed(data.index if has_dates else pd.RangeIndex(len(data))), data.to_numpy()
     # Most series have a new value at nearly every date, and so have the steps of the dates.
     steps = np.tile(_steps(times, np.arange(len(times), dtype=float)), (values.shape[1], 1))
-    for i in np.flatnonzero((np.abs(np.diff(values, axis=0)) > 0).sum(axis=0) < 0.9 * len(times)):
+    moves = np.abs(np.diff(values, axis=0)) > 0
+    for i in np.flatnonzero(moves.sum(axis=0) < 0.9 * len(times)):
         steps[i] = _steps(times, values[:, i])
     # An interpolated series bends only where it has a value.
     bends = np.nan_to_num(np.abs(np.diff(values, 2, axis=0)))
     straight = bends <= 0.02 * bends.sum(axis=0) / max(len(bends), 1)
-    is_straight = 2 * (straight & (np.abs(np.diff(values, axis=0))[1:] > 0)).sum(axis=0) > len(
-        bends
-    )
+    is_straight = 2 * (straight & moves[1:]).sum(axis=0) > len(bends)
     for i in np.flatnonzero(is_straight & (steps[:, 1] == steps[:, 0])):
         steps[i, 1] = _steps(times[2:], (~straight[:, i]).cumsum() * 1.0)[1]
     shortest = np.fmin.reduce(steps[:, 0], initial=np.inf)
@@ -106,7 +96,7 @@ def mixed_frequencies(data: pd.DataFrame) -> DataWarning | None:
     for series, step in zip(data.columns, steps[:, 1], strict=True):
         if not step >= 1.8 * shortest:
             continue
-        if isinstance(data.index, pd.DatetimeIndex | pd.PeriodIndex):
+        if has_dates:
             name = name_of_step(step) or f"observed every {step:.0f} days"
         else:
             name = f"observed every {step:.0f} rows"
@@ -125,7 +115,7 @@ def mixed_frequencies(data: pd.DataFrame) -> DataWarning | None:
     if data.shape[1] - len(names) >= 2:
         cures += [" or ", f"leave {'it' if len(names) == 1 else 'them'} out with ", exclusion]
     if slower.keys() <= FREQUENCIES.keys():
-        slowest = Advice(frequency=max(slower, key=_DAYS.__getitem__))
+        slowest = Advice(frequency=max(slower, key=DAYS.__getitem__))
         cures += [", or ", "average all series to one frequency with ", slowest]
     return DataWarning(
         f"{'; '.join(groups)}, unlike the other series. The dates between would be taken for "
@@ -148,17 +138,17 @@ def uneven_dates(dates: pd.Index) -> DataWarning | None:
             kind="uneven_dates",
         )
     steps = [
-        "daily" if 1 <= gap <= 5 else name_of_step(gap) for gap in np.diff(_times(dates)).tolist()
+        "daily" if 1 <= gap <= 5 else name_of_step(gap) for gap in np.diff(elapsed(dates)).tolist()
     ]
     stretches: list[tuple[str, str]] = []  # A frequency counts if it holds for six steps on end.
     for name, run in groupby(range(len(steps)), steps.__getitem__):
         positions = list(run)
         if name and len(positions) >= 6 and not (stretches and stretches[-1][0] == name):
-            stretches.append((name, date_label(dates[positions[0]])))
+            stretches.append((name, date_text(dates[positions[0]])))
     if len(stretches) < 2:
         return None
     spans = (f"{name} from {start}" for name, start in stretches)
-    slowest = max(dict(stretches), key=lambda name: _DAYS.get(name, 1))
+    slowest = max(dict(stretches), key=lambda name: DAYS.get(name, 1))
     averaging = ", or average to one frequency with ", Advice(frequency=slowest)
     return DataWarning(
         f"The dates are {', then '.join(spans)}, and would be fitted as if evenly spaced. Keep "
@@ -170,19 +160,7 @@ def uneven_dates(dates: pd.Index) -> DataWarning | None:
     )
 
 
-def name_of_step(days: float) -> str:
-    return next((name for name, usual in _DAYS.items() if abs(days - usual) < 0.15 * usual), "")
-
-
-def _times(dates: pd.Index) -> NDArray[np.float64]:
-    """Days, or the rows' numbers where there are no dates."""
-    if not isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex):
-        return np.arange(len(dates), dtype=float)
-    moments = as_moments(dates).to_numpy()
-    return np.asarray((moments - moments[:1]) / np.timedelta64(1, "D"))
-
-
-def _steps(times: NDArray[np.float64], series: NDArray[np.float64]) -> tuple[float, float]:
+def _steps(times: Floats, series: Floats) -> tuple[float, float]:
     """The usual time between values, and that between new values if it is regular."""
     times, series = times[~np.isnan(series)], series[~np.isnan(series)]
     if len(times) < 3:

@@ -8,8 +8,8 @@ import numpy as np
 from factorbands._calendar import Labels, date_text, extent, spans, texts
 from factorbands._errors import Argument, InputError
 from factorbands._numerics.arrays import Flags
-from factorbands._reader.preparation import span_of_date
-from factorbands._reader.tables.row_labels import as_dates
+from factorbands._reader.date_parsing import span_of_date
+from factorbands._reader.tables.data_frames import as_dates
 
 Range = tuple[str, str]
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from factorbands._calendar import as_moments, date_text, follows_previous, steps_in_months
 from factorbands._errors import Advice, Argument, InputError, Message, name_some
-from factorbands._reader.cells import count, date_label, noted
-from factorbands._reader.date_parsing import as_moments
+from factorbands._reader.cells import count, noted
 from factorbands._reader.date_parsing import span_of_date as span_of_date
-from factorbands._reader.frequencies import averaged, follows_previous, steps_in_months
+from factorbands._reader.frequencies import averaged
 from factorbands._reader.options import SampleOptions
 from factorbands._reader.transforms import outlier_limits, remove_outliers, transform
 
@@ -71,7 +71,7 @@ def oldest_first(data: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     after_gap = data.index[1:][~follows_previous(data.index)[1:]]
     if len(after_gap):
         notes.append(
-            f"The file skips dates before {name_some(map(date_label, after_gap), most=4)}; "
+            f"The file skips dates before {name_some(map(date_text, after_gap), most=4)}; "
             "no difference is taken across such a gap."
         )
     return data
@@ -110,7 +110,7 @@ def _within_range(
         kept &= dates < span_of_date(Argument("end"), end, dates)[1]
     bounds = Argument("start"), " and ", Argument("end")
     if not kept.any():
-        first, last = map(date_label, data.index[[0, -1]])
+        first, last = map(date_text, data.index[[0, -1]])
         raise InputError(*bounds, f" leave no dates: the data run from {first} to {last}.")
     notes.append(Message(f"Dropped {count((~kept).sum(), 'date')} outside ", *bounds, "."))
     return data.loc[kept]
@@ -119,7 +119,7 @@ def _within_range(
 def _drop_empty_dates(data: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     empty = data.isna().all(axis=1).to_numpy()
     if empty.any():
-        dates = name_some(map(date_label, data.index[empty]))
+        dates = name_some(map(date_text, data.index[empty]))
         notes.append(f"Dropped {count(empty.sum(), 'date')} with no values: {dates}.")
     return data.loc[~empty]
 

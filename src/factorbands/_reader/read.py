@@ -9,8 +9,9 @@ from typing import Any
 
 import pandas as pd
 
+from factorbands._calendar import date_text
 from factorbands._errors import Advice, DataWarning, InputError, Part, name_some, warn
-from factorbands._reader.cells import count, date_label, text_of
+from factorbands._reader.cells import count, text_of
 from factorbands._reader.formats.files import expanded, read_grid
 from factorbands._reader.formats.packing import read_bytes
 from factorbands._reader.frequencies import mixed_frequencies, uneven_dates
@@ -284,7 +285,7 @@ def _ways_to_split(content: bytes) -> Iterator[pd.DataFrame]:
 
 
 def _extent(data: pd.DataFrame) -> str:
-    first, last = (date_label(date) for date in data.index[[0, -1]])
+    first, last = (date_text(date) for date in data.index[[0, -1]])
     return (
         f"{count(len(data), 'date')} ({first} to {last}) by {count(data.shape[1], 'series')} "
         f"with {count(int(data.isna().to_numpy().sum()), 'missing value')}"

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from factorbands._calendar import date_text, follows_previous
 from factorbands._errors import Advice, InputError, Message, name_some
 from factorbands._numerics.arrays import Floats
-from factorbands._reader.cells import count, date_label, quote
-from factorbands._reader.frequencies import follows_previous
+from factorbands._reader.cells import count, quote
 from factorbands._reader.options import TRANSFORM_CODES, Transform
 from factorbands._reader.selection import leaving_out, matching
 
@@ -144,7 +144,7 @@ def _no_logarithm(data: pd.DataFrame, codes: list[int], undefined: NDArray[np.bo
     others = f", nor in {len(affected) - 1} more series" if len(affected) > 1 else ""
     return InputError(
         f"{_NAMES[codes[series]]} is not defined for {data.to_numpy()[date, series]:g} in "
-        f"{quote(str(data.columns[series]))} at {date_label(data.index[date])}{others}. "
+        f"{quote(str(data.columns[series]))} at {date_text(data.index[date])}{others}. "
         "Take plain differences with ",
         cure,
         *exclusion,

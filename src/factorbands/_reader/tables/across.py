@@ -2,12 +2,12 @@
 
 import pandas as pd
 
+from factorbands._calendar import date_text
 from factorbands._errors import Argument, InputError, name_some
 from factorbands._reader.cells import (
     Arranged,
     Row,
     cell_block,
-    date_label,
     first_repeat,
     is_number,
     is_word,
@@ -69,7 +69,7 @@ def _read_dates(
     if dates.has_duplicates:
         first, second = first_repeat(dates)
         raise InputError(
-            f"The date {date_label(dates[second])} appears twice ({header.place}, columns "
+            f"The date {date_text(dates[second])} appears twice ({header.place}, columns "
             f"{dated[first] + 1} and {dated[second] + 1}). Delete one."
         )
     return dated, dates

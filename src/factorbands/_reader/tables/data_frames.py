@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from factorbands._calendar import Labels, date_text
 from factorbands._errors import Advice, DataWarning, InputError, Part, name_some
 from factorbands._numerics.arrays import Flags, Floats
-from factorbands._reader.cells import Labels, Row, date_label, runs_one_way, stored_cell
+from factorbands._reader.cells import Row, runs_one_way, stored_cell
 from factorbands._reader.date_parsing import is_regular, parse_dates, to_index
 from factorbands._reader.date_spellings import numbered_dates, readings
 from factorbands._reader.tables.date_column import named_parts
@@ -64,7 +65,7 @@ def dates_by_series(frame: pd.DataFrame, found: list[DataWarning]) -> pd.DataFra
         labels = [key for key in rows.other_keys if _can_name_series(key)]
         if names := _stacking_keys(dates, labels):
             return _pivoted(_without(frame, in_columns + labels), dates, names, found)
-        repeated = name_some(map(date_label, dates[dates.duplicated()].unique()), most=3)
+        repeated = name_some(map(date_text, dates[dates.duplicated()].unique()), most=3)
         found.append(
             _doubtful_dates(
                 f"The dates repeat ({repeated}), but each row was fitted as a date. {_PIVOT}"

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from factorbands._calendar import as_moments
 from factorbands._errors import Advice, Argument, InputError
 from factorbands._reader.cells import (
     Row,
@@ -22,7 +23,7 @@ from factorbands._reader.cells import (
     runs_one_way,
     spread,
 )
-from factorbands._reader.date_parsing import as_moments, is_regular, spelled_frequency
+from factorbands._reader.date_parsing import is_regular, spelled_frequency
 from factorbands._reader.date_spellings import (
     could_be_numbered_date,
     describing,

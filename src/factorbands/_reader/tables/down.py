@@ -5,12 +5,12 @@ import re
 import numpy as np
 import pandas as pd
 
+from factorbands._calendar import date_text
 from factorbands._errors import Advice, Argument, InputError
 from factorbands._reader.cells import (
     Arranged,
     Row,
     cell_block,
-    date_label,
     first_repeat,
     is_date,
     is_missing,
@@ -153,7 +153,7 @@ def _refuse_repeats(dates: pd.Index, rows: list[Row]) -> None:
     if dates.has_duplicates:
         first, second = first_repeat(dates)
         raise InputError(
-            f"The date {date_label(dates[second])} appears twice ({rows[first].place} and "
+            f"The date {date_text(dates[second])} appears twice ({rows[first].place} and "
             f"{rows[second].place}). Delete one",
             *skipping([rows[i] for i in np.flatnonzero(dates.duplicated())]),
             ". If the table has a row per date and series, name the latter's column in ",
