@@ -9,37 +9,37 @@ defaults:
   - override hydra/hydra_logging: none
 
 dgp:                      # The design: how panels are drawn.
-  # null leaves a setting at its default, which may depend on the structure.
-  structure: null         # The kind of design. The group sets it, as in dgp=toeplitz or dgp=resampled.
-  N: null                 # The number of series. Default: 100.
-  T: null                 # The number of dates. Default: 100, or the panel's own if there is a file.
-  r: null                 # The number of factors. Default: 1, or auto (by IC_p2) if there is a file.
-  tau: null               # How strongly the errors are correlated across series. Default: 0.5; -0.5 if permuted; 0.3 if spatial.
-  phi: null               # The factors' VAR(1) matrix, as a number, a diagonal or rows. Default: diag(0.7, 0.4, 0.4, ...).
-  variance_range: null    # The range from which each error variance is drawn. Default: [0.5, 10].
-  loading_range: null     # The range from which each loading is drawn; [-1, 1] gives mixed signs. Default: [0, 1].
-  standardize: true       # Whether each series is scaled to unit variance before extraction. It is always centred.
-  error_df: null          # Degrees of freedom, above 2, to make the errors Student's t. Default: Gaussian errors.
-  error_ar: 0             # The errors' first-order autocorrelation.
-  volatility: null        # How the errors' size changes over time: constant, crisis, break or stochastic. Default: constant.
-  volatility_size: null   # The errors' largest standard deviation over their usual one. Default: 4.
-  volatility_share: null  # The share of the series whose volatility changes. Default: 1.
-  volatility_dates: null  # How many dates the high volatility lasts. Default: 5 in a crisis; T/2 after a break; a memory of 20 if stochastic.
-  volatility_power: null  # The factors' standard deviation changes as this power of the errors'. Default: 0.
-  blocks: null            # The N series fall into so many blocks, each with factors of its own beside the r global ones. Default: none.
-  block_factors: null     # How many factors each block has. Default: 1.
-  fixed: false            # Whether loadings, variances, correlations and the path of volatility are kept across replications.
-  pool: null              # For permuted: how many positions the series are placed among, as a number or N. Default: max(200, N).
-  block_size: 5           # For block: the number of series in a group.
-  file: null              # For resampled and empirical: the file that holds your panel.
-  read: {}                # How that file is read: options of factorbands.read_panel, as in +dgp.read.start=1985.
-  last_dates: null        # Keep only the last so many dates of the file. Default: all.
-  first_series: null      # Keep only the first so many series of the file. Default: all.
-  gaps: null              # What becomes of the file's gaps: keep, or mean to put each at its series' mean. Default: keep.
-  linkage: null           # For resampled: how related series are grouped: complete, average, weighted, single or ward. Default: complete.
-  groups: null            # For resampled: the number of groups of series, each of which shares its signs. Default: N/5.
-  run_length: null        # For resampled: how many dates in a row share their signs. Default: 6.
-  target: null            # The target of this design, if it differs from the study's. Default: the study's.
+  # The manual's reference says what each means. null leaves a setting at its default.
+  structure: null         # The group sets it, as in dgp=toeplitz or dgp=resampled.
+  N: null                 # Default: 100.
+  T: null                 # Default: 100, or the panel's own if there is a file.
+  r: null                 # Default: 1, or auto (by IC_p2) if there is a file.
+  tau: null               # Default: 0.5; -0.5 if permuted; 0.3 if spatial.
+  phi: null               # Default: diag(0.7, 0.4, 0.4, ...).
+  variance_range: null    # Default: [0.5, 10].
+  loading_range: null     # Default: [0, 1].
+  standardize: true
+  error_df: null          # Default: Gaussian errors.
+  error_ar: 0
+  volatility: null        # Default: constant.
+  volatility_size: null   # Default: 4.
+  volatility_share: null  # Default: 1.
+  volatility_dates: null  # Default: 5 in a crisis; T/2 after a break; a memory of 20 if stochastic.
+  volatility_power: null  # Default: 0.
+  blocks: null            # Default: none.
+  block_factors: null     # Default: 1.
+  fixed: false
+  pool: null              # Default: max(200, N).
+  block_size: 5
+  file: null
+  read: {}
+  last_dates: null        # Default: all.
+  first_series: null      # Default: all.
+  gaps: null              # Default: keep.
+  linkage: null           # Default: complete.
+  groups: null            # Default: N/5.
+  run_length: null        # Default: 6.
+  target: null            # Default: the study's.
   outcome:                # A series for the factors to forecast.
     horizon: null                # How many dates ahead the outcome is forecast. Setting any key of dgp.outcome also scores the intervals for regressions, loadings and the common component. Default: 1.
     regressor_correlation: null  # Adds another regressor, with this correlation with the first factor. Default: no other regressor.

@@ -13,6 +13,7 @@ from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
 from factorbands._cli.main import COMMANDS, parser_of
+from factorbands._store.design_settings import DESIGN_SETTINGS
 from factorbands.estimators._shared.estimator import known_settings
 
 ROOT = Path(__file__).parents[2]
@@ -108,6 +109,8 @@ class ConfigKeys(Generated):
             meaning = sentence(comment)
             if section == "estimators." and key in known_settings():
                 meaning = f"{sentence(known_settings()[key].help)} Default for {plain(comment)}."
+            if section == "dgp." and key in DESIGN_SETTINGS:
+                meaning = f"{sentence(DESIGN_SETTINGS[key].help)} {meaning}".strip()
             if not meaning:
                 raise self.error(f"{section}{key} has no comment in {self.arguments[0]}.")
             default = "" if value == "null" else f" = `{value}`"

@@ -8,8 +8,7 @@ import pandas as pd
 import pytest
 from reporting.harness import Page, publish, report, simulate, stored, text
 
-from factorbands._reporting.general import curves, nested_loop
-from factorbands._reporting.sections import score_table
+from factorbands._reporting import exhibits, general_figures
 from factorbands._reporting.wording import estimator_label
 
 
@@ -110,10 +109,10 @@ def test_half_finished_folder_is_marked_partial(sweep, tmp_path):
 
 
 def test_limits_are_stated_and_the_csv_is_whole(sweep, tmp_path, monkeypatch):
-    monkeypatch.setattr(score_table, "MOST_LINES", 3)
-    monkeypatch.setattr(nested_loop, "_MOST_DESIGNS", 3)
-    monkeypatch.setattr(curves, "PANELS", 1)
-    monkeypatch.setattr(curves, "_MOST_FIGURES", 1)
+    monkeypatch.setattr(exhibits, "MOST_LINES", 3)
+    monkeypatch.setattr(general_figures, "_MOST_DESIGNS", 3)
+    monkeypatch.setattr(general_figures, "PANELS", 1)
+    monkeypatch.setattr(general_figures, "_MOST_FIGURES", 1)
     folder = publish(sweep, tmp_path / "big", lambda rows: rows.query("r == 1 and level == 0.9"))
     printed = report(folder, images=False)
     assert "the first 3 of 4 designs" in printed
@@ -157,6 +156,6 @@ def test_the_command_loads_no_hydra_and_prints_no_traceback(tmp_path):
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.returncode == 1
     assert "error: No results in" in done.stderr
-    assert "_reporting.general.build" in done.stderr
+    assert "_reporting.general" in done.stderr
     assert "hydra" not in done.stderr.replace(str(tmp_path), "")
     assert "Traceback" not in done.stderr

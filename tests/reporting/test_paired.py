@@ -6,7 +6,7 @@ import pytest
 from reporting.harness import publish, report, text
 
 import factorbands
-from factorbands._reporting.versions import versions_apart
+from factorbands._reporting.selection import versions_apart
 
 STUDY = {"replications": 8, "runner": {"n_jobs": 1, "progress": False}}
 SIZE = {"N": 20, "T": 30}

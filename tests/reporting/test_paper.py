@@ -7,10 +7,9 @@ import pandas as pd
 import pytest
 from reporting.harness import Page, compile_latex, needs_latex, report, simulate, stored, text
 
-from factorbands._reporting.paper.cells import paper_rows
-from factorbands._reporting.paper.comparison import compare
-from factorbands._reporting.paper.illustrations import correlations, quadratic_form
-from factorbands._reporting.paper.thresholds import read_thresholds
+from factorbands._reporting.paper.cells import paper_rows, read_thresholds
+from factorbands._reporting.paper.comparison import against_printed
+from factorbands._reporting.paper.figures import correlations, quadratic_form
 from factorbands._reporting.report import Report
 from factorbands._store.coverage import Results
 
@@ -88,7 +87,7 @@ def test_comparison_allows_for_the_printed_figures_error(paper):
 
 
 def test_cells_without_a_standard_error_get_no_z(paper):
-    cells = compare(paper[1].assign(mcse=np.nan, replications=1))
+    cells = against_printed(paper[1].assign(mcse=np.nan, replications=1))
     assert (cells["difference"].count(), cells["z"].count()) == (45, 0)
 
 

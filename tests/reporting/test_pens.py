@@ -7,7 +7,7 @@ from matplotlib.colors import to_hex
 from reporting.harness import publish
 
 import factorbands
-from factorbands._reporting.line_styles import styles_of
+from factorbands._reporting.drawing import styles_of
 from factorbands._reporting.report import Report
 from factorbands._reporting.selection import short_label
 

@@ -22,7 +22,7 @@ def errors_of(design, replication=0):
 
 def structure_of(design):
     stream = replication_streams(design, 0, 0)("structure")
-    return STRUCTURES[design.design.structure](design.design, stream)
+    return STRUCTURES[design.design.structure](design.values, stream)
 
 
 def assert_correlation(design, expected):

@@ -14,7 +14,7 @@ from factorbands._numerics.streams import Streams
 from factorbands._simulation.config.designs import build_samplers
 from factorbands._simulation.designs.draw import draw_sample
 from factorbands._simulation.scoring import prepare_trial
-from factorbands._store.summary import interval_table
+from factorbands._store.averaging import interval_table
 from factorbands.estimators import METHODS
 from factorbands.estimators._shared.estimator import Estimator
 from support import DATA, coverage, replications, run, sampler, simulate

@@ -12,9 +12,10 @@ import factorbands
 from factorbands._errors import InputError
 from factorbands._simulation.config.designs import build_samplers
 from factorbands._simulation.designs.draw import draw_sample
-from factorbands._simulation.designs.resampled import LINKAGES, related_series
+from factorbands._simulation.designs.resampled import related_series
 from factorbands._simulation.designs.truth import kinds_of_date
 from factorbands._simulation.scoring import prepare_trial
+from factorbands._store.design_settings import LINKAGES
 from support import DATA, ROOT, SMALL, coverage, run, sampler
 
 pytestmark = pytest.mark.filterwarnings("ignore::factorbands.FactorbandsWarning")

@@ -4,9 +4,9 @@ import shutil
 
 import pandas as pd
 
+from factorbands._store.averaging import interval_table
 from factorbands._store.format import error_of
 from factorbands._store.labels import design_columns, source_names, text_of
-from factorbands._store.summary import interval_table
 
 _SIZE = ["structure", "N", "T", "r", "tau"]
 _DATES = {

@@ -23,8 +23,12 @@ from factorbands._simulation.config.composing import (
     composition_errors,
     study_from,
 )
-from factorbands._simulation.config.grids import packed
-from factorbands._simulation.config.hydra_internals import clock_stopped_at, run_application
+from factorbands._simulation.config.hydra_internals import (
+    clock_stopped_at,
+    leaving_no_job_behind,
+    run_application,
+)
+from factorbands._simulation.config.schema import packed
 from factorbands._simulation.config.yaml_files import (
     CONF,
     FileConfigSource,
@@ -32,14 +36,13 @@ from factorbands._simulation.config.yaml_files import (
     user_files,
 )
 from factorbands._simulation.execution.dry_run import dry_run
-from factorbands._simulation.execution.progress import watching
 from factorbands._simulation.execution.runner import (
     check_something_counted,
     rows_of,
     run_study,
     warn_of_shortfalls,
+    watching,
 )
-from factorbands._simulation.execution.submitted import leaving_no_job_behind
 from factorbands._simulation.study import Study
 from factorbands._store.coverage import read_results
 

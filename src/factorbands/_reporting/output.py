@@ -9,12 +9,13 @@ import pandas as pd
 from factorbands._documents.folders import check_replaceable, check_writable, write_together
 from factorbands._documents.page import page
 from factorbands._errors import Argument, InputError, unknown_name
-from factorbands._reporting.beyond.build import beyond_paper_report
+from factorbands._reporting.beyond_paper import beyond_paper_report
 from factorbands._reporting.drawing import house_style
-from factorbands._reporting.general.build import general_report
-from factorbands._reporting.general.focused import intervals_report, real_panels_report
-from factorbands._reporting.paper.build import paper_report
+from factorbands._reporting.general import general_report
+from factorbands._reporting.intervals import intervals_report
+from factorbands._reporting.paper.contents import paper_report
 from factorbands._reporting.report import Report
+from factorbands._reporting.wild_dates import real_panels_report
 from factorbands._reporting.wording import without_folders
 from factorbands._store.coverage import read_results
 

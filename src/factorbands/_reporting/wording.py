@@ -8,11 +8,13 @@ from typing import Any
 import pandas as pd
 
 from factorbands._errors import name_some
+from factorbands._store.design_settings import DESIGN_SETTINGS
 from factorbands._store.labels import text_of
 from factorbands.estimators import METHODS
 from factorbands.estimators._shared.estimator import SUBSAMPLING
 
-_SYMBOLS = {"tau": "τ", "phi": "φ", "delta": "δ"}
+_SYMBOLS = {name: each.symbol for name, each in DESIGN_SETTINGS.items() if each.symbol}
+_SYMBOLS |= {"delta": "δ"}
 _SYMBOLS |= {name: name.title() for name in ("designs", "estimator", "family", "interval", "panel")}
 _FOLDERS = re.compile(r"(?<![^\s\"'=(\[,])(?:/(?:[\w.@+~-]+/)+|[A-Za-z]:\\+(?:[\w.@+~ -]+\\+)+)")
 

@@ -105,7 +105,7 @@ def replay(output: str | PathLike[str], replication: int, **where: Any) -> Repla
     """
     # Imported here, because `import factorbands` must not load Hydra.
     from factorbands._simulation.config.designs import rebuild_sampler
-    from factorbands._simulation.config.estimators import rebuild_competitor
+    from factorbands._simulation.config.studies import rebuild_competitor
     from factorbands._simulation.own_code.plugin import spellings_of
     from factorbands._simulation.scoring import prepare_trial
 

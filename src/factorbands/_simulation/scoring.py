@@ -1,5 +1,6 @@
 """What a worker does: draw some replications of one design and score estimators on them."""
 
+import errno
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,24 +14,26 @@ from factorbands._model.estimate import Estimate, point_estimate
 from factorbands._model.extraction import Extraction
 from factorbands._model.regions import REGIONS, Regions
 from factorbands._numerics.arrays import Flags, Floats
-from factorbands._simulation.competitor import Competitor
 from factorbands._simulation.designs.design import Sampler, blocks_in, factor_count
 from factorbands._simulation.designs.draw import draw_sample, replication_streams
 from factorbands._simulation.designs.sample import Sample
 from factorbands._simulation.designs.truth import in_terms_of, kinds_of_date
-from factorbands._simulation.execution.process import simulating
 from factorbands._simulation.interval_scoring import IntervalScorer, Row
-from factorbands._simulation.machine_faults import raise_if_of_the_machine
+from factorbands._simulation.study import Competitor
 from factorbands._store.format import (
     REGION_COLUMNS,
     REPLICATION_SCHEMA,
     SCORE_COLUMNS,
     seeded_design_key,
 )
-from factorbands._store.parts import Chunk
-from factorbands._store.spans import Span
+from factorbands._store.parts import Chunk, Span
 from factorbands._version import __version__
 from factorbands.estimators._shared.estimator import Workspace
+
+_OF_THE_MACHINE = {
+    *(errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO, errno.ESTALE),
+    *(errno.ENOMEM, errno.EMFILE, errno.ENFILE, errno.EAGAIN),
+}
 
 
 @dataclass(frozen=True)
@@ -79,9 +82,8 @@ def run_task(task: Task) -> Chunk:
         raise FactorbandsError(
             f"A worker has factorbands {__version__}, not {task.release}: install the same on all."
         )
-    with simulating():
-        numbers = [number for span in task.spans for number in range(*span)]
-        rows = [row for number in numbers for row in _replication_rows(task, number)]
+    numbers = [number for span in task.spans for number in range(*span)]
+    rows = [row for number in numbers for row in _replication_rows(task, number)]
     design = task.sampler.columns(task.seed)
     competitors = {competitor.id: competitor for competitor, _ in task.requests}
     return Chunk(
@@ -183,3 +185,15 @@ def _means(name: str, values: Floats | Flags, kinds: dict[str, Flags]) -> Row:
 def describe_error(error: Exception) -> str:
     text = f"{type(error).__name__}: {error}"[:1000]
     return text.encode(errors="backslashreplace").decode()
+
+
+def raise_if_of_the_machine(error: BaseException) -> None:
+    """Such a fault says nothing about a method or a design, even when wrapped in their errors."""
+    cause: BaseException | None = error
+    while cause is not None:
+        # submitit's handler raises this wherever the job is when its time is up.
+        out_of_time = type(cause).__name__ == "UncompletedJobError"
+        failing = isinstance(cause, OSError) and cause.errno in _OF_THE_MACHINE
+        if out_of_time or failing or isinstance(cause, MemoryError):
+            raise cause
+        cause = cause.__cause__ or cause.__context__

@@ -7,7 +7,7 @@ from pathlib import Path
 from factorbands._errors import StoreError
 from factorbands._store.coverage import check_format
 from factorbands._store.files import taking_turns, write_atomically, writing
-from factorbands._store.parts import Part, all_parts
+from factorbands._store.parts import Part, all_parts, tidy
 from factorbands._store.runs import (
     Counts,
     Run,
@@ -18,7 +18,6 @@ from factorbands._store.runs import (
     run_file,
     write_run,
 )
-from factorbands._store.tidying import tidy
 
 # Itself laid out as a results folder, so that merging it brings everything back.
 FORGOTTEN = "forgotten"

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from factorbands._errors import StoreError
+from factorbands._store.averaging import summarise
 from factorbands._store.files import parquet_bytes, remove_litter, taking_turns, write_atomically
 from factorbands._store.format import (
     COVERAGE_SCHEMA,
@@ -25,11 +26,15 @@ from factorbands._store.format import (
     upgraded,
     with_metadata,
 )
-from factorbands._store.parts import Part, list_parts, show_every_column
-from factorbands._store.runs import progress, read_runs, stored_counts
-from factorbands._store.summary import summarise
-from factorbands._store.tidying import SUPERSEDED, counted_once, tidy
-from factorbands._store.versions import old_versions
+from factorbands._store.parts import (
+    SUPERSEDED,
+    Part,
+    counted_once,
+    list_parts,
+    show_every_column,
+    tidy,
+)
+from factorbands._store.runs import old_versions, progress, read_runs, stored_counts
 
 Rows = list[dict[str, Any]]
 

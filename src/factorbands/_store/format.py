@@ -10,41 +10,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from factorbands._errors import StoreError
+from factorbands._store.design_settings import DESIGN_SETTINGS, with_later_cells
 
 FORMAT_VERSION = 3
 _METADATA_KEY = b"factorbands"
+_ARROW_TYPES = {int: pa.int64(), float: pa.float64(), bool: pa.bool_(), str: pa.string()}
 
 DESIGN_COLUMNS = {
-    "structure": pa.string(),
-    "N": pa.int64(),
-    "T": pa.int64(),
-    "r": pa.int64(),
-    "tau": pa.float64(),
-    "pool": pa.int64(),
-    "block_size": pa.int64(),
-    "blocks": pa.int64(),
-    "block_factors": pa.int64(),
-    "phi": pa.float64(),
-    "transition": pa.string(),
-    "variance_low": pa.float64(),
-    "variance_high": pa.float64(),
-    "loading_low": pa.float64(),
-    "loading_high": pa.float64(),
-    "standardize": pa.bool_(),
-    "error_df": pa.float64(),
-    "error_ar": pa.float64(),
-    "fixed": pa.bool_(),
-    "volatility": pa.string(),
-    "volatility_size": pa.float64(),
-    "volatility_share": pa.float64(),
-    "volatility_dates": pa.int64(),
-    "volatility_power": pa.float64(),
-    "linkage": pa.string(),
-    "groups": pa.int64(),
-    "run_length": pa.int64(),
-    "gaps": pa.string(),
-    "target": pa.string(),
-    "outcome": pa.string(),
+    **{
+        name: _ARROW_TYPES[column.kind]
+        for setting in DESIGN_SETTINGS.values()
+        for name, column in setting.stored_as.items()
+    },
     "source": pa.string(),
     "design_version": pa.string(),
     "design_id": pa.string(),
@@ -118,8 +95,6 @@ INTERVAL_SCHEMA = pa.schema(
     | {name: SUMMARY_COLUMNS[name] for name in ("coverage", "mcse", "width", "replications")}
 )
 
-IMPLIED_BY_FORMAT_1 = {"volatility": "constant", "target": "unscaled"}
-
 # An estimator's id and a level: with a seeded design, the unit that is stored or missing.
 EstimatorLevel = tuple[str, float]
 
@@ -146,12 +121,20 @@ def upgraded(table: pa.Table, schema: pa.Schema) -> pa.Table:
     if set(schema.names) <= set(table.column_names):
         return table
     columns = {field.name: pa.nulls(len(table), field.type) for field in schema}
-    columns |= {name: pa.repeat(value, len(table)) for name, value in IMPLIED_BY_FORMAT_1.items()}
+    columns |= _design_columns(table)
     for name in {"coverage", "mcse"} & set(schema.names):
         # One factor's own interval is its region.
         columns[f"marginal_{name}"] = pc.if_else(pc.equal(table["r"], 1), table[name], None)
     columns |= dict(zip(table.column_names, table.columns, strict=True))
     return pa.table(columns, metadata=table.schema.metadata)
+
+
+def _design_columns(table: pa.Table) -> dict[str, pa.ChunkedArray]:
+    ids = table["design_id"].combine_chunks()
+    first_rows = table.take(pc.index_in(ids.unique(), ids)).to_pylist()
+    designs = pa.Table.from_pylist([*map(with_later_cells, first_rows)], pa.schema(DESIGN_COLUMNS))
+    designs = designs.take(pc.index_in(ids, ids.unique()))
+    return dict(zip(designs.column_names, designs.columns, strict=True))
 
 
 def with_metadata(table: pa.Table, metadata: Mapping[str, Any]) -> pa.Table:

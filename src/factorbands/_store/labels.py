@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
+from factorbands._store.design_settings import FROM_A_PANEL
 from factorbands._store.format import DESIGN_COLUMNS
 
-_MAIN = ["structure", "r", "tau", "N", "T"]
-_REAL_PANELS = ["resampled", "empirical"]
+MAIN_SETTINGS = ["structure", "r", "tau", "N", "T"]
 
 
 def design_columns(rows: pd.DataFrame) -> list[str]:
@@ -17,12 +17,12 @@ def design_columns(rows: pd.DataFrame) -> list[str]:
     options = [name for name in designs if str(name).startswith("design_")]
     last = ["source", "design_version", "design_id"]
     others = [
-        *(name for name in DESIGN_COLUMNS if name not in (*_MAIN, *last)),
+        *(name for name in DESIGN_COLUMNS if name not in (*MAIN_SETTINGS, *last)),
         *(str(name) for name in options if name not in (*last, "design_settings")),
         *last,
     ]
-    chosen = [name for name in _MAIN if designs[name].nunique(dropna=False) > 1]
-    if designs.loc[designs["structure"].isin(_REAL_PANELS), "source"].nunique() > 1:
+    chosen = [name for name in MAIN_SETTINGS if designs[name].nunique(dropna=False) > 1]
+    if designs.loc[designs["structure"].isin(FROM_A_PANEL), "source"].nunique() > 1:
         chosen.insert(0, "source")  # Their sizes would tell them apart, but not name them.
     for name in others:
         if _distinct(designs, [*chosen, name]) > _distinct(designs, chosen):
@@ -43,7 +43,7 @@ def text_of(value: Any) -> str:
 
 def design_table(rows: pd.DataFrame, others: list[str]) -> str:
     """A line for each row: its design's main settings, those that tell it apart, and ``others``."""
-    names = dict.fromkeys([*_MAIN, *design_columns(rows)])
+    names = dict.fromkeys([*MAIN_SETTINGS, *design_columns(rows)])
     table = pd.concat([rows[list(names)].map(text_of), rows[others]], axis=1)
     return table.to_string(index=False, float_format="{:.3f}".format, na_rep="-")
 

@@ -1,19 +1,24 @@
-"""The `replications` folder: immutable Parquet parts, each named by its checksum."""
+"""The `replications` folder: immutable Parquet parts, each named by its checksum.
+
+A replication counts once, however many parts hold it. Copies come from two writers, from merged
+folders and from retried failures. Readers pass over them. Writers also remove them, so that a plain
+`pandas.read_parquet` of the parts is right too.
+"""
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from factorbands._store.files import move, parquet_bytes, write_atomically, writing
 from factorbands._store.format import (
-    FORMAT_VERSION,
     REPLICATION_SCHEMA,
     EstimatorLevel,
     digest,
@@ -21,12 +26,15 @@ from factorbands._store.format import (
     upgraded,
     with_metadata,
 )
-from factorbands._store.spans import Span, spans_of
 
 # Within a seeded design, these name what is computed once: its regions go together.
 OUTCOME = ["estimator_id", "level", "replication"]
 # A file manager may add to the name of a copy, as in "… (1).parquet".
 _NAME = re.compile(r"([0-9a-f]{16}-\d+)-(\d+)-(\d+)-([0-9a-f]{16}).*\.parquet")
+
+SUPERSEDED = "superseded"
+
+Span = tuple[int, int]
 
 
 @dataclass(frozen=True)
@@ -51,7 +59,7 @@ class Part:
             return None
         file = pq.ParquetFile(pa.BufferReader(content))
         metadata = metadata_of(file.schema_arrow, self.path)
-        if metadata["format_version"] == FORMAT_VERSION:
+        if file.schema_arrow.names == REPLICATION_SCHEMA.names:
             table = file.read(columns, use_threads=False)
         else:
             table = upgraded(file.read(use_threads=False), REPLICATION_SCHEMA)
@@ -98,7 +106,7 @@ def spans_held(table: pa.Table) -> dict[EstimatorLevel, list[Span]]:
 def write_part(
     folder: Path, seeded_design: str, table: pa.Table, metadata: Mapping[str, Any]
 ) -> None:
-    """It takes no lock and looks at no other part: `tidying` deals with copies."""
+    """It takes no lock and looks at no other part: `tidy` deals with copies."""
     cells = [(*key, *span) for key, spans in spans_held(table).items() for span in spans]
     start, stop = min(cell[2] for cell in cells), max(cell[3] for cell in cells)
     content = parquet_bytes(with_metadata(table, {**metadata, "cells": cells}))
@@ -126,3 +134,82 @@ def set_aside_damaged(folder: Path) -> list[Path]:
         for path in paths:
             move(path, folder / "damaged" / f"{path.name}.damaged")
     return paths
+
+
+def counted_once(parts: Sequence[Part]) -> list[Part]:
+    """One seeded design's parts, each marked with the rows that count.
+
+    A success beats a failure, and a later failure an earlier one. Then the smaller part wins, so
+    that a part never beats what is left of it, even while another writer is tidying it.
+    """
+    copies = []
+    for index in _sharing_rows(parts):
+        path = parts[index].path
+        with suppress(FileNotFoundError):
+            written = path.stat().st_mtime_ns
+            if contents := parts[index].read([*OUTCOME, "error"]):
+                rows = contents[0].to_pandas()
+                failed = rows["error"].notna()
+                rank = {"failed": failed, "age": -written * failed, "size": len(rows)}
+                copies.append(rows[OUTCOME].assign(**rank, name=len(path.name), part=index))
+    if not copies:
+        return list(parts)
+    rows = pd.concat(copies, ignore_index=True)
+    best_first = rows.sort_values(["failed", "age", "size", "name", "part"])
+    best = best_first.groupby(OUTCOME)["part"].transform("first").sort_index()
+    counted = (best == rows["part"]).groupby(rows["part"])
+    marks = {index: tuple(flags.tolist()) for index, flags in counted if not flags.all()}
+    return [replace(part, counted=marks.get(index)) for index, part in enumerate(parts)]
+
+
+def _sharing_rows(parts: Sequence[Part]) -> list[int]:
+    """The positions of the parts that have an outcome in common with another."""
+    held = defaultdict(list)
+    for index in overlapping([((p.start, p.stop), index) for index, p in enumerate(parts)]):
+        for estimator_id, level, start, stop in (parts[index].metadata() or {}).get("cells", []):
+            held[estimator_id, level].append(((start, stop), index))
+    return sorted({index for spans in held.values() for index in overlapping(spans)})
+
+
+def tidy(folder: Path, parts: Sequence[Part], place: str = SUPERSEDED) -> bool:
+    """Cut each marked part down to the rows that count. True if there was any.
+
+    The original goes to the subfolder ``place``, after what is left of it has been written.
+    """
+    marked = [part for part in parts if part.counted is not None]
+    for part in marked:
+        if contents := part.read():
+            if len(contents[0]):
+                write_part(folder, part.seeded_design, *contents)
+            move(part.path, folder / place / "replications" / part.path.name)
+    return bool(marked)
+
+
+def uncovered(wanted: Span, covered: Iterable[Span]) -> list[Span]:
+    """The parts of ``wanted`` that no span of ``covered`` holds, in order."""
+    position, end = wanted
+    gaps = []
+    for start, stop in sorted(covered):
+        if position < min(start, end):
+            gaps.append((position, min(start, end)))
+        position = max(position, stop)
+    return [*gaps, (position, end)] if position < end else gaps
+
+
+def spans_of(numbers: Iterable[int]) -> list[Span]:
+    """The fewest spans that hold just these numbers."""
+    held = set(numbers)
+    starts = sorted(number for number in held if number - 1 not in held)
+    stops = sorted(number + 1 for number in held if number + 1 not in held)
+    return list(zip(starts, stops, strict=True))
+
+
+def overlapping(spans: Iterable[tuple[Span, int]]) -> set[int]:
+    """Of spans that each carry a tag, the tags of those that meet another."""
+    found, furthest, holder = set(), 0, -1
+    for (start, stop), tag in sorted(spans):
+        if start < furthest:
+            found |= {tag, holder}
+        if stop > furthest:
+            furthest, holder = stop, tag
+    return found

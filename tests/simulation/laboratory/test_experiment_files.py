@@ -9,8 +9,7 @@ from factorbands._simulation.config.composing import (
     compose_jobs,
     composition_errors,
 )
-from factorbands._simulation.config.yaml_files import user_files
-from factorbands._simulation.config.yaml_text import parse, read_text
+from factorbands._simulation.config.yaml_files import parse, read_text, user_files
 from support import coverage, run, simulate
 
 CLEAN = "# Une étude.\ndgp:\n  N: 30\n  tau: [-0.5, 0.5]\nseed: 10\n"

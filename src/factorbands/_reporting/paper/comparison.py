@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from factorbands._documents.parts import Paragraph, Table
 from factorbands._reporting import drawing
-from factorbands._reporting.line_styles import style_of
+from factorbands._reporting.drawing import style_of
 from factorbands._reporting.paper.cells import KEYS, SOURCE
 from factorbands._reporting.report import Report
 from factorbands._reporting.selection import at_csr
@@ -35,7 +35,7 @@ _METHOD = (
 )
 
 
-def compare(rows: pd.DataFrame) -> pd.DataFrame:
+def against_printed(rows: pd.DataFrame) -> pd.DataFrame:
     """A row for every printed cell; ours is null where the folder lacks it."""
     with files("factorbands._reporting.paper").joinpath("printed.csv").open("rb") as file:
         printed = pd.read_csv(file).rename(columns={"coverage": "printed"})

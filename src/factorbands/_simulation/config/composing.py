@@ -17,9 +17,9 @@ from omegaconf import DictConfig, OmegaConf, read_write
 from omegaconf.errors import ConfigKeyError, OmegaConfBaseException
 
 from factorbands._errors import FactorbandsError, InputError, unknown_name
-from factorbands._simulation.config.build import build_study
-from factorbands._simulation.config.grids import MOST_COMBINATIONS, check_results, unpacked
 from factorbands._simulation.config.hydra_internals import config_loader
+from factorbands._simulation.config.schema import MOST_COMBINATIONS, check_results, unpacked
+from factorbands._simulation.config.studies import build_study
 from factorbands._simulation.config.yaml_files import CONF, FileConfigSource
 from factorbands._simulation.study import Study
 

@@ -12,43 +12,35 @@ import numpy as np
 from factorbands import _checks as check
 from factorbands import _regression
 from factorbands._errors import FactorbandsWarning, InputError
-from factorbands._model.extraction import TARGETS
-from factorbands._simulation.config.design_settings import (
-    checked_outcomes,
-    checked_volatility,
-    given,
-    random_design,
-    with_structure_settings,
-)
-from factorbands._simulation.config.grids import check_count, check_results, combinations
 from factorbands._simulation.config.panel_designs import empirical, resampled
 from factorbands._simulation.config.schema import (
     DgpConfig,
     OutcomeConfig,
     as_mapping,
-    keys_of,
+    check_count,
+    check_results,
+    combinations,
     structured,
 )
-from factorbands._simulation.designs.design import SAMPLER_VERSION, Design, Sampler
+from factorbands._simulation.designs.design import SAMPLER_VERSION, Design, Sampler, factor_count
 from factorbands._simulation.designs.sample import Sample
 from factorbands._simulation.designs.structures import STRUCTURES
 from factorbands._simulation.designs.truth import is_in_normal_form
 from factorbands._simulation.own_code.loading import load_plugin, target_object
 from factorbands._simulation.own_code.plugin import Plugin
+from factorbands._store.design_settings import (
+    DESIGN_SETTINGS,
+    FROM_A_PANEL,
+    KEYS_OF_FORMAT_1,
+    LARGEST_SIZE,
+    Values,
+    checked_values,
+)
 
-_KEYS = keys_of(DgpConfig)
-# One value of the others is itself a list, so they vary through `designs` or a sweep.
-_AXES = set(_KEYS) - {"phi", "variance_range", "loading_range", "read", "outcome"}
-_FROM_A_PANEL = {"empirical": empirical, "resampled": resampled}
+_AXES = {name for name, setting in DESIGN_SETTINGS.items() if not setting.is_list}
 # Release 0.1 passed these names on to a user's function, so one that takes them still gets them.
-_LATER_KEYS = set(_KEYS[_KEYS.index("read") + 1 :])
-_NEEDS = {
-    **{f"volatility_{name}": "dgp.volatility" for name in ("size", "share", "dates")},
-    "block_factors": "dgp.blocks",
-    **dict.fromkeys(("linkage", "groups", "run_length"), "dgp=resampled"),
-    **dict.fromkeys(("read", "last_dates", "first_series"), "dgp.file"),
-    "pool": "dgp=permuted",
-}
+_LATER_KEYS = DESIGN_SETTINGS.keys() - KEYS_OF_FORMAT_1
+_MOST_OUTCOMES = 100
 _NO_OUTCOME = vars(OutcomeConfig())
 
 
@@ -102,60 +94,80 @@ def _laid_over(base: dict[str, Any], item: object, overridden: Collection[str]) 
 
 def _warn_of_unused_settings(grid: list[dict[str, Any]], samplers: list[Sampler]) -> None:
     """One grid may mix designs that use a setting with those that do not, so it is no error."""
-    for key, need in _NEEDS.items():
+    for key, setting in DESIGN_SETTINGS.items():
         is_set = any(settings.get(key) not in (None, {}) for settings in grid)
-        if is_set and not any(key in sampler.settings for sampler in samplers):
-            message = f"dgp.{key} has no effect without {need}."
+        if setting.needs and is_set and all(sampler.values[key] is None for sampler in samplers):
+            message = f"dgp.{key} has no effect without {setting.needs}."
             warnings.warn(FactorbandsWarning(message, kind="idle_setting"), stacklevel=1)
 
 
 def _sampler(settings: dict[str, Any], limit_gb: float) -> Sampler:
     own = "_target_" in settings
-    known = {k: v for k, v in settings.items() if k in _KEYS} if own else settings
-    config = structured(DgpConfig, known, "dgp")
+    known = {k: v for k, v in settings.items() if k in DESIGN_SETTINGS} if own else settings
+    given = vars(structured(DgpConfig, known, "dgp"))
     if own:
-        sampler = _custom(config, settings["_target_"], settings["options"])
+        sampler = _custom(given, settings["_target_"], settings["options"])
     else:
-        sampler = _built_in(config, limit_gb)
-    if config.blocks is not None and sampler.design.blocks is None:
+        sampler = _built_in(given, limit_gb)
+    if given["blocks"] is not None and sampler.design.blocks is None:
         raise InputError("dgp.blocks is for designs with random loadings, not those from a file.")
-    usual_target = "factors" if sampler.resampling else "unscaled"
-    outcomes = checked_outcomes(config.outcome, sampler.design)
-    return replace(
-        sampler,
-        # Rows scored with other formulas must not be taken for these.
-        version=f"{sampler.version}+intervals{_regression.VERSION}"
-        if outcomes
-        else sampler.version,
-        volatility=checked_volatility(config, sampler.design.T),
-        target=check.one_of("target", given(config.target, usual_target), TARGETS),
-        outcomes=outcomes,
-    )
+    outcome = _checked_outcome(given["outcome"], sampler.design)
+    # Rows scored with other formulas must not be taken for these.
+    version = sampler.version + (f"+intervals{_regression.VERSION}" if outcome else "")
+    return replace(sampler, values={**sampler.values, "outcome": outcome}, version=version)
 
 
-def _built_in(config: DgpConfig, limit_gb: float) -> Sampler:
-    structure = check.one_of("dgp.structure", config.structure, [*STRUCTURES, *_FROM_A_PANEL])
-    if structure in _FROM_A_PANEL:
-        return _FROM_A_PANEL[structure](config, limit_gb)
-    if config.file is not None:
+def _built_in(given: Values, limit_gb: float) -> Sampler:
+    structure = check.one_of("dgp.structure", given["structure"], [*STRUCTURES, *FROM_A_PANEL])
+    if structure in FROM_A_PANEL:
+        return (empirical if structure == "empirical" else resampled)(given, limit_gb)
+    if given["file"] is not None:
         raise InputError(
             f"dgp.file is for dgp=resampled and dgp=empirical; {structure} reads no file."
         )
-    return Sampler(with_structure_settings(random_design(config, structure), config))
+    return Sampler(checked_values(given, structure))
 
 
-def _custom(config: DgpConfig, code: Any, options: dict[str, Any]) -> Sampler:
-    plugin = load_plugin("dgp", code, options)
-    named = config.structure not in (None, *_FROM_A_PANEL, *STRUCTURES)
-    structure = str(config.structure) if named else code.rpartition(".")[2]
-    design = replace(random_design(config, structure), block_size=config.block_size)
+def _custom(given: Values, code: Any, options: dict[str, Any]) -> Sampler:
+    plugin, values = load_plugin("dgp", code, options), checked_values(given, "custom")
+    if given["structure"] in (None, *FROM_A_PANEL, *STRUCTURES):
+        values["structure"] = code.rpartition(".")[2]
+    turned = _needs_turning(plugin, Sampler(values).design)
     return Sampler(
-        design,
-        version=f"{SAMPLER_VERSION}+{plugin.version}" + "+normal" * _needs_turning(plugin, design),
+        values,
+        version=f"{SAMPLER_VERSION}+{plugin.version}" + "+normal" * turned,
         source=code,
+        origin={"_target_": code, "options": options},
         function=plugin,
-        rebuild={"_target_": code, "options": options},
     )
+
+
+def _checked_outcome(values: object, design: Design) -> dict[str, Any] | None:
+    config = structured(OutcomeConfig, _or(values, {}), "dgp.outcome")
+    if config == OutcomeConfig():
+        return None
+    name = "dgp.outcome.horizon"
+    horizons = {check.whole_number(name, h, 0) for h in check.as_list(name, _or(config.horizon, 1))}
+    # Two more observations than a constant, the factors and a regressor.
+    if max(horizons) > (most := design.T - factor_count(design) - 4):
+        raise InputError(f"{name} must be at most T - r - 4 = {most}, not {max(horizons)}.")
+    name = "dgp.outcome.regressor_correlation"
+    correlations = {
+        None if rho is None else check.number(f"{name} (or null)", rho, -1, 1)
+        for rho in check.as_list(name, config.regressor_correlation)
+    }
+    if len(horizons) * len(correlations) > _MOST_OUTCOMES:
+        raise InputError(f"The lists in dgp.outcome make over {_MOST_OUTCOMES} combinations.")
+    return {
+        "horizon": sorted(horizons),
+        "regressor_correlation": sorted(correlations, key=lambda rho: _or(rho, -1)),
+        "noise_sd": check.number("dgp.outcome.noise_sd", _or(config.noise_sd, 1), 0, LARGEST_SIZE),
+        "noise_ar": check.number("dgp.outcome.noise_ar", _or(config.noise_ar, 0), -1, 1),
+    }
+
+
+def _or(value: Any, default: Any) -> Any:
+    return default if value is None else value
 
 
 def _needs_turning(function: Plugin, design: Design) -> bool:
@@ -173,7 +185,7 @@ def _options_apart(settings: dict[str, Any]) -> dict[str, Any]:
     """The settings, with those meant for a user's own function gathered under "options"."""
     if "_target_" not in settings:
         return settings
-    ours = {"_target_", *_KEYS} - _later_keys_taken_by(settings["_target_"])
+    ours = {"_target_", *DESIGN_SETTINGS} - _later_keys_taken_by(settings["_target_"])
     options = {
         key: value
         for key, value in settings.items()

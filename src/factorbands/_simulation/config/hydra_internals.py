@@ -1,6 +1,10 @@
-"""All that we take from Hydra's private modules. test_hydra_internals.py says if they change."""
+"""All that we take from Hydra's private modules, or patch where it has no hook.
+
+test_hydra_internals.py says if those modules change.
+"""
 
 import argparse
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
@@ -21,6 +25,8 @@ from hydra.core.utils import setup_globals
 from hydra.plugins.config_source import ConfigSource
 from omegaconf import DictConfig
 from omegaconf.basecontainer import BaseContainer
+
+from factorbands._errors import FactorbandsError, name_some
 
 
 def config_loader(main: Path, config_dir: Path | None, source: type[ConfigSource]) -> ConfigLoader:
@@ -75,3 +81,40 @@ def clock_stopped_at(moment: datetime) -> Iterator[None]:
     """Make `${now:...}` one moment, in the command and in each of its jobs."""
     with patch("hydra.core.utils.datetime", SimpleNamespace(now=lambda: moment)):
         yield
+
+
+@contextmanager
+def leaving_no_job_behind(logs: Path) -> Iterator[None]:
+    """If a sweep under submitit ends early, cancel the rest, which Hydra's launcher never does."""
+    import submitit
+
+    jobs: list[Any] = []
+    submit = submitit.Executor.map_array
+
+    def noting(executor: Any, *arguments: Any) -> Any:
+        jobs.extend(submitted := submit(executor, *arguments))
+        return submitted
+
+    try:
+        with patch.object(submitit.Executor, "map_array", noting):
+            yield
+    except BaseException as error:
+        ended = [job for job in jobs if job.done(force_check=True)]
+        failed = [job for job in ended if not _succeeded(job)]
+        if running := [job for job in jobs if job not in ended]:
+            for job in running:
+                job.cancel(check=False)
+            names = name_some(job.job_id for job in running)
+            print(f"Cancelled the jobs that had not ended: {names}.", file=sys.stderr)
+        if not type(error).__module__.startswith("submitit"):
+            raise
+        states = name_some(f"{job.job_id} is {job.state}" for job in failed)
+        cause = states or str(error).strip().splitlines()[0].rstrip(".")
+        raise FactorbandsError(
+            f"A job of the sweep did not finish ({cause}). "
+            f"Its log is under {logs}. Finished work is kept: run the same command again."
+        ) from None
+
+
+def _succeeded(job: Any) -> bool:
+    return bool(job.paths.result_pickle.exists()) and job.exception() is None

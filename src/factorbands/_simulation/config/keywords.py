@@ -10,9 +10,9 @@ import pandas as pd
 
 from factorbands import estimators
 from factorbands._errors import InputError
-from factorbands._simulation.config.build import build_study
 from factorbands._simulation.config.composing import compose_jobs, quoted, resolved
-from factorbands._simulation.config.grids import check_count, packed
+from factorbands._simulation.config.schema import check_count, packed
+from factorbands._simulation.config.studies import build_study
 from factorbands._simulation.own_code.loading import GivenTarget
 from factorbands._simulation.study import Study
 

@@ -1,62 +1,86 @@
-"""The settings of the two designs that are made from a user's panel."""
+"""The two designs that are made from a user's panel: reading its file, and checking the rest."""
 
+import inspect
+import json
+import shlex
 import warnings
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from factorbands import _checks as check
-from factorbands._errors import InferenceWarning, InputError
+from factorbands._errors import (
+    Advice,
+    Argument,
+    FactorbandsWarning,
+    InferenceWarning,
+    InputError,
+    spelled,
+)
+from factorbands._fit.panel.preparation import checked_factor_count, prepare
+from factorbands._fit.panel_input import checked_panel
+from factorbands._model.extraction import Extraction
 from factorbands._numerics.arrays import Indices
-from factorbands._simulation.config.design_settings import checked_design, given
-from factorbands._simulation.config.schema import DgpConfig, as_mapping
-from factorbands._simulation.config.spelling import naming_config_keys
+from factorbands._reader import read_panel
+from factorbands._simulation.config.schema import as_mapping
 from factorbands._simulation.designs.design import SAMPLER_VERSION, Sampler
 from factorbands._simulation.designs.empirical import CALIBRATION_VERSION, calibrate
-from factorbands._simulation.designs.real_panel import GAPS, PanelRequest, RealPanel, load_panel
-from factorbands._simulation.designs.resampled import LINKAGES, RESAMPLING_VERSION, Resampling
+from factorbands._simulation.designs.resampled import RESAMPLING_VERSION, Resampling
+from factorbands._store.design_settings import DESIGN_SETTINGS, Values, checked_values
+from factorbands._store.format import digest
+from factorbands.estimators import METHODS
+from factorbands.estimators._shared.estimator import Estimator
+from factorbands.estimators._shared.memory import check_memory
 
 _CUTS = {"N": "first_series", "T": "last_dates"}
 _MODELLED = ("N", "tau", "phi", "variance_range", "loading_range")
 
 
-def empirical(config: DgpConfig, limit_gb: float) -> Sampler:
-    request = _request(config, from_file=_MODELLED)
-    panel = _loaded(request, config.r, True, limit_gb)
+@dataclass(frozen=True, eq=False)
+class _RealPanel:
+    name: str
+    checksum: str  # Of the values used.
+    pc: Extraction
+    settings: Values  # Those given, with N, T and r as the panel has them.
+
+    def sampler(self, version: str, **changes: object) -> Sampler:
+        return Sampler(
+            checked_values({**self.settings, **changes}, self.settings["structure"]),
+            version=f"{SAMPLER_VERSION}+{version}",
+            source=f"{self.name} {self.checksum[:8]}",
+            origin={"data_checksum": self.checksum},
+        )
+
+
+def empirical(given: Values, limit_gb: float) -> Sampler:
+    _check_left_to_the_file(given, _MODELLED)
+    panel = _real_panel({**given, "standardize": True}, limit_gb)
     with threadpool_limits(1):
         phi, calibration = calibrate(panel.pc)
-    (T, r), N = panel.pc.factors.shape, len(panel.pc.loadings)
-    sized = replace(config, N=N, T=given(config.T, T), r=r, phi=phi.tolist())
-    # Its panels are complete, so it keeps no gaps.
-    gaps = None if request.gaps == "keep" else request.gaps
-    sampler = _sampler(sized, request, panel, CALIBRATION_VERSION, gaps=gaps)
-    return replace(sampler, calibration=calibration)
+    T = len(panel.pc.factors) if given["T"] is None else given["T"]
+    changes = {"T": T, "phi": phi.tolist(), "standardize": given["standardize"]}
+    return replace(panel.sampler(CALIBRATION_VERSION, **changes), calibration=calibration)
 
 
-def resampled(config: DgpConfig, limit_gb: float) -> Sampler:
-    if config.error_df or config.error_ar or config.volatility not in (None, "constant"):
+def resampled(given: Values, limit_gb: float) -> Sampler:
+    if given["error_df"] or given["error_ar"] or given["volatility"] not in (None, "constant"):
         raise InputError(
             "dgp=resampled keeps the panel's own errors: leave out dgp.error_df, dgp.error_ar "
             "and dgp.volatility, or use dgp=empirical."
         )
-    linkage = check.one_of("dgp.linkage", given(config.linkage, "complete"), LINKAGES)
-    run_length = check.whole_number("dgp.run_length", given(config.run_length, 6), 1)
-    request = _request(config, from_file=(*_MODELLED, "T"))
-    panel = _loaded(request, config.r, config.standardize, limit_gb)
-    (T, r), N = panel.pc.factors.shape, len(panel.pc.loadings)
-    # Under one sign for all series the residuals would stay orthogonal to the loadings.
-    groups = check.whole_number("dgp.groups", given(config.groups, max(2, N // 5)), 2)
-    if groups > N:
-        raise InputError(f"dgp.groups must be at most the panel's {N} series, not {groups}.")
-    if run_length > T:
-        raise InputError(f"dgp.run_length must be at most the panel's {T} dates, not {run_length}.")
+    _check_left_to_the_file(given, (*_MODELLED, "T"))
+    panel = _real_panel(given, limit_gb)
+    sampler = panel.sampler(RESAMPLING_VERSION, fixed=False)
+    signs = {name: sampler.values[name] for name in ("linkage", "groups", "run_length")}
     with threadpool_limits(1):
-        resampling = Resampling.of(panel.pc, linkage, groups, run_length)
+        resampling = Resampling.of(panel.pc, **signs)
     _warn_of_one_large_group(resampling.group_of_series, panel.name)
-    sized = replace(config, N=N, T=T, r=r, phi=0, fixed=False)
-    signs = {"linkage": linkage, "groups": groups, "run_length": run_length}
-    sampler = _sampler(sized, request, panel, RESAMPLING_VERSION, **signs)
     return replace(sampler, resampling=resampling)
 
 
@@ -72,37 +96,98 @@ def _warn_of_one_large_group(group_of_series: Indices, name: str) -> None:
         warnings.warn(InferenceWarning(message, kind="large_group"), stacklevel=1)
 
 
-def _request(config: DgpConfig, from_file: tuple[str, ...]) -> PanelRequest:
-    if config.file is None:
-        raise InputError(f"dgp={config.structure} needs a panel: add dgp.file=FILE.")
-    for name in from_file:
-        if getattr(config, name) is not None:
+def _check_left_to_the_file(given: Values, names: tuple[str, ...]) -> None:
+    if given["file"] is None:
+        raise InputError(f"dgp={given['structure']} needs a panel: add dgp.file=FILE.")
+    for name in names:
+        if given[name] is not None:
             cure = f", and cut the panel with dgp.{_CUTS[name]}" if name in _CUTS else ""
             raise InputError(
-                f"dgp={config.structure} takes dgp.{name} from the file: leave it null{cure}."
+                f"dgp={given['structure']} takes dgp.{name} from the file: leave it null{cure}."
             )
-    dates, series = config.last_dates, config.first_series
-    return PanelRequest(
-        file=config.file,
-        read=as_mapping("dgp.read", config.read or {}),
-        last_dates=None if dates is None else check.whole_number("dgp.last_dates", dates, 3),
-        first_series=None if series is None else check.whole_number("dgp.first_series", series, 2),
-        gaps=check.one_of("dgp.gaps", given(config.gaps, "keep"), GAPS),
+
+
+def _real_panel(given: Values, limit_gb: float) -> _RealPanel:
+    """Read the file and extract its factors, as `factorbands fit` does."""
+    file, read, r = given["file"], as_mapping("dgp.read", given["read"] or {}), given["r"]
+    last_dates, first_series, gaps, standardize = (
+        DESIGN_SETTINGS[name].checked(given[name], {"kind": given["structure"]})
+        for name in ("last_dates", "first_series", "gaps", "standardize")
     )
-
-
-def _loaded(request: PanelRequest, r: object, standardize: bool, limit_gb: float) -> RealPanel:
     count = "auto" if r in (None, "auto") else check.whole_number("dgp.r (or auto)", r, 1)
-    with naming_config_keys():
-        return load_panel(request, count, standardize, limit_gb)
+    with _naming_config_keys():
+        rule = checked_factor_count(count, "ic_p2", 8)
+        data = _read(file, json.dumps(read), _stamp(file))
+        data = data.iloc[-(last_dates or len(data)) :, :first_series]
+        panel = checked_panel(data.fillna(data.mean()) if gaps == "mean" else data)
+        T, N = panel.values.shape
+        # Either design holds a few N x N matrices, as AT-CSR does.
+        thresholding = Estimator.of(METHODS["at_csr"], False, {})
+        check_memory(N, T, 1, [thresholding], limit_gb, "runner.max_memory_gb")
+        with threadpool_limits(1):
+            panel, decomposition, _ = prepare(panel, rule, standardize, drop=True)
+    checksum = digest([digest(panel.values.astype(np.float32).tobytes()), panel.values.shape])
+    pc = decomposition.pc
+    sizes = {"N": len(pc.loadings), "T": len(pc.factors), "r": pc.factors.shape[1]}
+    return _RealPanel(Path(file).name, checksum, pc, {**given, **sizes, "read": read})
 
 
-def _sampler(
-    config: DgpConfig, request: PanelRequest, panel: RealPanel, version: str, **settings: object
-) -> Sampler:
-    return Sampler(
-        checked_design(config, str(config.structure)),
-        version=f"{SAMPLER_VERSION}+{version}",
-        source=f"{panel.name} {panel.checksum[:8]}",
-        rebuild={**vars(request), **settings, "data_checksum": panel.checksum},
-    )
+def _read_options() -> list[str]:
+    return list(inspect.signature(read_panel).parameters)[1:]
+
+
+@lru_cache(maxsize=8)
+def _read(file: str, read_json: str, stamp: object) -> pd.DataFrame:
+    read = json.loads(read_json)
+    for name in read:
+        check.one_of("dgp.read option", name, _read_options())
+    return read_panel(file, **read).data
+
+
+def _stamp(file: str) -> object:
+    """Changes with the file, so that a long-lived process never uses an old reading of it."""
+    try:
+        status = Path(file).expanduser().stat()
+    except (OSError, RuntimeError, ValueError):
+        return object()
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+@contextmanager
+def _naming_config_keys() -> Iterator[None]:
+    """Messages about the file name config keys here, where those of `fit` name arguments."""
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", FactorbandsWarning)
+            yield
+    except InputError as error:
+        raise InputError(spelled(error, _as_overrides)) from None
+    finally:
+        for each in caught:
+            warning = each.message
+            if isinstance(warning, FactorbandsWarning):
+                text = spelled(warning, _as_overrides)
+                warning = type(warning)(text, kind=warning.kind, **warning.fields)
+            warnings.warn(warning, stacklevel=1)
+
+
+def _as_overrides(part: Argument | Advice) -> str:
+    if isinstance(part, Argument):
+        return _key(part.name).removeprefix("+")
+    return shlex.join(f"{_key(name)}={_value(value)}" for name, value in part.items())
+
+
+def _key(argument: str) -> str:
+    if argument in _read_options():
+        return f"+dgp.read.{argument}"
+    return f"dgp.{argument}" if argument in ("r", "standardize") else argument
+
+
+def _value(value: object) -> str:
+    """As Hydra reads it. Text is quoted unless it is a plain word."""
+    if isinstance(value, list | tuple):
+        return f"[{','.join(map(_value, value))}]"
+    plain = isinstance(value, str) and value.isascii() and value.isidentifier()
+    if plain and str(value).lower() not in ("null", "true", "false", "inf", "nan"):
+        return str(value)
+    return json.dumps(value, ensure_ascii=False, default=str)

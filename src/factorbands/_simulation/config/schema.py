@@ -1,19 +1,30 @@
-"""Structured configs: the keys and types of each section. The YAML in conf/ lists the defaults.
+"""The keys and types of each section of the config, and the grids that its lists stand for.
 
-They are applied after Hydra has composed the config, since it accepts any key that comes with a
+Types are applied after Hydra has composed the config, since it accepts any key that comes with a
 plus sign, and to one design at a time, since a list in `dgp` stands for a grid of designs.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+import json
+import math
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, fields, make_dataclass, replace
+from itertools import product
 from typing import Any, TypeVar, cast
 
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from factorbands import _checks as check
 from factorbands._errors import InputError, unknown_name
+from factorbands._store.design_settings import DESIGN_SETTINGS
 
 Section = TypeVar("Section")
+
+MOST_COMBINATIONS = 10_000
+_MOST_RESULTS = 100_000
+_LONG_LIST = 300
+_PACKED = "<numbers>"
 
 
 @dataclass
@@ -31,39 +42,13 @@ class StudyConfig:
     data: str | None = None
 
 
-@dataclass
-class DgpConfig:
-    structure: str | None = None
-    N: int | None = None
-    T: int | None = None
-    r: Any = None
-    tau: float | None = None
-    phi: Any = None
-    variance_range: Any = None
-    loading_range: Any = None
-    standardize: bool = True
-    error_df: float | None = None
-    error_ar: float = 0.0
-    fixed: bool = False
-    pool: Any = None
-    block_size: int | None = None
-    file: str | None = None
-    read: Any = None
-    last_dates: int | None = None
-    first_series: int | None = None
-    gaps: str | None = None
-    linkage: str | None = None
-    groups: int | None = None
-    run_length: int | None = None
-    volatility: str | None = None
-    volatility_size: float | None = None
-    volatility_share: float | None = None
-    volatility_dates: int | None = None
-    target: str | None = None
-    outcome: Any = None
-    volatility_power: float | None = None
-    blocks: int | None = None
-    block_factors: int | None = None
+DgpConfig: Any = make_dataclass(
+    "DgpConfig",
+    [
+        (name, Any if setting.kind is Any else setting.kind | None, field(default=None))
+        for name, setting in DESIGN_SETTINGS.items()
+    ],
+)
 
 
 @dataclass
@@ -92,7 +77,7 @@ class RunnerConfig:
 
 
 def keys_of(schema: type[Any]) -> list[str]:
-    return [field.name for field in fields(schema)]
+    return [each.name for each in fields(schema)]
 
 
 def as_mapping(name: str, values: object) -> dict[str, Any]:
@@ -132,3 +117,54 @@ def structured(schema: type[Section], values: object, name: str = "") -> Section
 def _describe(kind: object) -> str:
     words = {int: "a whole number", float: "a number", bool: "true or false", str: "text"}
     return next((word for base, word in words.items() if kind in (base, base | None)), "a value")
+
+
+def combinations(
+    section: str, settings: Mapping[str, Any], axes: Collection[str]
+) -> list[dict[str, Any]]:
+    """One copy of ``settings`` for each combination of the lists that it has on ``axes``."""
+    choices = [
+        check.as_list(f"{section}.{name}", value) if name in axes else [value]
+        for name, value in settings.items()
+    ]
+    check_count(section, math.prod(map(len, choices)))
+    return [dict(zip(settings, values, strict=True)) for values in product(*choices)]
+
+
+def packed(items: Sequence[str]) -> str | None:
+    """A long list of numbers as one text, or None for any other list.
+
+    Hydra spends milliseconds on each item, so too large a grid would be slow to refuse.
+    """
+    with suppress(ValueError, RecursionError):
+        text = f"[{','.join(items)}]"
+        if len(items) >= _LONG_LIST and all(type(x) in (int, float) for x in json.loads(text)):
+            return _PACKED + text
+    return None
+
+
+def unpacked(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: unpacked(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [unpacked(each) for each in value]
+    if isinstance(value, str) and value.startswith(f"{_PACKED}["):
+        return json.loads(value.removeprefix(_PACKED))
+    return value
+
+
+def check_count(section: str, count: int) -> None:
+    if count > MOST_COMBINATIONS:
+        raise InputError(
+            f"The lists in {section} make {count:,} combinations, over the limit of "
+            f"{MOST_COMBINATIONS:,}. Split the study; its parts can share an output folder."
+        )
+
+
+def check_results(count: int) -> None:
+    """Each list has its own limit, and so has their product."""
+    if count > _MOST_RESULTS:
+        raise InputError(
+            f"The designs, estimators and levels make {count:,} combinations, over the limit of "
+            f"{_MOST_RESULTS:,}. Split the study; its parts can share an output folder."
+        )

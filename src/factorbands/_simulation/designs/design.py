@@ -1,26 +1,28 @@
 """One data-generating process, fully specified."""
 
-import json
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from factorbands._model.blocks import Blocks
-from factorbands._numerics.arrays import Floats
-from factorbands._simulation.designs.outcomes import Outcomes
+from factorbands._numerics.arrays import Floats, read_only
 from factorbands._simulation.designs.resampled import Resampling
-from factorbands._simulation.designs.volatility import VolatilityPath
-from factorbands._store.format import DESIGN_COLUMNS, digest
+from factorbands._simulation.designs.time_series import Outcomes, VolatilityPath
+from factorbands._store.design_settings import (
+    SCORING_KEYS,
+    STORED_BUT_NEUTRAL,
+    Values,
+    cells_of,
+    stored_values,
+)
+from factorbands._store.format import digest
 
 # Raise this whenever the panels drawn for given settings change.
 SAMPLER_VERSION = "1"
 
-# What a design is when a setting is left out. Such values are not part of its identity, so a
-# setting can be added in a later release without changing any stored design's id or streams.
-_NEUTRAL = {"standardize": True, "error_ar": 0.0, "fixed": False}
 # The data's checksum stands for how the file was read, and for Φ, whose last bits vary by machine.
 _IN_THE_CHECKSUM = ("file", "read", "last_dates", "first_series", "phi")
 
@@ -115,70 +117,54 @@ def blocks_in(design: Design) -> Blocks | None:
 class Sampler:
     """A design with all that is needed to draw from it, store it and rebuild it."""
 
-    design: Design
+    values: Values
     version: str = SAMPLER_VERSION
     source: str | None = None  # A user's function, or the name and checksum of a panel.
+    # What else is stored and enters the id: a function and its options, or a panel's checksum.
+    origin: Mapping[str, Any] = field(default_factory=dict)
     function: Callable[..., Any] | None = None
     calibration: Calibration | None = None
-    rebuild: Mapping[str, Any] | None = None  # What else the config held: a function, a file.
     resampling: Resampling | None = None
-    volatility: VolatilityPath | None = None
-    target: str = "unscaled"
-    outcomes: Outcomes | None = None
+
+    @cached_property
+    def design(self) -> Design:
+        r, shown = self.values["r"], {each.name: self.values[each.name] for each in fields(Design)}
+        shown["phi"] = read_only(np.array(shown["phi"] or np.zeros((r, r))))
+        return Design(**shown)
+
+    @property
+    def target(self) -> str:
+        return str(self.values["target"])
+
+    @cached_property
+    def volatility(self) -> VolatilityPath | None:
+        if (kind := self.values["volatility"]) in (None, "constant"):
+            return None
+        names = ("size", "share", "dates", "power")
+        return VolatilityPath(kind, **{name: self.values[f"volatility_{name}"] for name in names})
+
+    @cached_property
+    def outcomes(self) -> Outcomes | None:
+        return Outcomes(**self.values["outcome"]) if self.values["outcome"] else None
 
     @cached_property
     def settings(self) -> dict[str, Any]:
-        return {**self._panel_settings, **self._scoring_settings}
-
-    @property
-    def _panel_settings(self) -> dict[str, Any]:
-        """Those that decide which panels are drawn."""
-        phi = None if self.resampling else self.design.phi.tolist()
-        values = {**vars(self.design), "phi": phi, **(self.rebuild or {})}
-        if self.volatility is not None:
-            values |= {f"volatility_{name}": v for name, v in vars(self.volatility).items()}
-            values["volatility"] = values.pop("volatility_kind")
-        return {name: value for name, value in values.items() if value is not None}
-
-    @property
-    def _scoring_settings(self) -> dict[str, Any]:
-        """Those that decide what is scored on them, unless it is what the paper scores."""
-        target = {} if self.target == "unscaled" else {"target": self.target}
-        return target | ({"outcome": vars(self.outcomes)} if self.outcomes else {})
+        return {**stored_values(self.values), **self.origin}
 
     @cached_property
     def stream_key(self) -> str:
         """Names the random streams. It omits the version, so a corrected design can be compared."""
-        identity = {
-            name: value
-            for name, value in self._panel_settings.items()
-            if name not in _NEUTRAL or value != _NEUTRAL[name]
+        left_out = {
+            name for name, value in STORED_BUT_NEUTRAL.items() if self.values[name] == value
         }
-        if "data_checksum" in identity:
-            identity = {k: v for k, v in identity.items() if k not in _IN_THE_CHECKSUM}
-        return digest(identity)
+        left_out.update(SCORING_KEYS, _IN_THE_CHECKSUM if "data_checksum" in self.origin else ())
+        return digest({name: v for name, v in self.settings.items() if name not in left_out})
 
     @cached_property
     def id(self) -> str:
-        return digest([self.stream_key, self.version, *self._scoring_settings.items()])
+        scoring = [(name, self.settings[name]) for name in SCORING_KEYS if name in self.settings]
+        return digest([self.stream_key, self.version, *scoring])
 
     def columns(self, seed: int) -> dict[str, Any]:
-        design = self.design
-        variances, loadings = design.variance_range, design.loading_range
-        modelled = {
-            "phi": round(float(design.phi[0, 0]), 12),
-            "transition": json.dumps(design.phi.round(6).tolist()),
-            "volatility": self.volatility.kind if self.volatility else "constant",
-        }
-        return {
-            **{name: self.settings.get(name) for name in DESIGN_COLUMNS},
-            **({} if self.resampling else modelled),
-            **dict(zip(("variance_low", "variance_high"), variances or (None, None), strict=True)),
-            **dict(zip(("loading_low", "loading_high"), loadings or (None, None), strict=True)),
-            "target": self.target,
-            "outcome": json.dumps(vars(self.outcomes)) if self.outcomes else None,
-            "source": self.source,
-            "design_version": self.version,
-            "design_id": self.id,
-            "seed": seed,
-        }
+        names = {"source": self.source, "design_version": self.version, "design_id": self.id}
+        return {**cells_of(self.values), **names, "seed": seed}

@@ -11,8 +11,7 @@ from factorbands._numerics.arrays import Floats
 from factorbands._numerics.streams import Streams
 from factorbands._simulation.designs.design import Design, Sampler, blocks_in, factor_count
 from factorbands._simulation.designs.sample import Sample
-from factorbands._simulation.designs.structures import STRUCTURES
-from factorbands._simulation.designs.structures.chain import Chain
+from factorbands._simulation.designs.structures import STRUCTURES, Chain
 from factorbands._simulation.designs.truth import in_normal_form
 
 
@@ -33,8 +32,10 @@ def draw_sample(sampler: Sampler, seed: int, replication: int) -> Sample:
         loadings, errors = calibration.loadings, calibration.error_root @ noise
         innovations = calibration.innovation_covariance
     else:
-        structure = sampler.function or STRUCTURES[design.structure]
-        outcome = structure(design, parameters("structure"))
+        if sampler.function is None:
+            outcome = STRUCTURES[design.structure](sampler.values, parameters("structure"))
+        else:
+            outcome = sampler.function(design, parameters("structure"))
         if isinstance(outcome, tuple):
             return in_normal_form(
                 _whole_sample(sampler, outcome), blocks_in(design), sampler.target

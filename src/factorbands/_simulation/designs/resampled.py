@@ -12,7 +12,6 @@ from factorbands._simulation.designs.truth import principal_axes
 
 # Raise this whenever the panels drawn from a given file change.
 RESAMPLING_VERSION = "1"
-LINKAGES = ("complete", "average", "weighted", "single", "ward")
 
 
 @dataclass(frozen=True, eq=False)

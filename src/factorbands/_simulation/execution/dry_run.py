@@ -9,6 +9,7 @@ from dataclasses import replace
 import pandas as pd
 
 from factorbands._simulation.execution.planning import missing_work, relative_cost, stale_rows
+from factorbands._simulation.execution.process import simulating
 from factorbands._simulation.scoring import Task, run_task
 from factorbands._simulation.study import Study
 from factorbands._store.coverage import check_format, other_settings
@@ -73,7 +74,8 @@ def _pilot(task: Task) -> float:
 
 def _seconds(task: Task, count: int) -> float:
     start = time.thread_time()
-    run_task(replace(task, spans=((0, count),)))
+    with simulating():
+        run_task(replace(task, spans=((0, count),)))
     return time.thread_time() - start
 
 

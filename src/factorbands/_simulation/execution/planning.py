@@ -11,11 +11,19 @@ import pyarrow.compute as pc
 from factorbands._simulation.designs.design import Design
 from factorbands._simulation.scoring import Task
 from factorbands._simulation.study import Study
+from factorbands._store.averaging import summarise
 from factorbands._store.format import EstimatorLevel
-from factorbands._store.parts import OUTCOME, Part, all_parts, list_parts, spans_held
-from factorbands._store.spans import Span, spans_of, uncovered
-from factorbands._store.summary import summarise
-from factorbands._store.tidying import counted_once
+from factorbands._store.parts import (
+    OUTCOME,
+    Part,
+    Span,
+    all_parts,
+    counted_once,
+    list_parts,
+    spans_held,
+    spans_of,
+    uncovered,
+)
 
 # A chunk is what an interruption can lose: about this many panel cells, so some seconds of work.
 _CELLS_PER_CHUNK = 10_000_000

@@ -1,39 +1,43 @@
-"""Running a study: compute what is missing, store it as it comes, and summarise."""
+"""Running a study: compute what is missing, store it as it comes, and show the progress."""
 
+import math
 import platform
+import sys
+import threading
 import time
-from collections.abc import Callable, Mapping
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import cache
 from importlib import metadata
 from typing import Any
 
 import pandas as pd
+from tqdm import tqdm
 
 from factorbands._errors import FactorbandsError, FactorbandsWarning, StoreError, name_some, warn
-from factorbands._simulation.execution.dask_pool import dask_pool
 from factorbands._simulation.execution.planning import (
     in_chunks,
     missing_work,
     raise_targets,
+    relative_cost,
     stale_rows,
 )
-from factorbands._simulation.execution.pool import Pool, WorkerLostError, local_pool
-from factorbands._simulation.execution.progress import progress_bar
+from factorbands._simulation.execution.pools import Pool, WorkerLostError, dask_pool, local_pool
 from factorbands._simulation.scoring import Task
 from factorbands._simulation.study import Study
 from factorbands._store.care import forget_ids, set_aside_rows
 from factorbands._store.coverage import Results, check_format, refresh_coverage
-from factorbands._store.parts import set_aside_damaged, write_part
-from factorbands._store.runs import record_run
-from factorbands._store.tidying import SUPERSEDED
-from factorbands._store.versions import design_name
+from factorbands._store.format import seeded_design_key
+from factorbands._store.parts import SUPERSEDED, Part, all_parts, set_aside_damaged, write_part
+from factorbands._store.runs import design_name, record_run
 from factorbands._version import __version__
 
 POOLS = {"local": local_pool, "dask": dask_pool}
 _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "hydra-core", "omegaconf", "joblib")
 _WORKER_DEATHS_BORNE = 2
 _REFRESH_SECONDS = 60
+
+_POLL_SECONDS = 2
 
 
 def run_study(study: Study) -> tuple[pd.DataFrame, int]:
@@ -188,3 +192,54 @@ def _provenance(study: Study) -> dict[str, Any]:
 
 def _warn(message: str) -> None:
     warn(FactorbandsWarning(message))
+
+
+@contextmanager
+def progress_bar(work: Sequence[Task], shown: bool) -> Iterator[Callable[[str, int], None]]:
+    """Gives a function to call with a seeded design and a number of its replications."""
+    costs = {seeded_design_key(t.sampler.id, t.seed): relative_cost(t.sampler.design) for t in work}
+    total = sum(relative_cost(task.sampler.design) * task.size for task in work)
+    watched = sys.stderr.isatty() or "ipykernel" in sys.modules
+    with tqdm(
+        total=total,
+        desc=f"{sum(task.size for task in work):,} replications",
+        bar_format="{desc} {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left",
+        smoothing=0,
+        mininterval=0.2 if watched else 30,
+        maxinterval=math.inf,
+        disable=not shown or not work,
+    ) as bar:
+
+        def advance(seeded_design: str, count: int) -> None:
+            bar.update(min(costs.get(seeded_design, 0) * count, total - bar.n))
+
+        yield advance
+
+
+@contextmanager
+def watching(studies: Sequence[Study]) -> Iterator[None]:
+    """Show the progress of other processes, from the parts that appear in their folders."""
+    work = [task for study in studies for task in missing_work(study, study.first_targets)]
+
+    def parts() -> set[Part]:
+        return {part for folder in {s.output for s in studies} for part in all_parts(folder)}
+
+    seen, over = parts(), threading.Event()
+    with progress_bar(work, any(study.runner.progress for study in studies)) as advance:
+
+        def watch() -> None:
+            last = False
+            while not last:
+                last = over.wait(_POLL_SECONDS)
+                for part in parts() - seen:
+                    seen.add(part)
+                    if contents := part.read(["replication"]):
+                        advance(part.seeded_design, len(contents[0]["replication"].unique()))
+
+        watcher = threading.Thread(target=watch, daemon=True)
+        watcher.start()
+        try:
+            yield
+        finally:
+            over.set()
+            watcher.join()

@@ -8,7 +8,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, Self
-from unittest.mock import patch
 
 from hydra.utils import get_object, instantiate
 
@@ -40,13 +39,16 @@ class GivenTarget(str):
 def target_object(target: str) -> Any:
     if isinstance(target, GivenTarget):
         return target.function
-    with (
-        # Hydra logs a failed look-up before raising it, and we report it ourselves.
-        patch.object(logging.getLogger("hydra.utils"), "disabled", True),
-        # Cached bytecode would hide an edit that keeps the file's size, within the same second.
-        patch.object(sys, "dont_write_bytecode", True),
-    ):
+    logger = logging.getLogger("hydra.utils")
+    before = logger.disabled, sys.dont_write_bytecode
+    # Hydra logs a failed look-up before raising it, and we report it ourselves.
+    logger.disabled = True
+    # Cached bytecode would hide an edit that keeps the file's size, within the same second.
+    sys.dont_write_bytecode = True
+    try:
         return get_object(target)
+    finally:
+        logger.disabled, sys.dont_write_bytecode = before
 
 
 def load_plugin(setting: str, target: object, options: Mapping[str, Any]) -> Plugin:

@@ -13,8 +13,14 @@ from typing import Any
 
 import cloudpickle
 
-from factorbands._simulation.own_code.fingerprint import COMPILED_READERS, Fingerprint
-from factorbands._simulation.own_code.inputs import Inputs, checksum_of, files_named_in, recording
+from factorbands._simulation.own_code.fingerprint import (
+    COMPILED_READERS,
+    Fingerprint,
+    Inputs,
+    checksum_of,
+    files_named_in,
+    recording,
+)
 from factorbands._store.format import digest
 
 _CachedFunction = type(functools.cache(print))

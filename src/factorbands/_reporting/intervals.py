@@ -1,22 +1,23 @@
-"""Intervals for what is built on the factors, under our formulas and the usual ones."""
+"""Intervals for what is built on the factors: a section, and a report of it alone."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 
 import pandas as pd
 
-from factorbands._documents.parts import Paragraph, Table
-from factorbands._reporting.report import Report
-from factorbands._reporting.sections.dot_plot import add_dot_plot
-from factorbands._reporting.sections.score_table import (
+from factorbands._documents.parts import Paragraph, Table, one_line
+from factorbands._errors import StoreError
+from factorbands._reporting.exhibits import (
     Statistic,
+    add_dot_plot,
     score_table,
     unequal_note,
 )
-from factorbands._reporting.selection import with_distance
-from factorbands._reporting.sweep import Sweep, estimators_of, styles_in
+from factorbands._reporting.report import Report, add_provenance
+from factorbands._reporting.selection import Sweep, estimators_of, styles_in, with_distance
 from factorbands._reporting.wording import effort, number, percent
-from factorbands._store.summary import interval_table
+from factorbands._store.averaging import interval_table
+from factorbands._store.coverage import Results
 
 _KINDS = {
     "coefficient": "Factor's coefficient",
@@ -125,3 +126,26 @@ def _cell_table(rows: pd.DataFrame, named_by: list[str], formulas: Mapping[str, 
         note=f"Monte Carlo standard errors are at most {number(rows['mcse'].max())}.",
         folded=True,
     )[0]
+
+
+def intervals_report(results: Results) -> Report:
+    rows = results.coverage[results.coverage["outcome"].notna()]
+    if not rows["intervals"].count():
+        raise StoreError(
+            f"{results.folder} holds no coverage of a regression's intervals. Simulate with "
+            "experiment=intervals, or ask for the general report."
+        )
+    sweep = Sweep.of(rows, results.old_ids)
+    report = Report("intervals", "Coverage of intervals built on the factors", results.progress)
+    report.omissions += sweep.notes
+    summary = add_intervals(report, sweep)
+    level = summary["level"].max()
+    for kind, lines in summary[summary["level"] == level].groupby("interval", sort=False):
+        distances = (
+            f"{one_line(line['estimator'])} {number(line['corrected mean_distance'])} "
+            f"(usual formula {number(line['usual mean_distance'])})"
+            for line in lines.to_dict("records")
+        )
+        report.headline.append(f"{kind}, mean distance from {level:g}: {', '.join(distances)}.")
+    add_provenance(report, sweep.rows, results.runs)
+    return report

@@ -13,10 +13,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from factorbands._numerics.arrays import Floats
+from factorbands._store.design_settings import with_later_cells
 from factorbands._store.format import (
     ERRORS_BY_DATE,
     FINER_COVERAGES,
-    IMPLIED_BY_FORMAT_1,
     INTERVAL_COLUMNS,
     INTERVAL_SCHEMA,
     KINDS_OF_DATE,
@@ -175,8 +175,7 @@ def _blocks(
 
 def _describe(design: dict[str, Any], estimator: dict[str, Any]) -> dict[str, Any]:
     return {
-        **IMPLIED_BY_FORMAT_1,
-        **design["columns"],
+        **with_later_cells(design["columns"]),
         **estimator["columns"],
         "design_settings": json.dumps(design["settings"], sort_keys=True),
         "estimator_settings": json.dumps(estimator["settings"], sort_keys=True),

@@ -1,4 +1,7 @@
-"""Checking a whole config, before any work is done."""
+"""Checking a whole config into a study, before any work is done.
+
+Each method is crossed with just the settings that apply to it.
+"""
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -11,17 +14,22 @@ from factorbands import _checks as check
 from factorbands._errors import InputError
 from factorbands._model.regions import bonferroni_level, order_statistic
 from factorbands._simulation.config.designs import build_samplers
-from factorbands._simulation.config.estimators import build_competitors
 from factorbands._simulation.config.schema import (
     PrecisionConfig,
     RunnerConfig,
     StudyConfig,
+    as_mapping,
+    check_count,
+    combinations,
     structured,
 )
 from factorbands._simulation.designs.design import factor_count
 from factorbands._simulation.execution.runner import POOLS
-from factorbands._simulation.study import RunnerSettings, Study, plugins_of
+from factorbands._simulation.own_code.loading import load_plugin
+from factorbands._simulation.study import Competitor, RunnerSettings, Study, plugins_of
+from factorbands.estimators._shared.estimator import METHODS, Estimator, known_settings
 from factorbands.estimators._shared.memory import check_memory
+from factorbands.estimators._shared.method import ANY_WAY, MethodDefinition, checked_settings
 
 _MOST_REPLICATIONS = 10_000_000
 _MOST_JOBS = 1024
@@ -103,3 +111,55 @@ def _check_sizes(study: Study, limit_gb: float) -> None:
             estimator.check_size(N, T, r)
             if draws := estimator.settings.get("draws"):
                 order_statistic(draws, bonferroni_level(max(study.levels), r))
+
+
+def build_competitors(section: object) -> tuple[Competitor, ...]:
+    settings, declared = as_mapping("estimators", section), known_settings()
+    keys = [f"estimators.{key}" for key in ("methods", "subsampling", "custom", *declared)]
+    for key in settings:
+        check.one_of("setting", f"estimators.{key}", keys)
+    axes = {"subsampling", *(name for name, each in declared.items() if not each.is_list)}
+    custom = as_mapping("estimators.custom", settings.pop("custom", None) or {})
+    listed = settings.pop("methods", None) or []
+    names = check.as_list("estimators.methods", listed) if listed or not custom else []
+    known = [*METHODS, *custom]
+    chosen = [check.one_of("method", name, known) for name in names]
+    methods: list[tuple[MethodDefinition, str | None, Mapping[str, Any] | None]] = [
+        (METHODS[name], None, None) for name in chosen if name not in custom
+    ]
+    methods += [_custom_method(name, node) for name, node in custom.items()]
+
+    variants = [
+        (
+            check.flag("estimators.subsampling", variant.pop("subsampling", False)),
+            checked_settings(variant, declared, "estimators."),
+        )
+        for variant in combinations("estimators", settings, axes)
+    ]
+    check_count("estimators", len(methods) * len(variants))
+    competitors = [
+        Competitor(Estimator.of(method, subsampling, tuning), target, options)
+        for method, target, options in methods
+        for subsampling, tuning in variants
+    ]
+    return tuple({competitor.id: competitor for competitor in competitors}.values())
+
+
+def rebuild_competitor(stored: Mapping[str, Any]) -> Competitor:
+    """The competitor whose `settings` were stored."""
+    section = {"subsampling": stored["subsampling"], **stored["settings"]}
+    if "_target_" in stored:
+        node = {"_target_": stored["_target_"], **stored["options"]}
+        return build_competitors({**section, "custom": {stored["method"]: node}})[0]
+    return build_competitors({**section, "methods": stored["method"]})[0]
+
+
+def _custom_method(name: str, node: object) -> tuple[MethodDefinition, str, dict[str, Any]]:
+    setting = f"estimators.custom.{name}"
+    if name in METHODS:
+        raise InputError(f"{setting} has the name of a built-in method: choose another.")
+    options = as_mapping(setting, node)
+    target = options.pop("_target_", None)
+    plugin = load_plugin(setting, target, options)
+    method = MethodDefinition(name, name, plugin, version=plugin.version, holds_for=ANY_WAY)
+    return method, target, options

@@ -1,22 +1,26 @@
-"""Coverage at wild and at calm dates, where a design's errors change in size over time."""
+"""Coverage at wild and at calm dates: a section, and the report on resampled panels."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import pandas as pd
 
-from factorbands._documents.parts import Paragraph, Table
+from factorbands._documents.parts import Paragraph, Table, one_line
+from factorbands._errors import StoreError
 from factorbands._reporting.drawing import LineStyle
-from factorbands._reporting.report import Report
-from factorbands._reporting.sections.dot_plot import add_dot_plot
-from factorbands._reporting.sections.score_table import (
+from factorbands._reporting.exhibits import (
     ERRORS,
     Statistic,
+    add_dot_plot,
     score_table,
     unequal_note,
     with_errors,
 )
-from factorbands._reporting.wording import effort, percent
+from factorbands._reporting.report import Report, add_provenance
+from factorbands._reporting.selection import Sweep, styles_in
+from factorbands._reporting.wording import effort, number, percent
+from factorbands._store.coverage import Results
+from factorbands._store.labels import source_names
 
 _ALL, _WILD, _CALM, _OTHER = (f"marginal_coverage{s}" for s in ("", "_wild", "_calm", "_other"))
 _DATES = {_ALL: "All dates", _WILD: "Wild dates", _CALM: "Calm dates"}
@@ -25,6 +29,12 @@ _MEANING = (
     "Wild dates are those of a crisis or after a break, and the rest are then calm. Otherwise wild "
     "dates are the tenth with the largest error variance, and calm ones the lower half. Each "
     "factor is scored by its own interval, and a design's coverage is the mean over its factors."
+)
+
+_RESAMPLING = (
+    "A panel's own factors and loadings are the truth. Its residuals are the errors, with a random "
+    "sign for each group of related series and run of dates, so no correlation between groups is "
+    "left."
 )
 
 
@@ -105,3 +115,29 @@ def _summary(rows: pd.DataFrame, by: list[str]) -> tuple[Table, pd.DataFrame]:
     )
     frame.insert(len(by), "level", level)
     return table, frame
+
+
+def real_panels_report(results: Results) -> Report:
+    coverage = results.coverage
+    rows = with_wild_dates(coverage[coverage["structure"] == "resampled"])
+    if rows.empty:
+        raise StoreError(
+            f"{results.folder} holds no coverage of a resampled panel. Simulate with "
+            "dgp=resampled dgp.file=FILE, or ask for the general report."
+        )
+    sweep = Sweep.of(rows, results.old_ids)
+    report = Report("real-panels", "Coverage on resampled real panels", results.progress)
+    report.omissions += sweep.notes
+    others = [name for name in sweep.varied if name not in ("source", "N", "T", "r")]
+    rows = sweep.grouped().assign(panel=source_names(sweep.rows["source"]))
+    named_by = ["panel", "N", "T", "r", *others]
+    summary = add_dates(report, rows, named_by, styles_in(sweep.drawn().rows))
+    report.headline = [_RESAMPLING] + [
+        f"{one_line(line['estimator'])}, {percent(line['level'])} intervals: mean distance "
+        f"{number(line['distance'])} over all dates, {number(line['distance_wild'])} at wild dates "
+        f"(lowest coverage {number(line['lowest_wild'])}) and {number(line['distance_calm'])} at "
+        "calm dates."
+        for line in summary.to_dict("records")
+    ]
+    add_provenance(report, coverage[coverage["structure"] == "resampled"], results.runs)
+    return report

@@ -1,1 +1,0 @@
-"""The debiased estimator against the paper's estimators."""

@@ -1,1 +1,0 @@
-"""The report on any results folder."""

@@ -1,1 +1,0 @@
-"""The sections, and the kinds of table and figure, that several reports share."""
