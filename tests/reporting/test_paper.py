@@ -41,6 +41,13 @@ def test_only_the_papers_cells_are_selected(paper):
     assert "only seed 1" in printed
 
 
+def test_a_design_with_blocks_is_none_of_the_papers_cells(paper):
+    own = paper[1]
+    by_blocks = own.assign(blocks=2, block_factors=1, design_id="other " + own["design_id"])
+    rows, _ = paper_rows(pd.concat([own, by_blocks], ignore_index=True))
+    assert sorted(rows["design_id"]) == sorted(own["design_id"])
+
+
 def test_the_newest_version_of_an_estimator_is_taken(paper):
     old = paper[1].assign(estimator_version="9", coverage=0.0)
     new = paper[1].assign(estimator_version="10")
@@ -104,6 +111,7 @@ def test_what_is_missing_is_said(paper):
 def test_box_statistics_are_those_of_the_replications(paper):
     draws = pd.read_parquet(paper[0] / "thresholds" / "replications").groupby("tau")["threshold"]
     boxes = pd.read_csv(paper[0] / "figure2.csv")
+    assert len(boxes) == draws.ngroups > 0
     for name, share in (("minimum", 0), ("q1", 0.25), ("median", 0.5), ("maximum", 1)):
         assert boxes[name].tolist() == pytest.approx(draws.quantile(share).tolist(), abs=1e-6)
 

@@ -52,7 +52,7 @@ def has_paper_settings(rows: pd.DataFrame, *, standardize: bool = True) -> "pd.S
     wanted = {**_PAPER_SETTINGS, "standardize": standardize}
     return (
         (rows[list(wanted)] == pd.Series(wanted)).all(axis=1)
-        & rows[["source", "error_df", "outcome"]].isna().all(axis=1)
+        & rows[["source", "error_df", "outcome", "blocks"]].isna().all(axis=1)
         & (rows["pool"].isna() | (rows["pool"] == rows["N"].clip(lower=_POOL)))
         & (rows["transition"] == rows["r"].map(_TRANSITIONS))
         & ~changes_a_later_setting(rows)

@@ -39,7 +39,8 @@ def toeplitz(design: Values, rng: np.random.Generator) -> Chain:
 
 def permuted(design: Values, rng: np.random.Generator) -> Chain:
     """The series take N of ``pool`` positions at random; a larger pool thins the correlations."""
-    return Chain(rng.choice(design["pool"], design["N"], replace=False), design["tau"])
+    N: int = design["N"]
+    return Chain(rng.choice(design["pool"], N, replace=False), design["tau"])
 
 
 def block(design: Values, rng: np.random.Generator) -> Floats:

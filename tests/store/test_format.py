@@ -12,7 +12,7 @@ from factorbands._store.coverage import read_results
 from factorbands._store.format import digest
 from support import DATA, coverage, parts, run, simulate
 
-FORMAT_1, FORMAT_2 = DATA / "format_1", DATA / "format_2"
+FORMAT_1, FORMAT_2, FORMAT_3 = DATA / "format_1", DATA / "format_2", DATA / "format_3"
 OLD_DEBIASED = DATA / "format_1_debiased"  # Written by 0.1.0.
 
 
@@ -76,6 +76,27 @@ def test_format_2_opens_whole_from_its_parts(output):
     assert stored["intervals"].notna().any()
     pd.testing.assert_frame_equal(results.coverage[stored.columns], stored)
     assert len(results.replications(["coverage"])) == stored["replications"].sum() == 24
+
+
+def test_format_3_opens_whole_from_its_parts(output):
+    shutil.copytree(FORMAT_3, output)
+    (output / "coverage.parquet").unlink()
+    results, stored = read_results(output), coverage(FORMAT_3)
+    assert stored[["block_coverage", "path_coverage", "mse_ratio_wild"]].notna().all(axis=None)
+    assert [name for name in results.coverage if name in stored] == list(stored.columns)
+    pd.testing.assert_frame_equal(results.coverage[stored.columns], stored)
+    assert len(results.replications(["coverage"])) == stored["replications"].sum() == 24
+
+
+def test_format_3_is_extended_with_the_panels_of_a_clean_run_and_reported(output):
+    shutil.copytree(FORMAT_3, output)
+    config = read_results(output).runs[0]["config"] | {"replications": 7}
+    fresh = factorbands.simulate(**config | {"output": None})
+    extended = factorbands.simulate(**config | {"output": output})
+    assert {path.name for path in parts(FORMAT_3)} < {path.name for path in parts(output)}
+    assert list(coverage(output)["replications"]) == [7] * 4
+    assert list(extended["width"]) == pytest.approx(list(fresh["width"]), rel=1e-4)
+    assert "AT-CSR" in factorbands.report(output).read_text("utf-8")
 
 
 def test_files_carry_their_config_and_versions(clean):

@@ -99,7 +99,8 @@ def in_a_shared_crisis(output, blocks):
 
 @pytest.mark.parametrize("blocks", [3, None])
 def test_the_mse_in_a_short_crisis_that_the_factors_share(output, blocks):
-    assert in_a_shared_crisis(output, blocks)["mse_ratio_wild"].between(0.6, 1.6).all()
+    ratios = in_a_shared_crisis(output, blocks)["mse_ratio_wild"]
+    assert 0.6 <= ratios.min(skipna=False) <= ratios.max() <= 1.6
 
 
 def test_blocks_a_shared_crisis_and_whole_paths(output):
@@ -178,8 +179,9 @@ def test_a_fault_of_the_machine_is_no_failure_of_a_method(output, fault):
     def unlucky(pc, rng):
         raise ValueError("could not go on") from fault
 
-    with warnings.catch_warnings(action="ignore"), pytest.raises((OSError, RuntimeError)):
+    with warnings.catch_warnings(action="ignore"), pytest.raises(type(fault)) as raised:
         study(output, {"unlucky": unlucky})
+    assert raised.value.args == fault.args
     assert not list(output.glob("replications/*.parquet"))
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import yaml
+from simulation import small_study
 
 from factorbands._errors import InputError
 from factorbands._simulation.config.composing import (
@@ -13,6 +14,8 @@ from factorbands._simulation.config.composing import (
 from factorbands._simulation.config.yaml_files import experiment_files, user_files
 from factorbands.estimators import METHODS
 from support import ROOT, coverage, replications, run, simulate
+
+output = small_study.output
 
 OWN = """# @package _global_
 # Une étude à moi.

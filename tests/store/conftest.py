@@ -1,0 +1,3 @@
+from simulation.small_study import clean, finished, output
+
+__all__ = ["clean", "finished", "output"]
