@@ -179,9 +179,9 @@ def test_a_fault_of_the_machine_is_no_failure_of_a_method(output, fault):
     def unlucky(pc, rng):
         raise ValueError("could not go on") from fault
 
-    with warnings.catch_warnings(action="ignore"), pytest.raises(type(fault)) as raised:
+    with warnings.catch_warnings(action="ignore"), pytest.raises((OSError, RuntimeError)) as raised:
         study(output, {"unlucky": unlucky})
-    assert raised.value.args == fault.args
+    assert repr(raised.value) == repr(fault)  # The estimator raises a copy of it.
     assert not list(output.glob("replications/*.parquet"))
 
 
