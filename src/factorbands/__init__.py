@@ -20,13 +20,12 @@ if TYPE_CHECKING:
     from factorbands import estimators as estimators
     from factorbands._evidence.backtest import backtest
     from factorbands._evidence.backtest_result import BacktestResult
-    from factorbands._evidence.check import check
+    from factorbands._evidence.band_check import check
     from factorbands._fit.factor_counts import FactorCounts
-    from factorbands._fit.fit import extract, fit
-    from factorbands._fit.regress.quantile_result import QuantileResult
-    from factorbands._fit.regress.result import RegressionResult
+    from factorbands._fit.fit import extract, fit, load
     from factorbands._fit.result import FitResult
-    from factorbands._fit.saving import load
+    from factorbands._forecast.quantiles import QuantileResult
+    from factorbands._forecast.regression import RegressionResult
     from factorbands._model.estimate import Estimate
     from factorbands._model.extraction import Extraction
     from factorbands._reader import Panel, read_panel
@@ -70,14 +69,14 @@ __all__ = [
 # Each is imported at its first use, so that the command starts without NumPy and pandas.
 _MODULES = {
     "FactorCounts": "_fit.factor_counts",
-    "QuantileResult": "_fit.regress.quantile_result",
-    "load": "_fit.saving",
+    "QuantileResult": "_forecast.quantiles",
+    "load": "_fit.fit",
     "backtest": "_evidence.backtest",
     "BacktestResult": "_evidence.backtest_result",
-    "check": "_evidence.check",
+    "check": "_evidence.band_check",
     "extract": "_fit.fit",
     "fit": "_fit.fit",
-    "RegressionResult": "_fit.regress.result",
+    "RegressionResult": "_forecast.regression",
     "FitResult": "_fit.result",
     "Estimate": "_model.estimate",
     "Extraction": "_model.extraction",

@@ -1,4 +1,4 @@
-"""Factors of blocks and at new dates, against the manual's formulas written out."""
+"""The estimators for blocks and at new dates, against the manual's formulas written out."""
 
 import itertools
 import math
@@ -6,13 +6,12 @@ import math
 import numpy as np
 import pytest
 from estimators import literal_debiased as literal
+from model.made_in_blocks import BLOCKS, COUNTS, LOADS, in_blocks
 from numpy.testing import assert_allclose
-from scipy import linalg, stats
+from scipy import stats
 
-from factorbands import Estimate, Extraction, InputError, estimators, extract, fit
-from factorbands._model import block_counts, multilevel
-from factorbands._model.extracting import extract_from_subsets
-from factorbands._model.new_dates import project
+from factorbands import Estimate, estimators, extract, fit
+from factorbands._model.extraction import project
 from factorbands._numerics.streams import Streams
 from factorbands.estimators.debiased.feedback import _from_other_dates, excess_variance
 from factorbands.estimators.debiased.signal import measure_signal
@@ -20,66 +19,11 @@ from factorbands.estimators.subsampling import _draw_subsets
 from support import rng
 
 pytestmark = pytest.mark.filterwarnings("ignore::factorbands.FactorbandsWarning")
-BLOCKS = np.array([0, 1, 2] * 8 + [1] * 4)
-COUNTS = {0: 1, 1: 2, 2: 1, (0, 2): 1}
-LOADS = np.array([[1, 1, 1, 0, 0, 0], [1, 0, 0, 1, 1, 0], [1, 1, 0, 0, 0, 1]], bool)
-
-
-def in_blocks(T=80, noise=0.5):
-    stream = rng()
-    loadings = stream.normal(0.5, 1, (28, 6)) * LOADS[BLOCKS]
-    return stream.normal(size=(T, 6)) @ loadings.T + noise * stream.normal(size=(T, 28))
-
-
-def by_turns(Y, F, pattern):
-    for _ in range(3000):
-        loadings = np.zeros(pattern.shape)
-        for own in np.unique(pattern, axis=0):
-            series = (pattern == own).all(axis=1)
-            loadings[np.ix_(series, own)] = np.linalg.lstsq(F[:, own], Y[:, series])[0].T
-        F, before = Y @ loadings @ np.linalg.inv(loadings.T @ loadings), F
-        if np.abs(F - before).max() < 1e-9:
-            break
-    return F @ loadings.T
 
 
 @pytest.fixture(scope="module")
 def pc():
     return extract(in_blocks(), 1, blocks=BLOCKS, block_factors=COUNTS)
-
-
-def test_least_squares_and_its_normal_form(pc):
-    F, loadings = pc.factors, pc.loadings
-    assert ((loadings != 0) == LOADS[BLOCKS]).all()
-    start = F + 0.3 * rng().normal(size=F.shape)
-    assert_allclose(F @ loadings.T, by_turns(pc.data, start, LOADS[BLOCKS]), atol=1e-6)
-    assert_allclose(F, pc.data @ pc.weights, atol=1e-8)
-    nested = (LOADS[:, :, None] >= LOADS[:, None, :]).all(axis=0)
-    assert_allclose((F.T @ F / 80)[nested], np.eye(6)[nested], atol=1e-9)
-    sizes = loadings.T @ loadings
-    assert abs(sizes[3, 4]) < 1e-9 < sizes[3, 3] - sizes[4, 4]
-    assert (loadings.sum(axis=0) > 0).all()
-
-
-def test_the_start_is_near_the_factors_and_an_unfinished_search_warns(pc, monkeypatch):
-    start = multilevel.first_factors(pc.data, pc._blocks)
-    assert_allclose(start.std(axis=0), 1)
-    # Beyond the global factor, blocks 0 and 2 have two each, of which they share one.
-    rests = [multilevel.unexplained(pc.data[:, k == BLOCKS], start[:, :1]) for k in (0, 2)]
-    shared = np.linalg.svd(np.hstack([np.linalg.svd(rest).U[:, :2] for rest in rests])).U[:, 0]
-    assert_allclose(abs(shared @ start[:, 1]), np.sqrt(80))
-    assert np.cos(linalg.subspace_angles(start[:, :1], pc.factors[:, :1])) > 0.95
-    monkeypatch.setattr(multilevel, "MOST_TURNS", 3)
-    with pytest.warns(UserWarning, match="Least squares had not converged"):
-        fit(in_blocks(), 1, blocks=BLOCKS, block_factors=COUNTS)
-
-
-def test_subsamples_are_drawn_and_fitted_within_blocks(pc):
-    subsets = _draw_subsets(pc, rng(), 2, 0.75)
-    for subset, F in zip(subsets, extract_from_subsets(pc, subsets).mT, strict=True):
-        assert np.bincount(BLOCKS[subset]).tolist() == [6, 9, 6]
-        common = by_turns(pc.data[:, subset], pc.factors, LOADS[BLOCKS[subset]])
-        assert_allclose(F @ np.linalg.lstsq(F, common)[0], common, atol=0.02)
 
 
 def test_debiased_for_blocks(pc):
@@ -100,36 +44,11 @@ def test_debiased_for_blocks(pc):
     assert_allclose(P[0], covariance - gain @ H @ covariance, atol=1e-12)
 
 
-def test_the_number_of_global_factors_is_where_canonical_correlations_fall_most():
-    basis = np.linalg.qr(rng().normal(size=(50, 6))).Q * np.sqrt(50)
-    for cosines, count in (([0.99, 0.9, 0.2], 2), ([0.95, 0.6, 0.5], 1), ([0.5, 0.4, 0.1], 0)):
-        other = basis[:, :3] * cosines + basis[:, 3:] * np.sqrt(1 - np.square(cosines))
-        assert block_counts._largest_fall([basis[:, :3], other]) == count
-    stream, blocks = rng(), np.repeat([0, 1, 2], 40)
-    loadings = stream.normal(size=(120, 6)) * LOADS[blocks]
-    Y = stream.normal(size=(200, 6)) @ loadings.T + stream.normal(size=(200, 120))
-    chosen = extract(Y, blocks=blocks, block_factors={0: "auto", 1: "auto", 2: "auto", (0, 2): 1})
-    assert ((chosen.loadings != 0) == LOADS[blocks]).all()
-
-
 @pytest.mark.parametrize("method", [estimators.hr, estimators.at_csr])
 def test_the_factors_of_an_unseen_block_are_as_uncertain_as_they_are_large(pc, method):
     later = np.where(BLOCKS == 1, np.nan, in_blocks()[:2])
     mse = method(pc, rng())._at_new_dates(project(pc, later)).mse
     assert_allclose(mse[:, 3:5, 3:5], [np.eye(2)] * 2, atol=1e-6)
-
-
-def test_other_weights_are_used_or_refused():
-    plain = extract(in_blocks(), 1)
-    W = rng().uniform(0, 0.1, (28, 1))
-    F = plain.data @ W
-    loadings = plain.data.T @ F / (F.T @ F)
-    own = Extraction(plain.data, F, loadings, plain.data - F @ loadings.T, None, True)
-    assert_allclose(estimators.hr(own, rng()).mse[:, 0], own.residuals**2 @ W**2)
-    with pytest.raises(InputError, match="debiased is for plain principal components"):
-        estimators.debiased(own, rng())
-    with pytest.raises(InputError, match="factors = data @ weights"):
-        Extraction(plain.data, F + rng().normal(size=F.shape), loadings, own.residuals, None, True)
 
 
 def with_new_dates():
@@ -236,12 +155,3 @@ def test_a_centre_takes_the_sign_of_the_extraction_with_all_that_goes_with_it():
     assert_allclose(result.factors, 0.9 * plain.factors)
     assert_allclose(result.mse[0], [[0.2, -0.1], [-0.1, 0.3]])
     assert_allclose(result.to_frame()["estimate"], np.mean(result.conf_int(), axis=0).ravel())
-
-
-def test_a_whole_paths_band_is_sidaks_or_the_draws_own():
-    result = fit(in_blocks(), 1, method="hr")
-    assert_allclose(result.conf_int(0.9, simultaneous=True), result.conf_int(0.9 ** (1 / 80)))
-    result = fit(in_blocks(), 1, method="wild_bootstrap", draws=99)
-    lower, upper = result.conf_int(0.9, simultaneous=True)
-    draws = result._model.estimate.draws
-    assert ((lower - 1e-9 <= draws) & (draws <= upper + 1e-9)).all(axis=(1, 2)).sum() == 90

@@ -12,8 +12,8 @@ import factorbands
 from factorbands import Estimate, InputError, estimators
 from factorbands._cli import fit as fit_command
 from factorbands._cli import simulate as simulate_command
-from factorbands.estimators._shared.estimator import METHODS, known_settings, register
-from factorbands.estimators._shared.method import Setting, method
+from factorbands.estimators._estimator import METHODS, known_settings, register
+from factorbands.estimators._method import Setting, method
 from support import ROOT, SMALL, coverage, extraction, panel, rng
 
 Copies = Annotated[

@@ -9,7 +9,7 @@ from scipy.linalg import sqrtm
 import factorbands
 import literal
 from factorbands import Estimate, InputError
-from factorbands._model.extracting import extract
+from factorbands._model.em import decompose
 from factorbands._model.extraction import overlap_enough
 from factorbands._model.regions import Regions
 from factorbands._numerics.banded_root import banded_order
@@ -124,7 +124,7 @@ def test_subsampling(pc):
     [(200, 500, 1, None, 167), (5, 5000, 1, None, 4), (10, 50, 3, 0.1, 4)],
 )
 def test_subsets_hold_more_than_r_and_fewer_than_all(N, T, r, fraction, size):
-    pc, _ = extract(rng().normal(size=(T, N)), r, False)
+    pc = decompose(rng().normal(size=(T, N)), r, False).pc
     assert _draw_subsets(pc, rng(), 3, fraction).sum(axis=1).tolist() == [size] * 3
 
 

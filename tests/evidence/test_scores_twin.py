@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from factorbands._evidence.check import agreement, dealt
+from factorbands._evidence.band_check import agreement, dealt
 from factorbands._evidence.scores import breach_p_value, diebold_mariano, interval_score
 
 

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 from factorbands import FactorbandsWarning, InputError, fit, read_panel
-from factorbands._cli.fit import add_arguments, fit_panel
-from factorbands._cli.reader_arguments import read_with_flags
+from factorbands._cli.fit import add_arguments
+from factorbands._cli.panel_arguments import fit_with_flags, read_with_flags
 from factorbands._errors import Advice, as_flags, spelled
 from support import DATA, run
 
@@ -55,7 +55,7 @@ def from_flags(path, options, advice):
     add_arguments(parser)
     words = shlex.split(f"{as_flags(Advice(options))} {as_flags(advice)}")
     arguments = parser.parse_args([str(path), *words])
-    return complaints(lambda: fit_panel(read_with_flags(path, arguments), arguments))
+    return complaints(lambda: fit_with_flags(read_with_flags(path, arguments), arguments))
 
 
 def follow(attempt, Y, options, kind):

@@ -4,7 +4,6 @@ import warnings
 
 import numpy as np
 import pandas as pd
-import pytest
 
 from factorbands import FactorbandsError, FactorbandsWarning, fit
 
@@ -23,21 +22,21 @@ def ragged(rng):
 
 
 def attempt(Y, options):
-    """The advice that came with the result or the error. Any other warning or error is a fault."""
+    """Whether there is a result, and the advice. Any other warning or error is a fault."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("error")
         warnings.simplefilter("always", FactorbandsWarning)
         try:
             result = fit(Y, **options)
         except FactorbandsError as error:
-            return list(error.advice)
+            return False, list(error.advice)
         assert np.isfinite(result.conf_int()).all()
         assert result.summary()
-    return [cure for each in caught for cure in each.message.advice]
+    return True, [cure for each in caught for cure in each.message.advice]
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_a_result_or_an_error_of_ours(seed):
+def outcomes(seed):
+    """Whether the panel could be fitted as asked, and then with each piece of advice."""
     rng = np.random.default_rng(seed)
     Y = ragged(rng)
     options = {
@@ -47,5 +46,12 @@ def test_a_result_or_an_error_of_ours(seed):
         **({"blocks": np.arange(Y.shape[1]) % 2} if rng.random() < 0.25 else {}),
         **({"ignore_dates": "2000-02..2000-03"} if rng.random() < 0.25 else {}),
     }
-    for cure in attempt(Y, options):
-        attempt(Y, options | cure)
+    fitted, cures = attempt(Y, options)
+    return [fitted, *(attempt(Y, options | cure)[0] for cure in cures)]
+
+
+def test_most_panels_are_fitted_and_so_are_most_that_follow_advice():
+    found = [outcomes(seed) for seed in range(60)]
+    advised = [fitted for each in found for fitted in each[1:]]
+    assert np.mean([each[0] for each in found]) > 2 / 3  # Some are too small for any fit.
+    assert np.mean(advised) > 0.8

@@ -2,6 +2,7 @@
 
 import io
 import json
+import pickle
 import zipfile
 
 import numpy as np
@@ -10,7 +11,19 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
-from factorbands import DataWarning, InputError, StoreError, estimators, fit, load, read_panel
+from factorbands import (
+    DataWarning,
+    InputError,
+    StoreError,
+    estimators,
+    extract,
+    fit,
+    load,
+    read_panel,
+)
+from factorbands._fit.fit import specification_of
+from factorbands._fit.panel_input import given_panel
+from factorbands._fit.steps import fit_panel
 from support import DATA, run
 
 ignoring = pytest.mark.filterwarnings("ignore::factorbands.FactorbandsWarning")
@@ -99,6 +112,16 @@ def test_a_saved_fit_is_the_same_fit(dates, tmp_path):
     assert_frame_equal(again.apply(Y).to_frame(), result.apply(Y).to_frame())
 
 
+def test_a_fit_of_format_1_is_saved_again_with_the_same_keys_and_arrays(tmp_path):
+    def members(path):
+        with zipfile.ZipFile(path) as archive:
+            found = {name: archive.read(name) for name in archive.namelist()}
+        return found | {"fit.json": json.loads(found["fit.json"]) | {"release": ""}}
+
+    load(DATA / "saved_fit_1").save(tmp_path / "again.fit")
+    assert members(tmp_path / "again.fit") == members(DATA / "saved_fit_1" / "saved.fit")
+
+
 def test_a_fit_of_format_1_opens_whole():
     folder = DATA / "saved_fit_1"
     result, expected = load(folder), pd.read_csv(folder / "factors.csv")
@@ -139,6 +162,61 @@ def test_damage_is_named_and_a_failed_save_loses_nothing(tmp_path, monkeypatch):
         fit(made()[:50], 1).save(file)
     assert file.read_bytes() == whole
     assert {path.name for path in tmp_path.iterdir()} == {"fit", "bad"}
+
+
+def test_an_update_keeps_the_earlier_dates_and_lists_only_what_changed():
+    Y = made()
+    result, newer = fit(Y[:100], 1).update(Y[100:110]), Y.copy()
+    newer.iloc[[97, 105], 3] += 1
+    later = result.update(newer[95:])
+    assert_frame_equal(later.to_frame(), result.apply(newer).to_frame())
+    revised = later.revisions(result)
+    assert list(revised) == ["date", "factor", "before", "after"]
+    assert (list(revised["date"]), list(revised["factor"])) == (list(Y.index[[97, 105]]), [1, 1])
+    assert_array_equal(revised["before"], result.factors[1].iloc[[97, 105]])
+    # Least squares moves the factor by the series' weight times its standardised revision.
+    loadings = result.loadings[1]
+    moved = loadings["x3"] / (loadings @ loadings) / Y["x3"][:100].std(ddof=0)
+    assert_allclose(revised["after"] - revised["before"], moved)
+    assert result.update(Y[90:]).revisions(result).empty
+
+
+def test_an_update_of_an_array_gives_arrays():
+    Y = made().to_numpy()
+    result = fit(Y[:100], 1)
+    assert isinstance(result.update(Y).factors, np.ndarray)
+    assert_array_equal(result.update(Y).factors, result.apply(Y).factors)
+
+
+@ignoring
+def test_what_cannot_be_updated_or_compared_is_refused():
+    Y = made()
+    result = fit(Y[:100], 1)
+    with pytest.raises(InputError, match=r"ends at 2018-06, before .* 2019-04"):
+        result.update(Y[:90])
+    with pytest.raises(InputError, match="not of the fit's kind"):
+        result.update(Y.to_numpy())
+    for earlier, cause in (
+        (result.factors, "must be a FitResult"),
+        (result.apply(Y[100:]), "share no date"),
+        (fit(Y, 1, blocks=np.arange(24) % 2), "share no factor"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            result.revisions(earlier)
+
+
+def test_extract_takes_the_signs_and_the_ignored_dates_of_fit():
+    Y = made().assign(against=lambda Y: -Y["x1"] - Y["x2"])
+    options = {"sign_like": "against", "ignore_dates": "2020"}
+    pc, result = extract(Y, 1, **options), fit(Y, 1, **options)
+    assert pc.loadings[-1] > 0 > pc.loadings.sum()
+    assert_array_equal(pc.factors, result.factors[:108])
+
+
+def test_arguments_that_were_checked_once_serve_in_another_process():
+    Y, asked = made(), pickle.loads(pickle.dumps(specification_of(1, method="hr", subsamples=5)))
+    result = fit_panel(*given_panel(Y[:100], {}), asked)
+    assert_array_equal(result.apply(Y).mse, fit(Y[:100], 1, method="hr", subsamples=5).apply(Y).mse)
 
 
 def test_the_command_says_what_is_new_what_was_revised_and_what_moved(tmp_path):

@@ -58,7 +58,7 @@ def test_a_nowcast_and_its_band(kind, seen):
         path.append(var.constant.item() + phi * path[-1])
     ends, rho = [t for t in range(2, 120, 3) if t + 1 >= len(w)], error_autocorrelation(pc)
     assert_allclose(
-        source.factors[:, 0], [sum(x * path[t - j] for j, x in enumerate(w)) for t in ends]
+        source.values[:, 0], [sum(x * path[t - j] for j, x in enumerate(w)) for t in ends]
     )
     by_month, pairs = [*V, *[V.mean()] * ahead], list(itertools.product(range(len(w)), repeat=2))
     summed = [
@@ -76,7 +76,7 @@ def test_a_nowcast_and_its_band(kind, seen):
         V[-1] - np.median(V)
     )
     assert_allclose(source.sums.unseen, unseen, atol=1e-12)
-    known, z = model._ols, np.array([1, source.factors[-1, 0]])
+    known, z = model._ols, np.array([1, source.values[-1, 0]])
     added = known.mean.std_errors[-1] ** 2 - z @ known.covariance @ z
     assert_allclose(added, model.uncorrected_params.iloc[1] ** 2 * unseen, atol=1e-12)
     assert str(model.forecast().index[-1]) == "2009Q4"

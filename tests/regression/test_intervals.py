@@ -1,6 +1,7 @@
 """The formulas for regressions, loadings and fitted values: against statsmodels, and the truth."""
 
 import tracemalloc
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import signal, stats
 
 from factorbands import Estimate, InferenceWarning, fit
-from factorbands.estimators._shared.estimator import METHODS
+from factorbands.estimators._estimator import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::factorbands.InferenceWarning")
 
@@ -25,7 +26,9 @@ def draw(seed=0, T=120, N=30, r=2, noise=1.0):
 
 def with_estimate(result, estimate):
     model = replace(result._model, estimate=estimate)
-    return replace(result, _model=model, _at=model.own_dates)
+    shown = copy(result._shown)  # A new one would refuse an MSE of zero.
+    vars(shown).update(model=model, at=model.own_dates)
+    return replace(result, _shown=shown)
 
 
 def without_error(result):

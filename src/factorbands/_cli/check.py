@@ -3,10 +3,16 @@
 import argparse
 import textwrap
 
-from factorbands._cli.fit_arguments import add_extraction, add_file, add_workers, fit_options
-from factorbands._cli.reader_arguments import add_reader_arguments, read_with_flags
+from factorbands._cli.panel_arguments import (
+    add_extraction,
+    add_file,
+    add_reader_arguments,
+    add_workers,
+    fit_options,
+    read_with_flags,
+)
 from factorbands._errors import spelled
-from factorbands._evidence.check import check
+from factorbands._evidence.band_check import check
 from factorbands._reader import expanded
 
 

@@ -3,18 +3,14 @@
 import argparse
 
 from factorbands import _checks as check
-from factorbands._cli import fit_arguments
-from factorbands._cli.fit_arguments import fit_options
 from factorbands._cli.fit_outputs import FIT_FILES, check_output, fit_files, write_files
-from factorbands._cli.reader_arguments import read_with_flags
+from factorbands._cli.panel_arguments import add_fit_arguments, fit_with_flags, read_with_flags
 from factorbands._errors import spelled
-from factorbands._fit.fit import fit
-from factorbands._fit.result import FitResult
-from factorbands._reader import Panel, expanded
+from factorbands._reader import expanded
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    fit_arguments.add_arguments(parser)
+    add_fit_arguments(parser)
     parser.add_argument(
         "--simultaneous", action="store_true", help="bands that hold each factor's whole path"
     )
@@ -28,11 +24,6 @@ def run(arguments: argparse.Namespace) -> None:
 
     panel = read_with_flags(file, arguments)
     print(*map(spelled, panel.notes), "", sep="\n", flush=True)
-    result = fit_panel(panel, arguments)
+    result = fit_with_flags(panel, arguments)
     wrote = write_files(output, fit_files(result, level, arguments.simultaneous), FIT_FILES)
     print(result._summary().text(spelled), wrote, sep="\n\n")
-
-
-def fit_panel(panel: Panel, arguments: argparse.Namespace) -> FitResult:
-    """`fit`, with the flags as its arguments. The command always drops what it cannot use."""
-    return fit(panel, arguments.factors, drop=True, **fit_options(arguments))

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from factorbands._calendar import texts
 from factorbands._documents.folders import check_replaceable, check_writable, write_together
 from factorbands._documents.spreadsheet import csv_bytes
-from factorbands._errors import InputError
-from factorbands._fit.page import fit_page, pictures
-from factorbands._fit.regress.dates import texts
+from factorbands._errors import InputError, spelled
+from factorbands._fit.page import fit_page
 from factorbands._fit.result import FitResult
 from factorbands._fit.saving import SAVED_FIT, fit_bytes
 
@@ -75,10 +75,8 @@ def write_files(
 
 
 def fit_files(result: FitResult, level: float, simultaneous: bool) -> dict[str, bytes]:
-    frame, figures = (
-        result.to_frame(level, simultaneous=simultaneous),
-        pictures(result, level, simultaneous),
-    )
+    frame = result.to_frame(level, simultaneous=simultaneous)
+    figures = result._pictures(level, simultaneous)
     by_blocks = {}
     if result._model.blocks:  # Their names are the user's text.
         by_blocks["factors.csv"] = csv_bytes(frame.assign(date=texts(pd.Index(frame["date"]))))
@@ -90,8 +88,10 @@ def fit_files(result: FitResult, level: float, simultaneous: bool) -> dict[str, 
         **by_blocks,
         **{f"{name}.png": content for name, content in figures.items()},
         "factors.tex": result.to_latex().encode(),
-        "factors.html": fit_page(result, level, figures, flags=True).encode(),
-        SAVED_FIT: fit_bytes(result),
+        "factors.html": fit_page(
+            result._shown, result._summary(), level, figures, spelled
+        ).encode(),
+        SAVED_FIT: fit_bytes(result._shown),
     }
 
 

@@ -9,14 +9,17 @@ import pandas as pd
 
 from factorbands import _checks as check
 from factorbands._calendar import Calendar, date_text, texts
-from factorbands._cli import fit_arguments
-from factorbands._cli.fit import fit_panel
 from factorbands._cli.fit_outputs import FORECAST_FILES, check_output, write_files
 from factorbands._cli.forecast_outputs import backtest_outputs, regression_outputs, risk_outputs
-from factorbands._cli.reader_arguments import read_with_flags
+from factorbands._cli.panel_arguments import (
+    add_fit_arguments,
+    add_workers,
+    fit_options,
+    fit_with_flags,
+    read_with_flags,
+)
 from factorbands._errors import Advice, Argument, InputError, as_flags, spelled, warn
 from factorbands._evidence.backtest import run_backtest
-from factorbands._fit.regress.fitting import regressors
 from factorbands._forecast.quantiles import run_quantile_regressions
 from factorbands._forecast.regression import run_regression
 from factorbands._forecast.specification import QUANTILES, ForecastSpecification
@@ -84,8 +87,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DATE",
         help="also forecast from each date since this one, and score the forecasts",
     )
-    fit_arguments.add_workers(add)
-    fit_arguments.add_arguments(parser, suffix="_forecast")
+    add_workers(add)
+    add_fit_arguments(parser, suffix="_forecast")
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -111,7 +114,7 @@ def run(arguments: argparse.Namespace) -> None:
     regressions = _regressions(arguments, 0 if slower or arguments.aggregate else 1)
     exog = _exog(arguments.exog, panel, own, slower)
     tested = name if own is panel else _with_blanked_values(own, name, panel)
-    factors = regressors(fit_panel(panel, arguments))
+    factors = fit_with_flags(panel, arguments)._regressors
     models = [run_regression(factors, y, exog, asked) for asked in regressions]
     outputs = [regression_outputs(models, level, own.transforms.get(name, "none"))]
     if arguments.quantiles is not None:
@@ -126,7 +129,7 @@ def run(arguments: argparse.Namespace) -> None:
             tested,
             exog,
             regressions,
-            fit_arguments.fit_options(arguments) | fitting,
+            fit_options(arguments) | fitting,
             first_origin=arguments.backtest_from,
             level=level,
             n_jobs=arguments.n_jobs,

@@ -14,12 +14,11 @@ from factorbands._errors import Argument, InputError
 from factorbands._evidence.backtest_result import BacktestResult
 from factorbands._evidence.origins import Plan
 from factorbands._evidence.workers import for_each
-from factorbands._fit.fit import fit_arguments
-from factorbands._fit.panel.sources import load, with_outliers
-from factorbands._fit.panel_input import CheckedPanel, checked_panel, unknown_series
-from factorbands._fit.steps import specified
+from factorbands._fit.fit import specification_of
+from factorbands._fit.panel_input import given_panel, with_outliers
 from factorbands._forecast.specification import ForecastSpecification
 from factorbands._forecast.variables import as_frame
+from factorbands._reader.checked import CheckedPanel, checked_panel, unknown_series
 from factorbands._reader.named_dates import sides_of, within
 from factorbands._reader.tables.row_labels import as_dates
 
@@ -132,12 +131,12 @@ def run_backtest(
 ) -> BacktestResult:
     """``fitting`` holds the arguments of `fit`."""
     options = {"drop": True, **fitting}
-    arguments = fit_arguments(options.pop("r"), options)
-    asked, reading = specified(arguments)
+    asked = specification_of(options.pop("r"), **options)
+    reading = dict(asked.reading)
     min_share = check.number(
         Argument("min_share"), reading.pop("min_share", 0), 0, 1 + 1e-9, include_low=True
     )
-    panel, source = load(Y, reading)
+    panel, source = given_panel(Y, reading)
     panel = replace(panel, values=with_outliers(panel, source.record), given=None)
     calendar = Calendar.of(panel.dates, panel.labelled)
     calendar.check_order()
@@ -148,7 +147,7 @@ def run_backtest(
         panel=panel,
         source=source,
         min_share=min_share,
-        arguments={**arguments, "seed": asked.seed},
+        fitting=replace(asked, warns=False),
         outcomes=outcomes,
         exog=exog if is_named else _aligned("exog", exog, calendar),
         regressions=regressions,

@@ -1,7 +1,7 @@
 """The forecasts that could have been made at one origin, from the data up to it."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,14 +9,14 @@ import pandas as pd
 
 from factorbands._calendar import Calendar, texts
 from factorbands._errors import InputError
-from factorbands._fit.panel.sources import Provenance
-from factorbands._fit.panel_input import CheckedPanel
-from factorbands._fit.regress.fitting import regressors
-from factorbands._fit.steps import fit_panel, specified
+from factorbands._fit.panel_input import Provenance
+from factorbands._fit.specification import Specification
+from factorbands._fit.steps import fit_panel
 from factorbands._forecast.quantiles import fitted_quantiles
 from factorbands._forecast.regression import fitted_regression
 from factorbands._forecast.specification import ForecastSpecification
 from factorbands._forecast.variables import Variables, build_variables
+from factorbands._reader.checked import CheckedPanel
 from factorbands._reader.transforms import outlier_limits
 from factorbands._regression import Intervals
 
@@ -31,7 +31,7 @@ class Plan:
     Attributes
     ----------
     panel : with its outliers and its sparse series, which each origin judges for itself.
-    arguments : those of `fit`.
+    fitting : the arguments of `fit`, checked.
     outcomes : names of the panel's series, or Series on its dates or on slower periods.
     exog : names, a frame on such dates or periods, or None.
     regressions : one for each horizon.
@@ -40,7 +40,7 @@ class Plan:
     panel: CheckedPanel
     source: Provenance
     min_share: float
-    arguments: Mapping[str, Any]
+    fitting: Specification
     outcomes: Mapping[str, Any]
     exog: Any
     regressions: list[ForecastSpecification]
@@ -64,8 +64,7 @@ class Plan:
             ) from None
 
     def _rows(self, t: int) -> Iterator[Row]:
-        asked = replace(specified(self.arguments)[0], warns=False)
-        source = regressors(fit_panel(self._panel_up_to(t), self.source, asked))
+        source = fit_panel(self._panel_up_to(t), self.source, self.fitting)._regressors
         if source.calendar.kept[-1] != t:  # Too few series show the factors at this date.
             return
         exogs = [self._exog_at(t, asked.horizon) for asked in self.regressions]

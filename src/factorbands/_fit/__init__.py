@@ -1,1 +1,1 @@
-"""One panel: `fit`, its input checks, and its result."""
+"""One panel: `fit`, its result, and how that is updated and saved."""

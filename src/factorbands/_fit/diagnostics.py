@@ -4,6 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
+from factorbands._calendar import Labels, date_text
 from factorbands._errors import (
     Advice,
     DataWarning,
@@ -12,17 +13,19 @@ from factorbands._errors import (
     Part,
     name_some,
 )
-from factorbands._fit.panel.date_ranges import Range
-from factorbands._fit.panel.sources import Provenance
-from factorbands._fit.panel.trends import MOST_EXCLUDED, trend_warning
-from factorbands._fit.panel_input import CheckedPanel
+from factorbands._fit.panel_input import Provenance
 from factorbands._model.extraction import Extraction, blocks_of, one_less_leverage
+from factorbands._model.extractor import leading_components, unexplained
 from factorbands._numerics.arrays import Flags
-from factorbands._reader.cells import Labels, date_label
+from factorbands._reader.cells import MOST_ADVISED
+from factorbands._reader.checked import CheckedPanel
+from factorbands._reader.named_dates import Range
+from factorbands._regression.sampling import trending
 
 _WILD = 4  # Times the median date's squared errors.
 _ALIKE = 0.9
 _FEWEST_DATES = 20  # In a shorter panel, chance alone makes some date look wild.
+_MOST_EXCLUDED = 100  # A longer list of names would swamp the message.
 
 
 def concerns(
@@ -35,13 +38,58 @@ def concerns(
 ) -> list[FactorbandsWarning]:
     """If a criterion was ``capped``, what follows from having so many factors is held back."""
     found = (
-        trend_warning(pc, panel, source),
+        _trends(pc, panel, source),
         _duplicates(pc, panel, source),
         _wild_dates(pc, panel, labels, capped, ignored),
         None if capped else _close_eigenvalues(pc, labels),
         _alike_blocks(pc, labels),
     )
     return [warning for warning in found if warning]
+
+
+def _trends(pc: Extraction, panel: CheckedPanel, source: Provenance) -> DataWarning | None:
+    flags = trending(pc.data, pc.observed)
+    if 0 < 2 * flags.sum() < len(flags):
+        flags[flags] = ~_follow_the_others(pc, flags)
+    names, N = panel.series[flags], len(flags)
+    if not len(names):
+        return None
+    many = 2 * len(names) >= N or len(names) > _MOST_EXCLUDED
+    # A second transformation would replace the first, and not follow it.
+    whole = many and not any(map(source.is_transformed, panel.series))
+    singly = len(names) <= MOST_ADVISED and not any(map(source.is_transformed, names))
+    them = "it" if len(names) == 1 else "them"
+    cure: list[Part] = []
+    if whole or singly:
+        ways = {"log_diff": "growth rates", "diff": "changes"}
+        if (panel.values[:, flags | whole] <= 0).any():
+            del ways["log_diff"]
+        for how, meaning in ways.items():
+            advice = Advice(transform=how) if whole else source.transforming(names, how)
+            cure += [", or ", f"take {meaning} with ", advice]
+    elif not many:
+        cure += [", or ", f"difference {them} yourself"]
+    if not many:
+        cure += [", or ", f"leave {them} out with ", source.excluding(names)]
+    return DataWarning(
+        f"{len(names)} of {N} series look like trending levels ({name_some(names)}). "
+        "The bands assume stationary series: ",
+        *(cure[1:] or ["difference them once more"]),
+        ".",
+        kind="trending",
+        series=list(names),
+    )
+
+
+def _follow_the_others(pc: Extraction, flags: Flags) -> Flags:
+    """If the others are persistent too, series that move with them are in the same long cycle.
+
+    Differencing those alone would cut them off from the factor.
+    """
+    others, own = pc.data[:, ~flags], pc.data[:, flags]
+    persistence = np.median(np.vecdot(others[1:].T, others[:-1].T) / np.vecdot(others.T, others.T))
+    rest = unexplained(own, leading_components(others, 1))
+    return np.asarray((persistence > 0.8) & (rest.var(axis=0) < 0.75 * own.var(axis=0)))
 
 
 def _duplicates(pc: Extraction, panel: CheckedPanel, source: Provenance) -> DataWarning | None:
@@ -62,7 +110,7 @@ def _duplicates(pc: Extraction, panel: CheckedPanel, source: Provenance) -> Data
     groups = [panel.series[group] for group in sorted(map(sorted, copies.values()))]
     spare = [name for group in groups for name in group[1:]]
     cure: list[Part] = []
-    if panel.series.is_unique and len(spare) <= MOST_EXCLUDED:
+    if panel.series.is_unique and len(spare) <= _MOST_EXCLUDED:
         cure = [", with ", source.excluding(spare)]
     return DataWarning(
         "Some series are duplicates up to scale "
@@ -88,7 +136,7 @@ def factors_named(labels: Labels) -> str:
 
 def close_to_next(pc: Extraction) -> Flags:
     """North's rule of thumb, among the factors that load on the same series."""
-    loads, values = blocks_of(pc).loads, pc.eigenvalues
+    loads, values = blocks_of(pc).pattern, pc.eigenvalues
     together = (loads[:, 1:] == loads[:, :-1]).all(axis=0)
     return np.asarray(together & (-np.diff(values) < values[:-1] * np.sqrt(2 / len(pc.data))))
 
@@ -145,10 +193,10 @@ def _wild_dates(
         return None
     wild = np.flatnonzero((4 * rivals > pc.eigenvalues).any(axis=1))
     return InferenceWarning(
-        f"The series' own errors at {name_some(map(date_label, panel.dates[wild]))} are so large "
+        f"The series' own errors at {name_some(map(date_text, panel.dates[wild]))} are so large "
         f"that they swamp {factors_named(labels[swamped])}. A component then follows those errors, "
         "and its band may not hold there. Fit again with ",
-        Advice(ignore_dates=[*map("..".join, ignored), *map(date_label, panel.dates[wild])]),
+        Advice(ignore_dates=[*map("..".join, ignored), *map(date_text, panel.dates[wild])]),
         ", and compare.",
         kind="wild_dates",
         dates=list(panel.dates[wild]),

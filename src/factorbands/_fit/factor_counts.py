@@ -78,27 +78,9 @@ class FactorCounts:
         >>> Y = rng.normal(size=(100, 1)) + rng.normal(size=(100, 40))
         >>> factorbands.fit(Y).factor_counts.plot().savefig("scree.png", dpi=40)
         """
-        from matplotlib.ticker import MaxNLocator
+        from factorbands._fit.plots import plot_scree
 
-        from factorbands._fit.band_plot import NotebookFigure
-
-        shares = 100 * self.variance_explained[: max(15, self.most + 5)]
-        numbers = np.arange(1, len(shares) + 1)
-        figure = NotebookFigure(figsize=(7, 4.8), layout="constrained")
-        scree, votes = figure.subplots(2, sharex=True, height_ratios=[3, 1])
-        scree.bar(numbers, shares, color=np.where(numbers <= self.recommended, "#0b3c6b", "0.75"))
-        scree.set_ylabel("Share of the variance (%)")
-        scree.set_title(f"Scree plot: {self.recommended} recommended")
-        votes.scatter(list(self.choices.values()), list(self.choices), color="#0b3c6b", zorder=3)
-        votes.axvline(self.most + 0.5, color="0.5", linestyle=":")
-        votes.set_ylim(len(self.choices) - 0.4, -0.6)
-        votes.grid(axis="y", color="0.9")
-        votes.set_xlabel(f"Number of factors (the criteria choose from 0 to {self.most})")
-        votes.xaxis.set_major_locator(MaxNLocator(20, integer=True))
-        votes.set_xlim(0.3 if min(self.choices.values()) else -0.5, len(shares) + 0.7)
-        for axis in (scree, votes):
-            axis.spines[["top", "right"]].set_visible(False)
-        return figure
+        return plot_scree(self.variance_explained, self.choices, self.recommended, self.most)
 
     def __str__(self) -> str:
         listed = ", ".join(f"{name} {count}" for name, count in self.choices.items())

@@ -1,22 +1,23 @@
-"""Factors with bands for one panel."""
+"""The public ways to a fit: `fit`, `extract` for its first half, and `load`."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+import os
+from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
 
 from factorbands import _checks as check
-from factorbands._errors import Argument
-from factorbands._fit.panel.sources import READING_OPTIONS, load
+from factorbands._fit.panel_input import READING_OPTIONS, given_panel
 from factorbands._fit.result import FitResult
-from factorbands._fit.steps import extracted, fit_panel, specified
+from factorbands._fit.saving import read_fit
+from factorbands._fit.specification import Specification, checked_specification
+from factorbands._fit.steps import extract_panel, fit_panel
 from factorbands._model.estimate import Estimate
 from factorbands._model.extraction import Extraction
 from factorbands._model.factor_count import MAX_FACTORS
 from factorbands._numerics.arrays import Floats
 from factorbands._numerics.progress import showing_progress
-from factorbands.estimators._shared.memory import DEFAULT_LIMIT_GB
+from factorbands.estimators._estimator import DEFAULT_LIMIT_GB
 
 
 def fit(
@@ -117,9 +118,27 @@ def fit(
     >>> factorbands.fit(Y, r=1, method="at_csr", delta=1.7)
     <FitResult: AT-CSR*, T=100, N=40, r=1>
     """
-    specification, reading = specified(locals())
-    with showing_progress(check.flag(Argument("progress"), progress)):
-        return fit_panel(*load(Y, reading), specification)
+    asked = checked_specification(
+        r,
+        method=method,
+        target=target,
+        subsampling=subsampling,
+        seed=seed,
+        standardize=standardize,
+        drop=drop,
+        criterion=criterion,
+        max_factors=max_factors,
+        max_memory_gb=max_memory_gb,
+        progress=progress,
+        blocks=blocks,
+        block_factors=block_factors,
+        sign_like=sign_like,
+        ignore_dates=ignore_dates,
+        **options,
+    )
+    with showing_progress(asked.progress):
+        panel, source = given_panel(Y, asked.reading)
+        return fit_panel(panel, source, asked)
 
 
 def extract(
@@ -134,6 +153,8 @@ def extract(
     max_memory_gb: float = DEFAULT_LIMIT_GB,
     blocks: Any = None,
     block_factors: Any = None,
+    sign_like: Any = None,
+    ignore_dates: Any = None,
     **options: Any,
 ) -> Extraction:
     """Extract the factors as `fit` does, and stop there: the input of any estimator.
@@ -142,6 +163,8 @@ def extract(
     ----------
     Y, r, target, standardize, drop, criterion, max_factors, max_memory_gb, blocks, block_factors
         As in `fit`.
+    sign_like, ignore_dates
+        As in `fit`. The extraction has no rows for the dates that are ignored.
     **options
         The options of `read_panel`, as in `fit`.
 
@@ -158,15 +181,56 @@ def extract(
     >>> factorbands.estimators.hr(pc, rng).mse.shape
     (100, 1, 1)
     """
-    given = dict(locals())
     for name in options:
         check.one_of("option", name, READING_OPTIONS)
-    specification, reading = specified({**(fit.__kwdefaults__ or {}), **given})
-    return extracted(*load(Y, reading), replace(specification, estimator=None)).pc
+    asked = specification_of(
+        r,
+        target=target,
+        standardize=standardize,
+        drop=drop,
+        criterion=criterion,
+        max_factors=max_factors,
+        max_memory_gb=max_memory_gb,
+        blocks=blocks,
+        block_factors=block_factors,
+        sign_like=sign_like,
+        ignore_dates=ignore_dates,
+        **options,
+    )
+    panel, source = given_panel(Y, asked.reading)
+    return extract_panel(panel, source, asked, estimators=[]).pc
 
 
-def fit_arguments(r: object, given: Mapping[str, Any]) -> dict[str, Any]:
-    """All the arguments of `fit` but the panel, from those that were given."""
-    defaults = fit.__kwdefaults__ or {}
-    options = {name: value for name, value in given.items() if name not in defaults}
-    return {**defaults, **given, "r": r, "options": options}
+def specification_of(r: object, /, **arguments: Any) -> Specification:
+    """From some of the keyword arguments of `fit`, with its defaults for the rest."""
+    return checked_specification(r, **{**(fit.__kwdefaults__ or {}), **arguments})
+
+
+def load(path: str | os.PathLike[str]) -> FitResult:
+    """Open a fit that `FitResult.save` or `factorbands fit` wrote.
+
+    Parameters
+    ----------
+    path : str or path
+        The file, or the folder that the command wrote.
+
+    Returns
+    -------
+    FitResult
+        With the numbers that it had when it was saved.
+
+    Raises
+    ------
+    StoreError
+        If the file is missing, damaged, or from a newer release.
+
+    Examples
+    --------
+    >>> import numpy as np, factorbands
+    >>> rng = np.random.default_rng(0)
+    >>> Y = rng.normal(size=(100, 1)) + rng.normal(size=(100, 40))
+    >>> factorbands.fit(Y, r=1).save("index.fit")
+    >>> factorbands.load("index.fit")
+    <FitResult: Debiased, T=100, N=40, r=1>
+    """
+    return FitResult._showing(read_fit(path))

@@ -2,23 +2,25 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from factorbands._errors import Advice, InputError
-from factorbands._fit.block_layout import factor_names
-from factorbands._fit.panel.sources import Provenance
-from factorbands._model.estimate import Estimate
-from factorbands._model.extraction import Extraction
-from factorbands._model.new_dates import project
+from factorbands._calendar import Calendar, Labels
+from factorbands._errors import Advice, Argument, InputError
+from factorbands._fit.panel_input import Provenance
+from factorbands._forecast.factors import Factors, SourcePanel
+from factorbands._model.estimate import Estimate, point_estimate
+from factorbands._model.extraction import Extraction, blocks_of, project
+from factorbands._model.regions import Regions
 from factorbands._numerics.arrays import Flags, Floats, read_only
 from factorbands._numerics.streams import Streams
-from factorbands._reader.cells import Labels
-from factorbands.estimators._shared.estimator import METHODS, Estimator, Workspace
+from factorbands._reader.named_dates import within
+from factorbands._regression.factor_error import factor_error
+from factorbands.estimators._estimator import METHODS, Estimator, Workspace
 
 
 class AtDates(NamedTuple):
@@ -45,8 +47,9 @@ class MethodUsed:
         method = estimator.method
         # A user's method may have changed a built-in one's estimate, but not its way to go on.
         goes_on = METHODS.get(method.name) is method and estimate._at_new_dates is not None
-        settings = estimator.settings, estimator.subsampling
-        return cls(method.name, estimator.label, *settings, seed, goes_on)
+        return cls(
+            method.name, estimator.label, estimator.settings, estimator.subsampling, seed, goes_on
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,10 +151,67 @@ class FittedModel:
         return dict(rows)
 
 
+@dataclass(frozen=True, eq=False)
+class AppliedModel:
+    """A fitted model on some dates, its own or others: all that a `FitResult` shows.
+
+    Attributes
+    ----------
+    values : the panel at the dates that have factors, in its own units.
+    notes : what was dropped, filled or chosen on the way.
+    """
+
+    model: FittedModel
+    at: AtDates
+    values: Floats
+    calendar: Calendar
+    notes: tuple[str, ...]
+    regions: Regions = field(init=False)
+
+    def __post_init__(self) -> None:
+        """An MSE that gives no regions is refused here, and not at its first use."""
+        object.__setattr__(self, "regions", Regions(self.at.pc.factors, self.at.estimate))
+
+    @property
+    def dates(self) -> Labels:
+        return self.calendar.origins
+
+    @property
+    def factors(self) -> Floats:
+        return point_estimate(self.at.pc, self.at.estimate)
+
+    @property
+    def has_weights(self) -> bool:
+        """Whether the factors are the extraction's, and not a method's own."""
+        return self.factors is self.at.pc.factors
+
+    def regressors(self) -> Factors:
+        """All that a forecast may know of a fit."""
+        model, calendar = self.model, self.calendar
+        panel = SourcePanel(
+            pc=model.pc,
+            estimate=model.estimate,
+            method=model.method.label,
+            names=model.names,
+            values=self.values,
+            outliers=model.source.record.outliers,
+        )
+        return Factors(
+            values=self.factors,
+            error=factor_error(model.pc, model.estimate, self.at),
+            regions=self.regions,
+            calendar=calendar,
+            labels=model.factor_labels,
+            terms=model.terms,
+            ignored=within(Argument("ignore_dates"), model.ignored, calendar.dates, strict=False),
+            panel=panel,
+        )
+
+
 def factor_labels(pc: Extraction, blocks: tuple[str, ...]) -> Labels:
-    if pc._blocks is None:
+    if not blocks:
         return pd.RangeIndex(1, pc.factors.shape[1] + 1, name="factor")
-    return pd.Index(factor_names(pc._blocks, blocks), name="factor")
+    return pd.Index(blocks_of(pc).factor_names(blocks), name="factor")
 
 
 def _keys(values: Floats) -> list[bytes]:

@@ -2,63 +2,26 @@
 
 import os
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from factorbands._calendar import date_text, frequency, texts
 from factorbands._errors import Argument, DataWarning, InputError, name_some, warn
-from factorbands._fit.model import AtDates, FittedModel
-from factorbands._fit.panel.date_ranges import date_text, sides_of
-from factorbands._fit.panel.sources import calendar, load, with_outliers
-from factorbands._fit.panel_input import CheckedPanel
-from factorbands._fit.regress.dates import Calendar, calendar_of, frequency, texts
-from factorbands._numerics.arrays import Floats
+from factorbands._fit.model import AppliedModel, FittedModel
+from factorbands._fit.panel_input import Provenance, given_panel, row_dates, with_outliers
 from factorbands._reader import SAMPLE_OPTIONS, Panel
+from factorbands._reader.checked import CheckedPanel
+from factorbands._reader.named_dates import sides_of
 from factorbands._reader.tables.row_labels import as_dates
 from factorbands._reader.transforms import transformed_as
-
-if TYPE_CHECKING:
-    from factorbands._fit.result import FitResult
 
 # Standard deviations from the sample's means. No crisis keeps half of all values so far away.
 _FAR = 10
 
 
-def apply(self: "FitResult", Y_new: Any) -> "FitResult":
-    """Factors and bands on other dates, with all that the fit estimated held fixed.
-
-    The means, scales, loadings, transformations and outlier limits stay as they were. A date of
-    the sample whose values have not changed keeps its factors and its band.
-
-    Parameters
-    ----------
-    Y_new : array, frame, Panel or path
-        Data in the form in which the fit was given them. A file is read with the same options,
-        but for ``end``. Series are matched by name, and an array's by position. A series that is
-        missing, at some dates or at all, widens the band.
-
-    Returns
-    -------
-    FitResult
-        On the dates of ``Y_new``.
-
-    Examples
-    --------
-    >>> import numpy as np, factorbands
-    >>> rng = np.random.default_rng(0)
-    >>> Y = rng.normal(size=(101, 1)) + rng.normal(size=(101, 40))
-    >>> result = factorbands.fit(Y[:100], r=1)
-    >>> later = result.apply(Y)
-    >>> bool((later.factors[:100] == result.factors).all())
-    True
-    """
-    model = self._model
-    panel, notes = prepared_like(self, Y_new)
-    return self._of(model, *at_dates_of(model, panel), notes)
-
-
-def at_dates_of(model: FittedModel, panel: CheckedPanel) -> tuple[AtDates, Floats, Calendar]:
+def applied_to(model: FittedModel, panel: CheckedPanel, notes: tuple[str, ...]) -> AppliedModel:
     """For a panel of the model's series, less the dates that show too few of them."""
     least = 2 if model.blocks else len(model.factor_labels) + 1
     if (sparse := (~np.isnan(panel.values)).sum(axis=1) < least).all():
@@ -71,19 +34,20 @@ def at_dates_of(model: FittedModel, panel: CheckedPanel) -> tuple[AtDates, Float
             )
         )
         panel = panel.without(sparse)
-    return model.at(panel.values, panel.dates), panel.values, calendar_of(panel)
+    at = model.at(panel.values, panel.dates)
+    return AppliedModel(model, at, panel.values, panel.calendar, notes)
 
 
-def prepared_like(result: "FitResult", Y: Any) -> tuple[CheckedPanel, tuple[str, ...]]:
+def prepared_like(earlier: AppliedModel, Y: Any) -> tuple[CheckedPanel, tuple[str, ...]]:
     """The fit's series from ``Y``, prepared as its own were, and notes on what differs."""
-    model, source = result._model, result._model.source
+    model, source = earlier.model, earlier.model.source
     if isinstance(Y, pd.Series) and Y.index.isin(model.series).any():  # One date's row.
         Y = Y.to_frame().T
     elif isinstance(Y, np.ndarray) and Y.ndim == 1:
         Y = Y[None]
     is_file = isinstance(Y, str | os.PathLike)
     panel, given = _loaded(Y, model, is_file)
-    panel, found = _matched(replace(panel, values=with_outliers(panel, given.record)), result)
+    panel, found = _matched(replace(panel, values=with_outliers(panel, given.record)), earlier)
     wanted = [source.transforms.get(name, "none") for name in model.names]
     if given.transforms:
         pairs = zip(model.names, wanted, strict=True)
@@ -93,7 +57,7 @@ def prepared_like(result: "FitResult", Y: Any) -> tuple[CheckedPanel, tuple[str,
                 f"{name_some(other)} were transformed otherwise in the fit. Read both alike."
             )
     elif set(wanted) != {"none"} and (is_file or "transform" in source.options):
-        frame = transformed_as(pd.DataFrame(panel.values, calendar(panel.dates)), wanted)
+        frame = transformed_as(pd.DataFrame(panel.values, row_dates(panel.dates)), wanted)
         if frame.empty:
             raise InputError(
                 "The fit takes differences, so give the dates before the new ones too."
@@ -105,10 +69,10 @@ def prepared_like(result: "FitResult", Y: Any) -> tuple[CheckedPanel, tuple[str,
     panel, notes = _within_limits(panel, model)
     for warning in found:
         warn(warning)
-    return replace(panel, labelled=result._calendar.labelled), (*map(str, found), *notes)
+    return replace(panel, labelled=earlier.calendar.labelled), (*map(str, found), *notes)
 
 
-def _loaded(Y: Any, model: FittedModel, is_file: bool) -> tuple[CheckedPanel, Any]:
+def _loaded(Y: Any, model: FittedModel, is_file: bool) -> tuple[CheckedPanel, Provenance]:
     source = model.source
     options = {**source.record.options, **source.options} if is_file else source.options
     kept = {"frequency", *(("include", "exclude", "transform") if is_file else ())}
@@ -118,18 +82,18 @@ def _loaded(Y: Any, model: FittedModel, is_file: bool) -> tuple[CheckedPanel, An
     elif source.transforms:
         options |= {"transform": "none", "outliers": False}
     try:
-        return load(Y, options, lenient=True)
+        return given_panel(Y, options, lenient=True)
     except InputError:
         if not options.keys() & {"include", "exclude"}:
             raise
     # A series that was named may be gone.
-    return load(Y, {**options, "include": (), "exclude": ()}, lenient=True)
+    return given_panel(Y, {**options, "include": (), "exclude": ()}, lenient=True)
 
 
-def _matched(panel: CheckedPanel, result: "FitResult") -> tuple[CheckedPanel, list[DataWarning]]:
-    model, offered = result._model, result._model.source.record.offered
+def _matched(panel: CheckedPanel, earlier: AppliedModel) -> tuple[CheckedPanel, list[DataWarning]]:
+    model, offered = earlier.model, earlier.model.source.record.offered
     names, N = [str(name) for name in panel.series.tolist()], len(model.names)
-    if not (panel.labelled and result._calendar.labelled):
+    if not (panel.labelled and earlier.calendar.labelled):
         if len(names) not in (N, len(offered)):
             raise InputError(
                 f"Without names, series are matched by position, but the new data have "

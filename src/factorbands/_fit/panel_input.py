@@ -1,53 +1,163 @@
-"""Checking the array or DataFrame given to `fit`."""
+"""From what a user passes to `fit` (a path, Panel, frame or array) to its usable part."""
 
-from dataclasses import dataclass
-from difflib import get_close_matches
+import inspect
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from factorbands._errors import Advice, InputError, name_some
-from factorbands._numerics.arrays import Flags, Floats, Indices
-from factorbands._reader.cells import Labels
+from factorbands._calendar import Labels, date_text
+from factorbands._errors import Advice, Argument, DataWarning, InputError, name_some, warn
+from factorbands._numerics.arrays import Floats
+from factorbands._reader import SAMPLE_OPTIONS, Panel, mixtures, prepare_frame, read_panel
+from factorbands._reader.checked import CheckedPanel, checked_panel
+from factorbands._reader.preparation import Record
+from factorbands._reader.tables.data_frames import (
+    counting_columns,
+    counting_warning,
+    dates_by_series,
+)
+from factorbands._reader.tables.row_labels import as_dates
 
+READING_OPTIONS = tuple(inspect.signature(read_panel).parameters)[1:]
 # Beyond these, fourth powers of a series overflow or vanish.
 _SMALLEST_SPREAD, _LARGEST_SPREAD = 1e-60, 1e60
 
 
 @dataclass(frozen=True)
-class CheckedPanel:
-    """Finite numbers or NaN, with labels: positions, if the input had none."""
+class Provenance:
+    """What has been done to a panel already. Advice must allow for it, and not undo it."""
 
-    values: Floats
-    dates: Labels
-    series: Labels
-    labelled: bool
-    # If dates were dropped: all that were given, and the positions of those that are left.
-    given: tuple[Labels, Indices] | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    transforms: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    record: Record = field(default_factory=Record)
 
-    def without(self, dates: Flags, series: Flags | None = None) -> "CheckedPanel":
-        series = np.zeros(len(self.series), dtype=bool) if series is None else series
-        values = self.values[np.ix_(~dates, ~series)]
-        calendar, kept = self.given or (self.dates, np.arange(len(dates)))
-        given = calendar, kept[~dates]
-        return CheckedPanel(values, self.dates[~dates], self.series[~series], self.labelled, given)
+    def excluding(self, series: Iterable[object]) -> Advice:
+        earlier = self.options.get("exclude")
+        earlier = [] if earlier is None else [earlier] if np.isscalar(earlier) else list(earlier)
+        return Advice(exclude=[*earlier, *map(str, series)])
+
+    def transforming(self, series: Iterable[object], how: str) -> Advice:
+        earlier = self.options.get("transform", {})
+        earlier = earlier if isinstance(earlier, Mapping) else {"*": earlier}
+        return Advice(transform={**earlier, **dict.fromkeys(map(str, series), how)})
+
+    def is_transformed(self, series: object) -> bool:
+        return self.transforms.get(str(series), "none") != "none"
 
 
-def checked_panel(Y: object) -> CheckedPanel:
-    if isinstance(Y, pd.DataFrame):
-        panel = CheckedPanel(_frame_values(Y), Y.index, Y.columns, labelled=True)
-    else:
-        values = _array_values(Y)
-        T, N = values.shape
-        panel = CheckedPanel(values, pd.RangeIndex(T), pd.RangeIndex(N), labelled=False)
-    infinite = np.isinf(panel.values)
-    if infinite.any():
-        date, series = np.argwhere(infinite)[0]
-        raise InputError(
-            f"Series {panel.series[series]} is infinite at date {panel.dates[date]}. "
-            "Correct the value, or mark it as missing with NaN."
+def given_panel(
+    Y: Any, options: Mapping[str, Any], *, lenient: bool = False
+) -> tuple[CheckedPanel, Provenance]:
+    """The panel, after those options of `read_panel` that were given.
+
+    If ``lenient``, a frame's series are not examined, as a fit has done that already.
+    """
+    if isinstance(Y, str | os.PathLike):
+        read = read_panel(Y, **options)
+        return checked_panel(read.data), Provenance(
+            options, read.transforms, read.notes, read._record
         )
-    return panel
+    for name in options:
+        if name not in SAMPLE_OPTIONS:
+            raise InputError(Argument(name), " says how to read a file, but Y is not a path.")
+    if isinstance(Y, Panel):
+        return _sample(checked_panel(Y.data), Provenance(options, Y.transforms, (), Y._record))
+
+    found: list[DataWarning] = []
+    frame = _as_pandas(Y)
+    panel = checked_panel(Y if frame is None else dates_by_series(frame, found))
+    notes = tuple(str(each) for each in found if each.kind == "rearranged")
+    if not (options or lenient) and panel.labelled and panel.values.size:
+        found += mixtures(_plain_frame(panel))
+    record = Record(offered=tuple(map(str, panel.series.tolist())))
+    panel, source = _sample(panel, Provenance(options, {}, notes, record))
+    if not lenient and len(counting := panel.series[counting_columns(panel.values)]):
+        found.append(counting_warning(counting, source.excluding(counting)))
+    for warning in found:
+        warn(warning)
+    return panel, source
+
+
+def with_outliers(panel: CheckedPanel, record: Record) -> Floats:
+    """The panel's values, with those that the outlier rule blanked put back."""
+    if record.outliers is None or record.outliers.empty:
+        return panel.values
+    frame = _plain_frame(panel)
+    blanked = record.outliers.reindex(index=frame.index, columns=frame.columns).to_numpy()
+    return np.where(np.isnan(panel.values), blanked, panel.values)
+
+
+def row_dates(labels: Labels) -> Labels:
+    """The rows as `start` and `end` know them: by date, by whole number, or else from 1."""
+    dates = as_dates(labels)
+    if dates is None and labels.dtype.kind in "iu":
+        dates = labels
+    if dates is None or not (dates.is_monotonic_increasing and dates.is_unique):
+        return pd.RangeIndex(1, len(labels) + 1)
+    return dates.tz_localize(None) if isinstance(dates, pd.DatetimeIndex) else dates
+
+
+def bound_at(dates: Labels, position: int) -> str | int:
+    """One of `row_dates`, as the value of `start` or `end`."""
+    date = dates[position]
+    if isinstance(date, pd.Period) and date.freqstr not in ("Y-DEC", "Q-DEC", "M"):
+        date = date.start_time
+    return date_text(date) if isinstance(date, pd.Period | pd.Timestamp) else int(date)
+
+
+def _plain_frame(panel: CheckedPanel) -> pd.DataFrame:
+    names = [str(name) for name in panel.series.tolist()]
+    return pd.DataFrame(panel.values, row_dates(panel.dates), names, copy=False)
+
+
+def _sample(panel: CheckedPanel, source: Provenance) -> tuple[CheckedPanel, Provenance]:
+    """Apply the options, and keep the labels that the user gave."""
+    if not source.options or not panel.values.size:
+        return panel, source
+    frame = _plain_frame(panel)
+    if (names := frame.columns).has_duplicates:
+        raise InputError(
+            f"Several series are named {names[names.duplicated()][0]}, so ",
+            Argument(next(iter(source.options))),
+            " cannot tell them apart. Rename them.",
+        )
+    sample = prepare_frame(frame, **source.options)
+    values, left_out = np.ascontiguousarray(sample.data), ~names.isin(sample.data.columns)
+    if source.options.get("frequency"):
+        panel = CheckedPanel(values, sample.data.index, panel.series[~left_out], panel.labelled)
+    else:
+        kept = panel.without(~frame.index.isin(sample.data.index), left_out)
+        panel = replace(kept, values=values)
+    changed = {name: how for name, how in sample.transforms.items() if how != "none"}
+    record, notes = source.record, source.notes + sample.notes
+    if changed or sample._record.limits:  # Any earlier limits were in other units.
+        record = replace(record, limits=sample._record.limits, outliers=sample._record.outliers)
+    return panel, Provenance(source.options, {**source.transforms, **changed}, notes, record)
+
+
+def _as_pandas(Y: Any) -> pd.DataFrame | None:
+    """Each library converts its own tables, so none of them is imported. None for an array."""
+    if isinstance(Y, pd.DataFrame):
+        return Y
+    if isinstance(Y, pd.Series):
+        return Y.to_frame()
+    if hasattr(Y, "reset_coords"):  # xarray
+        Y = Y.reset_coords(drop=True)
+        if hasattr(Y, "data_vars"):
+            return pd.DataFrame(Y.to_dataframe())
+        return pd.DataFrame(Y.to_pandas() if Y.ndim == 2 else Y.to_series())
+    if hasattr(Y, "collect_schema") and hasattr(Y, "collect"):  # A lazy polars frame.
+        Y = Y.collect()
+    if not hasattr(Y, "to_pandas") and hasattr(Y, "__arrow_c_stream__"):
+        import pyarrow
+
+        Y = pyarrow.table(Y)
+    return pd.DataFrame(Y.to_pandas()) if hasattr(Y, "to_pandas") else None
 
 
 def usable_part(panel: CheckedPanel, r: int, drop: bool) -> tuple[CheckedPanel, list[str]]:
@@ -111,38 +221,3 @@ def _check_spread(panel: CheckedPanel, spread: Floats) -> None:
             f"{_SMALLEST_SPREAD:g} or more than {_LARGEST_SPREAD:g}. Rescale them, and mark "
             "missing values with NaN."
         )
-
-
-def _frame_values(frame: pd.DataFrame) -> Floats:
-    if any(dtype == np.dtype(object) for dtype in frame.dtypes):
-        frame = frame.convert_dtypes()
-    refused = [
-        name
-        for position, (name, dtype) in enumerate(frame.dtypes.items())
-        if dtype.kind not in "biuf" and frame.iloc[:, position].notna().any()
-    ]
-    if refused:
-        raise InputError(
-            f"These columns hold text, dates or other values that are not real numbers: "
-            f"{name_some(refused)}. Move dates to the index; convert or remove the others."
-        )
-    return np.ascontiguousarray(frame.to_numpy(dtype=float, na_value=np.nan))
-
-
-def _array_values(Y: object) -> Floats:
-    try:
-        array = np.asanyarray(Y)
-    except ValueError:
-        raise InputError("Y must be rectangular: its rows differ in length.") from None
-    if array.ndim != 2:
-        given = f"of shape {array.shape}" if array.ndim else f"a {type(Y).__name__}"
-        raise InputError(f"Y must be a T x N array, a frame or a path, not {given}.")
-    if array.dtype.kind not in "biuf":
-        return _frame_values(pd.DataFrame(array))
-    return np.ascontiguousarray(np.ma.filled(array.astype(float, copy=False), np.nan))
-
-
-def unknown_series(name: str, names: list[str], where: str) -> InputError:
-    nearest = get_close_matches(name.lower(), [each.lower() for each in names], n=1)
-    hint = "".join(f" Did you mean {each!r}?" for each in names if [each.lower()] == nearest)
-    return InputError(f"There is no series {name!r} in {where}.{hint} It has: {name_some(names)}.")

@@ -1,7 +1,8 @@
 """The outcome of `fit`."""
 
+import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -11,25 +12,39 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from factorbands import _checks as check
+from factorbands._calendar import Labels
 from factorbands._documents.summary import Summary
-from factorbands._errors import InputError
-from factorbands._fit import contributions, new_data, page, panel_intervals, saving
-from factorbands._fit.contributions import sums_of_squares
+from factorbands._errors import InferenceWarning, InputError, warn
+from factorbands._fit.contributions import (
+    block_shares,
+    by_heading,
+    by_series,
+    column_of,
+    factor_shares,
+)
 from factorbands._fit.factor_counts import FactorCounts, count_factors
-from factorbands._fit.model import AtDates, FittedModel
-from factorbands._fit.regress.dates import Calendar
-from factorbands._fit.regress.fitting import regress
-from factorbands._fit.regress.quantile_fitting import regress_quantiles
+from factorbands._fit.model import AppliedModel, FittedModel
+from factorbands._fit.new_data import applied_to, prepared_like
+from factorbands._fit.page import fit_page
+from factorbands._fit.saving import write_fit
 from factorbands._fit.summary import heaviest_series, summarise
-from factorbands._model.estimate import point_estimate
-from factorbands._model.regions import REGIONS, Regions, bonferroni_level
+from factorbands._fit.updating import revision_table, updated
+from factorbands._forecast.factors import Factors
+from factorbands._forecast.quantiles import QuantileResult, run_quantile_regressions
+from factorbands._forecast.regression import RegressionResult, run_regression
+from factorbands._forecast.specification import QUANTILES, ForecastSpecification
+from factorbands._model.extraction import blocks_of
+from factorbands._model.regions import REGIONS, bonferroni_level
 from factorbands._numerics.arrays import Flags, Floats
-from factorbands._reader.cells import Labels
-from factorbands._regression.loadings import common_component
-from factorbands._regression.loadings import panel_intervals as intervals_of
+from factorbands._regression.loadings import common_component, panel_intervals
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_UNIDENTIFIED = (
+    "Some factor, or combination of them, is nearly all error, so its loadings are corrected only "
+    "in part and their intervals are not to be trusted."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,38 +75,16 @@ class FitResult:
     method: str
     subsampling: bool
     notes: tuple[str, ...]
-    _model: FittedModel
-    _at: AtDates
-    _values: Floats  # The panel at those dates, in its own units.
-    _calendar: Calendar
-    _regions: Regions
-
-    # These have files of their own.
-    apply = new_data.apply
-    save = saving.save
-    regress = regress
-    regress_quantiles = regress_quantiles
-    loadings_conf_int = panel_intervals.loadings_conf_int
-    common_conf_int = panel_intervals.common_conf_int
-    plot_contributions = contributions.plot_contributions
-    plot_blocks = contributions.plot_blocks
-    variance_by_block = property(contributions.variance_by_block)
-    contributions = contributions.contributions
-    to_html = page.to_html
-    to_latex = page.to_latex
+    _shown: AppliedModel
 
     @classmethod
-    def _of(
-        cls,
-        model: FittedModel,
-        at: AtDates,
-        values: Floats,
-        calendar: Calendar,
-        notes: tuple[str, ...],
-    ) -> "FitResult":
-        method, regions = model.method, Regions(at.pc.factors, at.estimate)
-        subsampling = method.subsampling is not None
-        return cls(method.name, subsampling, notes, model, at, values, calendar, regions)
+    def _showing(cls, shown: AppliedModel) -> "FitResult":
+        method = shown.model.method
+        return cls(method.name, method.subsampling is not None, shown.notes, shown)
+
+    @classmethod
+    def _of(cls, *parts: Any) -> "FitResult":
+        return cls._showing(AppliedModel(*parts))
 
     @property
     def r(self) -> int:
@@ -106,7 +99,7 @@ class FitResult:
     @property
     def factors(self) -> Any:
         """T x r. Over the estimation sample, principal components have factors'factors/T = I."""
-        return self._by_date(self._factors)
+        return self._by_date(self._shown.factors)
 
     @property
     def loadings(self) -> Any:
@@ -116,34 +109,41 @@ class FitResult:
     @property
     def corrected_loadings(self) -> Any:
         """N x r loadings less the bias of principal components: the centres of their intervals."""
-        return self._by_series(intervals_of(self._model.pc, self._model.estimate).loadings.center)
+        return self._by_series(
+            panel_intervals(self._model.pc, self._model.estimate).loadings.center
+        )
 
     @property
     def common_component(self) -> Any:
         """T x N fitted values, in the panel's own units, means included."""
-        return self._table(common_component(self._at.pc), self._dates, self._model.series)
+        return self._as_panel(common_component(self._shown.at.pc))
 
     @property
     def residuals(self) -> Any:
         """T x N, in the same units as the loadings, and NaN where the panel was missing."""
-        values = np.where(np.isnan(self._values), np.nan, self._at.pc.residuals)
-        return self._table(values, self._dates, self._model.series)
+        return self._as_panel(
+            np.where(np.isnan(self._shown.values), np.nan, self._shown.at.pc.residuals)
+        )
 
     @property
     def mse(self) -> Floats:
         """The factors' mean squared error at each date: a T x r x r array."""
-        return self._regions.mse.copy()
+        return self._shown.regions.mse.copy()
 
     @property
     def std_errors(self) -> Any:
         """T x r square roots of the diagonal of `mse`."""
-        return self._by_date(self._regions.std_errors)
+        return self._by_date(self._shown.regions.std_errors)
 
     @property
     def variance_explained(self) -> Floats:
         """Each factor's share of the variance of the estimation sample's observed values."""
-        explained, total = sums_of_squares(self._model.pc)
-        return np.asarray(explained.sum(axis=0) / total.sum())
+        return factor_shares(self._model.pc)
+
+    @property
+    def variance_by_block(self) -> pd.DataFrame:
+        """Each block's variance in shares: global, shared with others, own and idiosyncratic."""
+        return block_shares(self._model)
 
     @property
     def tuning(self) -> Mapping[str, float]:
@@ -180,7 +180,10 @@ class FitResult:
         True
         """
         level = check.number("level", level, 0, 1)
-        regions, level = self._regions, bonferroni_level(level, self.r) if bonferroni else level
+        regions, level = (
+            self._shown.regions,
+            bonferroni_level(level, self.r) if bonferroni else level,
+        )
         whole_path = check.flag("simultaneous", simultaneous)
         half = regions.path_half_widths(level) if whole_path else regions.half_widths(level)
         return self._by_date(regions.center - half), self._by_date(regions.center + half)
@@ -217,10 +220,344 @@ class FitResult:
             raise InputError("F must be a T x r array of numbers.") from None
         if points.ndim == 1:
             points = points[:, None]
-        if points.shape != self._factors.shape:
-            raise InputError(f"F must have shape {self._factors.shape}, not {points.shape}.")
+        if points.shape != self._shown.factors.shape:
+            raise InputError(f"F must have shape {self._shown.factors.shape}, not {points.shape}.")
         level, region = check.number("level", level, 0, 1), check.one_of("region", region, REGIONS)
-        return self._regions.contains(points, level, region)
+        return self._shown.regions.contains(points, level, region)
+
+    def loadings_conf_int(self, level: float = 0.95) -> tuple[Any, Any]:
+        """Confidence intervals for the loadings on the factors that ``target`` names.
+
+        They are centred on `corrected_loadings`. A principal component holds some of each series'
+        own error, so `loadings` are biased, and in a long panel may lie outside.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level of each interval.
+
+        Returns
+        -------
+        lower, upper : DataFrame or ndarray
+            N x r, in the units of `loadings`. NaN for a series seen at r + 1 dates or fewer.
+
+        References
+        ----------
+        Bai (2003) gives the sampling variance. The corrections are this project's own.
+
+        Examples
+        --------
+        >>> import numpy as np, factorbands
+        >>> rng = np.random.default_rng(0)
+        >>> F = rng.normal(size=(100, 1))
+        >>> result = factorbands.fit(F + rng.normal(size=(100, 40)), r=1)
+        >>> lower, upper = result.loadings_conf_int()
+        >>> int((lower > 0).sum())  # Every series loads on the factor.
+        40
+        """
+        level = check.number("level", level, 0, 1)
+        intervals = panel_intervals(self._model.pc, self._model.estimate)
+        if intervals.error.floored:
+            warn(InferenceWarning(_UNIDENTIFIED, kind="unidentified_slopes"))
+        lower, upper = intervals.loadings.bounds(level)
+        return self._by_series(lower), self._by_series(upper)
+
+    def common_conf_int(self, level: float = 0.95) -> tuple[Any, Any]:
+        """Confidence intervals for `common_component`, also where the panel has gaps.
+
+        They hold a series' mean and common part. Its own error is left out, so they are no
+        prediction intervals for a missing value.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level of each interval.
+
+        Returns
+        -------
+        lower, upper : DataFrame or ndarray
+            T x N, in the panel's own units. NaN for a series seen at r + 1 dates or fewer.
+
+        Examples
+        --------
+        >>> import numpy as np, factorbands
+        >>> rng = np.random.default_rng(0)
+        >>> F = rng.normal(size=(100, 1))
+        >>> result = factorbands.fit(F + rng.normal(size=(100, 40)), r=1)
+        >>> lower, upper = result.common_conf_int()
+        >>> bool(((lower < F) & (F < upper)).mean() > 0.9)
+        True
+        """
+        level = check.number("level", level, 0, 1)
+        intervals = panel_intervals(self._model.pc, self._model.estimate)
+        lower, upper = replace(intervals, dates=self._shown.at).common.bounds(level)
+        return self._as_panel(lower), self._as_panel(upper)
+
+    def contributions(self, factor: int | str = 1, by: Any = None) -> Any:
+        """What each series adds to a factor at each date: its weight times its standardised value.
+
+        A missing value adds nothing, and the series that are seen at its date take up its weight.
+
+        Parameters
+        ----------
+        factor : int or str
+            The factor's number, counted from 1, or its name.
+        by : mapping, Series, sequence or path, optional
+            A heading for each series, under which to add them up. Those without one are "other".
+
+        Returns
+        -------
+        DataFrame or ndarray
+            A row for each date, which adds up to the factor, and a column for each series or
+            heading.
+
+        Examples
+        --------
+        >>> import numpy as np, factorbands
+        >>> rng = np.random.default_rng(0)
+        >>> result = factorbands.fit(rng.normal(size=(100, 1)) + rng.normal(size=(100, 40)), r=1)
+        >>> parts = result.contributions(by=["output"] * 30 + ["prices"] * 10)
+        >>> bool(np.allclose(parts.sum(axis=1), result.factors[:, 0]))
+        True
+        """
+        parts = by_series(self._shown, column_of(self._model, factor))
+        return self._as_panel(parts) if by is None else by_heading(self._shown, parts, by)
+
+    def regress(
+        self,
+        y: "ArrayLike | pd.Series[Any] | str",
+        horizon: int = 1,
+        lags: int = 0,
+        exog: ArrayLike | pd.DataFrame | str | None = None,
+        *,
+        hac_lags: int | None = None,
+        volatility: str = "recent",
+        average: bool = False,
+        aggregate: str | None = None,
+    ) -> RegressionResult:
+        """Regress y at t + horizon on 1, the factors at t, y's last values and ``exog`` at t.
+
+        Parameters
+        ----------
+        y : array, Series or str
+            The series to explain, or the name of one in the panel. It is matched to the panel's
+            dates by label if both have labels, and by position if not. It may hold NaN.
+            If it is slower than the panel, ``horizon``, ``lags`` and the origins are its own
+            periods.
+        horizon : int
+            How many dates ahead the outcome lies. It is y at that one date, unless ``average``.
+        lags : int
+            How many of y's values are regressors: those at t, t - 1 and so on. At a horizon of 0
+            they start from t - 1.
+        exog : array, Series, DataFrame or list of str, optional
+            Other regressors, matched as y is. The constant is always there.
+        hac_lags : int, optional
+            The lags of Newey and West's variance; 0 gives White's. By default there are none
+            unless forecasts overlap or the residuals are autocorrelated. They count the usual steps
+            between the observed outcomes.
+        volatility : {"recent", "constant"}
+            Whether the band for the outcome follows the size and tails of past errors, or takes
+            them as normal with one variance. Nothing else depends on it.
+        average : bool
+            Explain the mean of y from t + 1 to t + horizon, such as growth over the next year.
+        aggregate : {"growth", "mean"}, optional
+            How the factors are summed for a quarterly or yearly outcome on a faster panel: for a
+            growth rate, which is the default, or for a level.
+
+        Returns
+        -------
+        RegressionResult
+            Coefficients and forecasts, with intervals that allow for the error in the factors.
+
+        References
+        ----------
+        Bai and Ng (2006) give the usual intervals, and Gonçalves and Perron (2014) the bias of
+        least squares. The correction is this project's own.
+
+        Examples
+        --------
+        >>> import numpy as np, factorbands
+        >>> rng = np.random.default_rng(0)
+        >>> F = rng.normal(size=(100, 1))
+        >>> result = factorbands.fit(F + rng.normal(size=(100, 40)), r=1)
+        >>> y = np.r_[0, F[:-1, 0]] + rng.normal(size=100)  # Follows the factor by one date.
+        >>> model = result.regress(y, horizon=1, lags=1)
+        >>> lower, upper = model.conf_int()
+        >>> bool(lower[1] < 1 < upper[1])
+        True
+        >>> next_date = model.forecast().iloc[-1]
+        """
+        asked = ForecastSpecification.checked(
+            horizon,
+            lags,
+            average=average,
+            aggregate=aggregate,
+            hac_lags=hac_lags,
+            volatility=volatility,
+        )
+        return run_regression(self._regressors, y, exog, asked)
+
+    def regress_quantiles(
+        self,
+        y: "ArrayLike | pd.Series[Any] | str",
+        horizon: int = 1,
+        lags: int = 0,
+        exog: ArrayLike | pd.DataFrame | str | None = None,
+        quantiles: ArrayLike = QUANTILES,
+        *,
+        volatility: str = "constant",
+        average: bool = False,
+        aggregate: str | None = None,
+    ) -> QuantileResult:
+        """Regress quantiles of y at t + horizon on 1, the factors, y's last values and ``exog``.
+
+        The slopes are those of the estimated factors, which are what a forecaster has.
+
+        Parameters
+        ----------
+        y, horizon, lags, exog, average, aggregate
+            As in `regress`.
+        quantiles : list of float
+            Probabilities between 0 and 1. A density needs at least four.
+        volatility : {"constant", "recent"}
+            "constant" is plain quantile regression. "recent" averages its forecasts with those of
+            least squares, whose residuals' quantiles are scaled by their recent size.
+
+        Returns
+        -------
+        QuantileResult
+            Coefficients, quantile forecasts, densities and stress scenarios.
+
+        References
+        ----------
+        Koenker and Bassett (1978), Powell (1991), and Adrian, Boyarchenko and Giannone (2019).
+
+        Examples
+        --------
+        >>> import numpy as np, factorbands
+        >>> rng = np.random.default_rng(0)
+        >>> F = rng.normal(size=(200, 1))
+        >>> result = factorbands.fit(F + rng.normal(size=(200, 40)), r=1)
+        >>> risk = result.regress_quantiles(np.r_[0, F[:-1, 0]] + rng.normal(size=200))
+        >>> risk.params.shape
+        (2, 5)
+        """
+        asked = ForecastSpecification.checked(
+            horizon,
+            lags,
+            average=average,
+            aggregate=aggregate,
+            volatility=volatility,
+            quantiles=quantiles,
+        )
+        return run_quantile_regressions(self._regressors, y, exog, asked)
+
+    def apply(self, Y_new: Any) -> "FitResult":
+        """Factors and bands on other dates, with all that the fit estimated held fixed.
+
+        The means, scales, loadings, transformations and outlier limits stay as they were. A date of
+        the sample whose values have not changed keeps its factors and its band.
+
+        Parameters
+        ----------
+        Y_new : array, frame, Panel or path
+            Data in the form in which the fit was given them. A file is read with the same options,
+            but for ``end``. Series are matched by name, and an array's by position. A series that
+            is missing, at some dates or at all, widens the band.
+
+        Returns
+        -------
+        FitResult
+            On the dates of ``Y_new``.
+
+        Examples
+        --------
+        >>> import numpy as np, factorbands
+        >>> rng = np.random.default_rng(0)
+        >>> Y = rng.normal(size=(101, 1)) + rng.normal(size=(101, 40))
+        >>> result = factorbands.fit(Y[:100], r=1)
+        >>> later = result.apply(Y)
+        >>> bool((later.factors[:100] == result.factors).all())
+        True
+        """
+        panel, notes = prepared_like(self._shown, Y_new)
+        return self._showing(applied_to(self._model, panel, notes))
+
+    def update(self, Y_new: Any) -> "FitResult":
+        """As `apply`, but keep the dates before the new ones, as `factorbands update` does.
+
+        Parameters
+        ----------
+        Y_new : array, frame, Panel or path
+            A newer download, as in `apply`. From its first date on, it replaces what the result
+            held. An array has no dates, so it must begin at the result's first row.
+
+        Returns
+        -------
+        FitResult
+            On the earlier dates and then those of ``Y_new``.
+
+        Raises
+        ------
+        InputError
+            If the new data end before this result does, or have dates of another kind.
+
+        Examples
+        --------
+        >>> import numpy as np, pandas as pd, factorbands
+        >>> rng = np.random.default_rng(0)
+        >>> months = pd.period_range("2000-01", periods=102, freq="M")
+        >>> Y = pd.DataFrame(rng.normal(size=(102, 1)) + rng.normal(size=(102, 40)), months)
+        >>> factorbands.fit(Y[:100], r=1).update(Y[90:])
+        <FitResult: Debiased, T=102, N=40, r=1>
+        """
+        return self._showing(updated(self._shown, Y_new))
+
+    def revisions(self, earlier: "FitResult") -> pd.DataFrame:
+        """How the factors differ from an earlier result's, at the dates that both have.
+
+        Parameters
+        ----------
+        earlier : FitResult
+            Usually the one that was updated. Factors are matched by number or name, and their
+            signs are taken as they are.
+
+        Returns
+        -------
+        DataFrame
+            A row for each ``date`` and ``factor`` that changed, with its estimate ``before`` and
+            ``after``. A new date is no revision.
+
+        Examples
+        --------
+        >>> import numpy as np, factorbands
+        >>> rng = np.random.default_rng(0)
+        >>> Y = rng.normal(size=(101, 1)) + rng.normal(size=(101, 40))
+        >>> result = factorbands.fit(Y[:100], r=1)
+        >>> Y[99, 0] += 1
+        >>> result.update(Y).revisions(result)["date"].tolist()
+        [99]
+        """
+        if not isinstance(earlier, FitResult):
+            raise InputError(f"earlier must be a FitResult, not a {type(earlier).__name__}.")
+        return revision_table(earlier._shown, self._shown)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit to one file, which `factorbands.load` opens. It holds the panel too.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, such as "index.fit". If writing fails, an earlier file stays as it was.
+
+        Examples
+        --------
+        >>> import numpy as np, factorbands
+        >>> rng = np.random.default_rng(0)
+        >>> result = factorbands.fit(rng.normal(size=(100, 1)) + rng.normal(size=(100, 40)), r=1)
+        >>> result.save("index.fit")
+        """
+        write_fit(self._shown, path)
 
     def to_frame(self, level: float = 0.95, *, simultaneous: bool = False) -> pd.DataFrame:
         """The factors and their intervals as one long table.
@@ -249,10 +586,10 @@ class FitResult:
         lower, upper = self.conf_int(level, simultaneous=simultaneous)
         return pd.DataFrame(
             {
-                "date": self._dates.to_flat_index().repeat(self.r),
-                "factor": np.tile(self._model.factor_labels, len(self._dates)),
-                "estimate": self._factors.ravel(),
-                "std_error": self._regions.std_errors.ravel(),
+                "date": self._shown.dates.to_flat_index().repeat(self.r),
+                "factor": np.tile(self._model.factor_labels, len(self._shown.dates)),
+                "estimate": self._shown.factors.ravel(),
+                "std_error": self._shown.regions.std_errors.ravel(),
                 "lower": np.ravel(lower),
                 "upper": np.ravel(upper),
             }
@@ -301,7 +638,7 @@ class FitResult:
         >>> result = factorbands.fit(F + rng.normal(size=(100, 40)), r=1)
         >>> result.plot().savefig("factors.png", dpi=50)
         """
-        from factorbands._fit.band_plot import plot_bands
+        from factorbands._fit.plots import plot_bands
 
         model, kind = self._model, "whole-path" if simultaneous else "pointwise"
         frame = self.to_frame(level, simultaneous=simultaneous)
@@ -309,31 +646,138 @@ class FitResult:
         meanings = [heaviest_series(model, k, 3) for k in range(self.r)]
         return plot_bands(frame, self.variance_explained, meanings, title)
 
+    def plot_contributions(self, factor: int | str = 1, by: Any = None, last: int = 36) -> "Figure":
+        """Draw `contributions` as stacked bars, under the factor's line.
+
+        Parameters
+        ----------
+        factor, by
+            As in `contributions`. Beyond the nine largest, series or headings are drawn as one.
+        last : int
+            How many of the latest dates to show.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            It opens no window. Save it with ``savefig``, or let a notebook show it.
+
+        Examples
+        --------
+        >>> import numpy as np, factorbands
+        >>> rng = np.random.default_rng(0)
+        >>> result = factorbands.fit(rng.normal(size=(100, 1)) + rng.normal(size=(100, 8)), r=1)
+        >>> result.plot_contributions(last=12).savefig("contributions.png", dpi=50)
+        """
+        from factorbands._fit.plots import plot_stacked
+
+        parts = pd.DataFrame(self.contributions(factor, by))
+        title = f"What makes up factor {self._model.factor_labels[column_of(self._model, factor)]}"
+        return plot_stacked(parts.iloc[-check.whole_number("last", last, 1) :], title)
+
+    def plot_blocks(self) -> "Figure":
+        """Draw `variance_by_block`, with a bar for each block.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            It opens no window. Save it with ``savefig``, or let a notebook show it.
+
+        Examples
+        --------
+        >>> import numpy as np, factorbands
+        >>> rng = np.random.default_rng(0)
+        >>> own = rng.normal(size=(100, 3)).repeat(20, axis=1)
+        >>> Y = rng.normal(size=(100, 1)) + own + rng.normal(size=(100, 60))
+        >>> result = factorbands.fit(Y, r=1, blocks=np.repeat(["a", "b", "c"], 20))
+        >>> result.plot_blocks().savefig("blocks.png", dpi=50)
+        """
+        from factorbands._fit.plots import plot_shares
+
+        return plot_shares(self.variance_by_block)
+
+    def to_html(self, level: float = 0.95) -> str:
+        """One page with the summary, the latest values and the figures. It needs no other file.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level of the bands.
+
+        Returns
+        -------
+        str
+            The page's text, to be saved as UTF-8.
+
+        Examples
+        --------
+        >>> import numpy as np, factorbands
+        >>> rng = np.random.default_rng(0)
+        >>> result = factorbands.fit(rng.normal(size=(100, 1)) + rng.normal(size=(100, 8)), r=1)
+        >>> result.to_html()[:15]
+        '<!DOCTYPE html>'
+        """
+        return fit_page(self._shown, self._summary(), level, self._pictures(level))
+
+    def to_latex(self) -> str:
+        """The summary's table, as a booktabs file that compiles alone or can be input.
+
+        Returns
+        -------
+        str
+            LaTeX, in ASCII.
+
+        Examples
+        --------
+        >>> import numpy as np, factorbands
+        >>> rng = np.random.default_rng(0)
+        >>> result = factorbands.fit(rng.normal(size=(100, 1)) + rng.normal(size=(100, 40)), r=1)
+        >>> "toprule" in result.to_latex()
+        True
+        """
+        return self._summary().latex("The factors, and how well each is known")
+
     def __repr__(self) -> str:
-        T, N = self._values.shape
+        T, N = self._shown.values.shape
         return f"<FitResult: {self._model.method.label}, T={T}, N={N}, r={self.r}>"
 
     def _repr_html_(self) -> str:
         return self._summary().html()
 
     def _summary(self) -> Summary:
-        return summarise(self)
+        return summarise(self._shown, lambda: self.factor_counts)
+
+    def _pictures(self, level: float, simultaneous: bool = False) -> dict[str, bytes]:
+        """The page's figures as PNG, by name."""
+        from factorbands._documents.figures import png_bytes
+
+        model, by = self._model, None
+        figures = {"factors": self.plot(level, simultaneous=simultaneous)}
+        if model.blocks:
+            figures["blocks"] = self.plot_blocks()
+            by = blocks_of(model.pc).names_by_series(model.blocks)
+        if self._shown.has_weights:
+            figures["contributions"] = self.plot_contributions(by=by)
+        figures["scree"] = self.factor_counts.plot()
+        return {name: png_bytes(figure) for name, figure in figures.items()}
+
+    @cached_property
+    def _regressors(self) -> Factors:
+        return self._shown.regressors()
 
     @property
-    def _factors(self) -> Floats:
-        return point_estimate(self._at.pc, self._at.estimate)
-
-    @property
-    def _dates(self) -> Labels:
-        return self._calendar.origins
+    def _model(self) -> FittedModel:
+        return self._shown.model
 
     def _by_date(self, values: Floats) -> Any:
-        return self._table(values, self._dates, self._model.factor_labels)
+        return self._table(values, self._shown.dates, self._model.factor_labels)
 
     def _by_series(self, values: Floats) -> Any:
         return self._table(values, self._model.series, self._model.factor_labels)
 
+    def _as_panel(self, values: Floats) -> Any:
+        return self._table(values, self._shown.dates, self._model.series)
+
     def _table(self, values: Floats, rows: Labels, columns: Labels) -> Any:
-        if not self._calendar.labelled:
+        if not self._shown.calendar.labelled:
             return values.copy()
         return pd.DataFrame(values, index=rows.copy(), columns=columns.copy(), copy=True)

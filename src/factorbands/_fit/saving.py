@@ -1,6 +1,7 @@
 """A fit in one zip file of NumPy arrays and JSON. docs/updating.md describes the format.
 
-Nothing in it is code, so a file from anyone is safe to open.
+Nothing in it is code, so a file from anyone is safe to open. Every key is written out here, once
+for saving and once for loading, so that renaming a field cannot change the format.
 """
 
 import io
@@ -8,84 +9,41 @@ import json
 import os
 import zipfile
 from collections.abc import Mapping
-from dataclasses import asdict, fields
-from typing import TYPE_CHECKING, Any
+from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from factorbands._calendar import Calendar, Labels
 from factorbands._documents.folders import write_together
 from factorbands._errors import FactorbandsError, StoreError
-from factorbands._fit.labels_as_json import labels_from, labels_to
-from factorbands._fit.model import AtDates, FittedModel, MethodUsed
-from factorbands._fit.panel.sources import Provenance
-from factorbands._fit.regress.dates import Calendar
-from factorbands._model.blocks import Blocks
+from factorbands._fit.model import AppliedModel, AtDates, FittedModel, MethodUsed
+from factorbands._fit.panel_input import Provenance
 from factorbands._model.estimate import Estimate
 from factorbands._model.extraction import Extraction
+from factorbands._model.extractor import Components, Extractor
+from factorbands._model.multilevel import Multilevel
 from factorbands._numerics.arrays import read_only
 from factorbands._reader import expanded
 from factorbands._reader.preparation import Record
 from factorbands._version import __version__
 
-if TYPE_CHECKING:
-    from factorbands._fit.result import FitResult
-
 FIT_FORMAT = 1
 SAVED_FIT = "saved.fit"  # Its name in the folder that the command writes.
 _INDEX = "fit.json"
-_PLAIN = ("max_factors", "blocks", "ignored", "signed", "capped")
+_EXTRACTORS: dict[str, type[Extractor]] = {each.name: each for each in (Components, Multilevel)}
 
 
-def save(self: "FitResult", path: str | os.PathLike[str]) -> None:
-    """Write the fit to one file, which `factorbands.load` opens. It holds the panel too.
-
-    Parameters
-    ----------
-    path : str or path
-        The file, such as "index.fit". If writing fails, an earlier file stays as it was.
-
-    Examples
-    --------
-    >>> import numpy as np, factorbands
-    >>> rng = np.random.default_rng(0)
-    >>> result = factorbands.fit(rng.normal(size=(100, 1)) + rng.normal(size=(100, 40)), r=1)
-    >>> result.save("index.fit")
-    """
+def write_fit(shown: AppliedModel, path: str | os.PathLike[str]) -> None:
     file = expanded(path)
     try:
-        write_together(file.parent, {file.name: fit_bytes(self)})
+        write_together(file.parent, {file.name: fit_bytes(shown)})
     except OSError as error:
         raise StoreError(f"Cannot write {file}: {error.strerror or error}.") from error
 
 
-def load(path: str | os.PathLike[str]) -> "FitResult":
-    """Open a fit that `FitResult.save` or `factorbands fit` wrote.
-
-    Parameters
-    ----------
-    path : str or path
-        The file, or the folder that the command wrote.
-
-    Returns
-    -------
-    FitResult
-        With the numbers that it had when it was saved.
-
-    Raises
-    ------
-    StoreError
-        If the file is missing, damaged, or from a newer release.
-
-    Examples
-    --------
-    >>> import numpy as np, factorbands
-    >>> rng = np.random.default_rng(0)
-    >>> Y = rng.normal(size=(100, 1)) + rng.normal(size=(100, 40))
-    >>> factorbands.fit(Y, r=1).save("index.fit")
-    >>> factorbands.load("index.fit")
-    <FitResult: Debiased, T=100, N=40, r=1>
-    """
+def read_fit(path: str | os.PathLike[str]) -> AppliedModel:
     file = expanded(path) / SAVED_FIT if expanded(path).is_dir() else expanded(path)
     if not file.is_file():
         raise StoreError(f"There is no saved fit at {file}. `factorbands fit` or `save` makes one.")
@@ -102,7 +60,7 @@ def load(path: str | os.PathLike[str]) -> "FitResult":
                 )
             names = [name for name in archive.namelist() if name.endswith(".npy")]
             arrays = {name[:-4]: _array(archive.read(name)) for name in names}
-        return _result(index, arrays)
+        return _restored(index, arrays)
     except (StoreError, PermissionError):
         raise
     except Exception as error:  # Damage can show in any way.
@@ -110,31 +68,47 @@ def load(path: str | os.PathLike[str]) -> "FitResult":
         raise StoreError(f"{file} is damaged, or is not a saved fit ({cause}).") from error
 
 
-def fit_bytes(result: "FitResult") -> bytes:
-    model, calendar, record = result._model, result._calendar, result._model.source.record
-    arrays = {"sample/values": model.values, "values": result._values, "kept": calendar.kept}
+def fit_bytes(shown: AppliedModel) -> bytes:
+    model, calendar = shown.model, shown.calendar
+    method, source, record = model.method, model.source, model.source.record
+    arrays = {"sample/values": model.values, "values": shown.values, "kept": calendar.kept}
     index = {
         "format_version": FIT_FORMAT,
         "release": __version__,
-        "notes": result.notes,
-        "method": asdict(model.method),
-        "model": {name: getattr(model, name) for name in _PLAIN},
+        "notes": shown.notes,
+        "method": {
+            "name": method.name,
+            "label": method.label,
+            "settings": method.settings,
+            "subsampling": method.subsampling,
+            "seed": method.seed,
+            "goes_on": method.goes_on,
+        },
+        "model": {
+            "max_factors": model.max_factors,
+            "blocks": model.blocks,
+            "ignored": model.ignored,
+            "signed": model.signed,
+            "capped": model.capped,
+        },
         "labels": {
-            "sample": labels_to(model.dates),
-            "series": labels_to(model.series),
-            "dates": labels_to(calendar.dates),
+            "sample": _labels_to(model.dates),
+            "series": _labels_to(model.series),
+            "dates": _labels_to(calendar.dates),
         },
         "labelled": calendar.labelled,
-        "source": {"options": model.source.options, "transforms": model.source.transforms},
+        "source": {"options": source.options, "transforms": source.transforms},
         "record": {"options": record.options, "offered": record.offered, "limits": record.limits},
         "sample": _taken_apart(model.own_dates, "sample", arrays),
     }
-    if result._at.pc is not model.pc:
-        index["shown"] = _taken_apart(result._at, "shown", arrays)
+    if (name := model.pc._extractor.name) != _usual_extractor(model.blocks):
+        index["extractor"] = name
+    if shown.at.pc is not model.pc:
+        index["shown"] = _taken_apart(shown.at, "shown", arrays)
     else:
         del arrays["values"]
     if (outliers := record.outliers) is not None:
-        index["outliers"] = [labels_to(outliers.index), labels_to(outliers.columns)]
+        index["outliers"] = [_labels_to(outliers.index), _labels_to(outliers.columns)]
         arrays["outliers"] = outliers.to_numpy(dtype=float)
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as archive:
@@ -145,58 +119,176 @@ def fit_bytes(result: "FitResult") -> bytes:
     return stream.getvalue()
 
 
-def _taken_apart(at: AtDates, folder: str, arrays: dict[str, Any]) -> dict[str, Any]:
-    """Put the arrays of an extraction and an estimate in ``arrays``, and return the rest."""
-    arrays[f"{folder}/in_sample"] = at.in_sample
-    rest: dict[str, Any] = {}
-    for kind, item in (("pc", at.pc), ("estimate", at.estimate), ("blocks", at.pc._blocks)):
-        for name in () if item is None else (each.name for each in fields(item)):
-            if isinstance(value := getattr(item, name), np.ndarray | list):
-                arrays[f"{folder}/{kind}/{name}"] = np.asarray(value)
-            elif name not in ("_blocks", "_at_new_dates"):
-                rest.setdefault(kind, {})[name] = value
-    return rest
-
-
-def _put_together(rest: Mapping[str, Any], folder: str, arrays: Mapping[str, Any]) -> AtDates:
-    def of(kind: str) -> dict[str, Any]:
-        start = f"{folder}/{kind}/"
-        own = {
-            name.removeprefix(start): each
-            for name, each in arrays.items()
-            if name.startswith(start)
-        }
-        return {**rest.get(kind, {}), **own}
-
-    pc = Extraction(**of("pc"), _blocks=Blocks(**of("blocks")) if of("blocks") else None)
-    return AtDates(pc, Estimate(**of("estimate")), arrays[f"{folder}/in_sample"])
-
-
-def _result(index: Mapping[str, Any], arrays: Mapping[str, Any]) -> "FitResult":
-    from factorbands._fit.result import FitResult
-
-    labels = {name: labels_from(each) for name, each in index["labels"].items()}
-    outliers = None
-    if "outliers" in index:
-        dates, series = map(labels_from, index["outliers"])
-        outliers = pd.DataFrame(arrays["outliers"], dates, series, copy=True)
-    source = Provenance(**index["source"], record=Record(**index["record"], outliers=outliers))
-    at = _put_together(index["sample"], "sample", arrays)
-    plain = index["model"] | {
-        "blocks": tuple(index["model"]["blocks"]),
-        "ignored": tuple(map(tuple, index["model"]["ignored"])),
-    }
-    method = MethodUsed(**index["method"])
-    values = arrays["sample/values"]
+def _restored(index: Mapping[str, Any], arrays: Mapping[str, Any]) -> AppliedModel:
+    labels = {name: _labels_from(each) for name, each in index["labels"].items()}
+    method, facts, at = index["method"], index["model"], _put_together(index, "sample", arrays)
     model = FittedModel(
-        at.pc, at.estimate, method, values, labels["sample"], labels["series"], source, **plain
+        pc=at.pc,
+        estimate=at.estimate,
+        method=MethodUsed(
+            name=method["name"],
+            label=method["label"],
+            settings=method["settings"],
+            subsampling=method["subsampling"],
+            seed=method["seed"],
+            goes_on=method["goes_on"],
+        ),
+        values=arrays["sample/values"],
+        dates=labels["sample"],
+        series=labels["series"],
+        source=_provenance(index, arrays),
+        max_factors=facts["max_factors"],
+        blocks=tuple(facts["blocks"]),
+        ignored=tuple(map(tuple, facts["ignored"])),
+        signed=facts["signed"],
+        capped=facts["capped"],
     )
+    values = model.values
     if "shown" in index:
-        at, values = _put_together(index["shown"], "shown", arrays), arrays["values"]
+        at, values = _put_together(index, "shown", arrays), arrays["values"]
     calendar = Calendar(labels["dates"], arrays["kept"], index["labelled"])
     if not values.shape == at.pc.data.shape == (len(calendar.origins), len(model.series)):
         raise FactorbandsError("its labels do not fit its arrays")
-    return FitResult._of(model, at, values, calendar, tuple(index["notes"]))
+    return AppliedModel(model, at, values, calendar, tuple(index["notes"]))
+
+
+def _provenance(index: Mapping[str, Any], arrays: Mapping[str, Any]) -> Provenance:
+    source, record, outliers = index["source"], index["record"], None
+    if "outliers" in index:
+        dates, series = map(_labels_from, index["outliers"])
+        outliers = pd.DataFrame(arrays["outliers"], dates, series, copy=True)
+    return Provenance(
+        options=source["options"],
+        transforms=source["transforms"],
+        record=Record(
+            options=record["options"],
+            offered=record["offered"],
+            limits=record["limits"],
+            outliers=outliers,
+        ),
+    )
+
+
+def _taken_apart(at: AtDates, folder: str, arrays: dict[str, Any]) -> dict[str, Any]:
+    """Put the arrays of an extraction and an estimate in ``arrays``, and return the rest."""
+    pc, estimate = at.pc, at.estimate
+    parts: dict[str, dict[str, Any]] = {
+        "pc": {
+            "data": pc.data,
+            "factors": pc.factors,
+            "loadings": pc.loadings,
+            "residuals": pc.residuals,
+            "observed": pc.observed,
+            "standardized": pc.standardized,
+            "target": pc.target,
+            "means": pc.means,
+            "scales": pc.scales,
+            "weights": pc.weights,
+        },
+        "estimate": {
+            "mse": estimate.mse,
+            "center": estimate.center,
+            "degrees_of_freedom": estimate.degrees_of_freedom,
+            "draws": estimate.draws,
+            "tuning": estimate.tuning,
+            "date_degrees_of_freedom": estimate.date_degrees_of_freedom,
+            "span_mse": estimate.span_mse,
+            "rotation_variances": estimate.rotation_variances,
+            "loadings": estimate.loadings,
+            "_centres_band_only": estimate._centres_band_only,
+        },
+        pc._extractor.name: pc._extractor.saved(),
+    }
+    arrays[f"{folder}/in_sample"] = at.in_sample
+    rest: dict[str, Any] = {}
+    for kind, part in parts.items():
+        for key, value in part.items():
+            if isinstance(value, np.ndarray | list):
+                arrays[f"{folder}/{kind}/{key}"] = np.asarray(value)
+            else:
+                rest.setdefault(kind, {})[key] = value
+    return rest
+
+
+def _put_together(index: Mapping[str, Any], folder: str, arrays: Mapping[str, Any]) -> AtDates:
+    def part(kind: str) -> dict[str, Any]:
+        start = f"{folder}/{kind}/"
+        own = {name.removeprefix(start): arrays[name] for name in arrays if name.startswith(start)}
+        return {**index[folder].get(kind, {}), **own}
+
+    pc, estimate = part("pc"), part("estimate")
+    name = index.get("extractor", _usual_extractor(index["model"]["blocks"]))
+    return AtDates(
+        Extraction(
+            data=pc["data"],
+            factors=pc["factors"],
+            loadings=pc["loadings"],
+            residuals=pc["residuals"],
+            observed=pc["observed"],
+            standardized=pc["standardized"],
+            target=pc["target"],
+            means=pc["means"],
+            scales=pc["scales"],
+            weights=pc["weights"],
+            _extractor=_EXTRACTORS[name].restored(part(name), pc["factors"].shape[1]),
+        ),
+        Estimate(
+            mse=estimate["mse"],
+            center=estimate["center"],
+            degrees_of_freedom=estimate["degrees_of_freedom"],
+            draws=estimate["draws"],
+            tuning=estimate["tuning"],
+            date_degrees_of_freedom=estimate["date_degrees_of_freedom"],
+            span_mse=estimate["span_mse"],
+            rotation_variances=estimate["rotation_variances"],
+            loadings=estimate["loadings"],
+            _centres_band_only=estimate["_centres_band_only"],
+        ),
+        arrays[f"{folder}/in_sample"],
+    )
+
+
+def _usual_extractor(blocks: tuple[str, ...]) -> str:
+    """The file names its extractor only if it is not this one."""
+    return "blocks" if blocks else "components"
+
+
+def _labels_to(labels: Labels) -> dict[str, Any]:
+    """Labels of a kind that JSON lacks, other than dates, are kept as their text."""
+    found: dict[str, Any]
+    if isinstance(labels, pd.MultiIndex):
+        found = {"levels": [_labels_to(labels.get_level_values(k)) for k in range(labels.nlevels)]}
+    elif isinstance(labels, pd.PeriodIndex):
+        found = {"periods": labels.astype("int64").tolist(), "freq": labels.freqstr}
+    elif isinstance(labels, pd.DatetimeIndex):
+        zone = None if labels.tz is None else str(labels.tz)
+        found = {"times": labels.astype("int64").tolist(), "unit": labels.unit, "zone": zone}
+        found["regular"] = labels.freq is not None
+    elif labels.inferred_type == "date":
+        found = {"days": [str(day) for day in labels]}
+    else:
+        plain = str | int | float | None
+        found = {
+            "values": [each if isinstance(each, plain) else str(each) for each in labels.tolist()]
+        }
+    return {**found, "name": None if labels.name is None else str(labels.name)}
+
+
+def _labels_from(stored: dict[str, Any]) -> Labels:
+    labels: Labels
+    if "levels" in stored:
+        return pd.MultiIndex.from_arrays([_labels_from(level) for level in stored["levels"]])
+    if "periods" in stored:
+        labels = pd.PeriodIndex.from_ordinals(stored["periods"], freq=stored["freq"])
+    elif "times" in stored:
+        times = pd.DatetimeIndex(np.array(stored["times"]).astype(f"datetime64[{stored['unit']}]"))
+        times = times.tz_localize("UTC").tz_convert(stored["zone"])
+        labels = pd.DatetimeIndex(times, freq="infer") if stored["regular"] else times
+    elif "days" in stored:
+        labels = pd.Index([date.fromisoformat(day) for day in stored["days"]])
+    else:
+        labels = pd.Index(stored["values"])
+    return labels.rename(stored["name"])
 
 
 def _array(content: bytes) -> Any:

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from factorbands._calendar import Labels
 from factorbands._errors import Argument, InferenceWarning, InputError, name_some, warn
 from factorbands._fit.model import FittedModel
-from factorbands._fit.panel_input import unknown_series
 from factorbands._model.extraction import Extraction, blocks_of
 from factorbands._numerics.arrays import Flags, Floats, read_only, signs_of
-from factorbands._reader.cells import Labels
+from factorbands._reader.checked import unknown_series
 
 _NAME = Argument("sign_like")
 # Loadings that make a smaller cosine than this with earlier ones belong to another factor.

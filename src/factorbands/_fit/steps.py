@@ -1,156 +1,267 @@
-"""The steps of `fit`: check what was asked, find the factors, and estimate their MSE."""
+"""The steps of `fit`: the usable panel, its factors and what is in doubt, then their MSE."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from factorbands import _checks as check
+from factorbands._calendar import date_text, texts
 from factorbands._errors import (
+    Advice,
     Argument,
+    DataWarning,
     InferenceWarning,
     InputError,
+    Part,
     name_some,
-    unknown_name,
     warn,
 )
-from factorbands._fit.block_layout import BlockLayout
 from factorbands._fit.diagnostics import concerns
-from factorbands._fit.method_choice import checked_estimator, own_options
-from factorbands._fit.model import FittedModel, MethodUsed, factor_labels
-from factorbands._fit.new_data import at_dates_of
-from factorbands._fit.panel.date_ranges import Range, as_ranges, within
-from factorbands._fit.panel.preparation import checked_factor_count, prepare, prepare_blocks
-from factorbands._fit.panel.sources import READING_OPTIONS, Provenance
-from factorbands._fit.panel_input import CheckedPanel
-from factorbands._fit.regress.dates import calendar_of, texts
+from factorbands._fit.factor_counts import count_factors
+from factorbands._fit.factor_request import FactorRequest
+from factorbands._fit.gaps import cure_for_gaps, not_converged
+from factorbands._fit.model import AppliedModel, FittedModel, MethodUsed, factor_labels
+from factorbands._fit.new_data import applied_to
+from factorbands._fit.panel_input import Provenance, usable_part
 from factorbands._fit.result import FitResult
 from factorbands._fit.signs import signed_like
-from factorbands._model.extraction import TARGETS, Extraction
-from factorbands._model.factor_count import FactorCount
+from factorbands._fit.specification import Specification
+from factorbands._model.em import Decomposition, decompose
+from factorbands._model.extraction import Extraction
+from factorbands._model.factor_count import FactorCount, most_to_choose, spectrum
+from factorbands._model.multilevel import MOST_TURNS
+from factorbands._numerics.arrays import Flags
 from factorbands._numerics.streams import Streams
-from factorbands.estimators._shared.estimator import Estimator, Workspace, known_settings
-from factorbands.estimators._shared.memory import check_memory
+from factorbands._reader.checked import CheckedPanel
+from factorbands._reader.named_dates import within
+from factorbands._regression.sampling import trending
+from factorbands.estimators._estimator import Estimator, Workspace, check_memory
 
-_IGNORE = Argument("ignore_dates")
+_LEAST_SHARED_DATES = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Specification:
-    """The arguments of `fit`, checked as far as they can be without the panel."""
-
-    r: int | None  # None leaves it to the rule.
-    rule: FactorCount
-    recommended: bool
-    estimator: Estimator | None
-    seed: int
-    target: str
-    standardize: bool
-    drop: bool
-    limit_gb: float
-    blocks: Any
-    block_factors: Any
-    sign_like: Any
-    ignored: tuple[Range, ...]
-    warns: bool = True  # Whether to look for signs that the bands will mislead.
-
-
-class Extracted(NamedTuple):
+class Extracted:
     """The estimation sample, its factors, and notes on what was done."""
 
     sample: CheckedPanel
     pc: Extraction
     notes: tuple[str, ...]
-    blocks: tuple[str, ...]
-    capped: bool
-
-
-def specified(arguments: Mapping[str, Any]) -> tuple[Specification, dict[str, Any]]:
-    """From all the arguments of `fit`. Also returns the options that are for reading."""
-    options, method, r = dict(arguments["options"]), arguments["method"], arguments["r"]
-    reading = {k: options.pop(k) for k in set(READING_OPTIONS) & set(options) - own_options(method)}
-    if isinstance(method, str) and (unknown := set(options) - set(known_settings())):
-        raise unknown_name("setting", min(unknown), [*known_settings(), *READING_OPTIONS])
-    estimator = checked_estimator(method, arguments["subsampling"], options)
-    if by_blocks := arguments["blocks"] is not None:
-        estimator.method.check_way("blocks")
-    elif arguments["block_factors"] is not None:
-        raise InputError(Argument("block_factors"), " needs ", Argument("blocks"), ".")
-    if (seed := arguments["seed"]) is None or isinstance(seed, np.random.Generator):
-        seed = int(np.random.default_rng(seed).integers(2**63))
-    rule = checked_factor_count("auto", arguments["criterion"], arguments["max_factors"])
-    assert isinstance(rule, FactorCount)
-    chosen = isinstance(r, str) and r in ("auto", "recommended")
-    name = 'r, if not "auto" or "recommended",'
-    specification = Specification(
-        r=None if chosen else check.whole_number(name, r, 0 if by_blocks else 1),
-        rule=rule,
-        recommended=chosen and r == "recommended",
-        estimator=estimator,
-        seed=check.whole_number(Argument("seed"), seed, 0),
-        target=check.one_of(Argument("target"), arguments["target"], TARGETS),
-        standardize=check.flag(Argument("standardize"), arguments["standardize"]),
-        drop=check.flag(Argument("drop"), arguments["drop"]),
-        limit_gb=check.number(Argument("max_memory_gb"), arguments["max_memory_gb"], 0),
-        blocks=arguments["blocks"],
-        block_factors=arguments["block_factors"],
-        sign_like=arguments["sign_like"],
-        ignored=as_ranges(_IGNORE, arguments["ignore_dates"]),
-    )
-    return specification, reading
-
-
-def extracted(panel: CheckedPanel, source: Provenance, asked: Specification) -> Extracted:
-    (T, N), estimators = panel.values.shape, [asked.estimator] if asked.estimator else []
-    limit = asked.limit_gb, Argument("max_memory_gb")
-    check_memory(N, T, min(asked.r or asked.rule.most, N, T), estimators, *limit)
-    notes, capped = source.notes, False
-    names: tuple[str, ...] = ()
-    if (ignored := within(_IGNORE, asked.ignored, panel.dates, strict=asked.warns)).any():
-        listed = name_some(texts(panel.dates[ignored]), most=4)
-        notes += (f"Left {ignored.sum()} dates out of the means, scales and loadings: {listed}.",)
-        panel = panel.without(ignored)
-    settings = asked.standardize, asked.drop, asked.target, source if asked.warns else None
-    if asked.blocks is None:
-        rule = asked.r or asked.rule
-        sample, found, done = prepare(panel, rule, *settings, recommended=asked.recommended)
-        capped = found.hit_the_cap(rule) and not asked.recommended
-    else:
-        series = [str(name) for name in panel.series]
-        layout = BlockLayout.of(asked.blocks, asked.block_factors, series, source.record.offered)
-        sample, found, done = prepare_blocks(panel, layout, asked.r, asked.rule, *settings)
-        names = tuple(layout.names(sample))
-        check_memory(N, T, found.found, estimators, *limit)
-    pc = found.pc
-    for estimator in estimators:
-        estimator.check_size(len(sample.series), len(sample.dates), pc.factors.shape[1])
-    labels = factor_labels(pc, names)
-    if asked.sign_like is not None:
-        pc = signed_like(pc, asked.sign_like, [str(name) for name in sample.series], labels)
-    for concern in (
-        concerns(pc, sample, source, labels, capped, asked.ignored) if asked.warns else ()
-    ):
-        warn(concern)
-    return Extracted(sample, pc, notes + done, names, capped)
+    blocks: tuple[str, ...]  # Their names.
+    capped: bool  # Whether a criterion chose the most factors that it was allowed.
 
 
 def fit_panel(panel: CheckedPanel, source: Provenance, asked: Specification) -> FitResult:
-    sample, pc, notes, blocks, capped = extracted(panel, source, asked)
     estimator = asked.estimator
-    assert estimator is not None
+    found = extract_panel(panel, source, asked, [estimator])
     if caveat := estimator.method.caveat:
         warn(InferenceWarning(caveat, kind="invalid_method"))
-    estimate = Workspace(pc, Streams((asked.seed,))).estimate(estimator)
+    estimate = Workspace(found.pc, Streams((asked.seed,))).estimate(estimator)
     if estimate.mse is None:
         given = {name: value for name, value in estimator.settings.items() if value is not None}
         raise InputError(f"{estimator.method.name} gives no bands with these settings: {given}.")
-    method = MethodUsed.of(estimator, estimate, asked.seed)
-    values, dates, series = sample.values.copy(), sample.dates.copy(), sample.series.copy()
-    choices = asked.rule.most, blocks, asked.ignored, asked.sign_like is not None, capped
-    model = FittedModel(pc, estimate, method, values, dates, series, source, *choices)
-    if len(sample.dates) == len(panel.dates) or not (asked.ignored or blocks):
-        return FitResult._of(model, model.own_dates, model.values, calendar_of(sample), notes)
+    sample = found.sample
+    model = FittedModel(
+        pc=found.pc,
+        estimate=estimate,
+        method=MethodUsed.of(estimator, estimate, asked.seed),
+        values=sample.values.copy(),
+        dates=sample.dates.copy(),
+        series=sample.series.copy(),
+        source=source,
+        max_factors=asked.factors.rule.most,
+        blocks=found.blocks,
+        ignored=asked.ignored,
+        signed=asked.sign_like is not None,
+        capped=found.capped,
+    )
+    if len(sample.dates) == len(panel.dates) or not (asked.ignored or found.blocks):
+        own = AppliedModel(model, model.own_dates, model.values, sample.calendar, found.notes)
+        return FitResult._showing(own)
+    # The dates that were left out of the estimation get factors as new dates do.
     others = ~panel.series.isin(sample.series)
     panel = panel.without(np.zeros(len(panel.dates), dtype=bool), others)
-    return FitResult._of(model, *at_dates_of(model, panel), notes)
+    return FitResult._showing(applied_to(model, panel, found.notes))
+
+
+def extract_panel(
+    panel: CheckedPanel, source: Provenance, asked: Specification, estimators: Sequence[Estimator]
+) -> Extracted:
+    """All that comes before the MSE. A panel that the ``estimators`` could not take is refused."""
+    (T, N), request, notes = panel.values.shape, asked.factors, source.notes
+    limit = Argument("max_memory_gb")
+    check_memory(N, T, min(request.r or request.rule.most, N, T), estimators, asked.limit_gb, limit)
+    ignored = within(Argument("ignore_dates"), asked.ignored, panel.dates, strict=asked.warns)
+    if ignored.any():
+        listed = name_some(texts(panel.dates[ignored]), most=4)
+        notes += (f"Left {ignored.sum()} dates out of the means, scales and loadings: {listed}.",)
+        panel = panel.without(ignored)
+    found = find_factors(
+        panel,
+        request.matched_to(panel, source.record.offered),
+        standardize=asked.standardize,
+        drop=asked.drop,
+        target=asked.target,
+        source=source if asked.warns else None,
+    )
+    sample, pc, r = found.sample, found.pc, found.pc.factors.shape[1]
+    check_memory(N, T, r, estimators, asked.limit_gb, limit)
+    for estimator in estimators:
+        estimator.check_size(len(sample.series), len(sample.dates), r)
+    labels = factor_labels(pc, found.blocks)
+    if asked.sign_like is not None:
+        pc = signed_like(pc, asked.sign_like, [str(name) for name in sample.series], labels)
+    if asked.warns:
+        for concern in concerns(pc, sample, source, labels, found.capped, asked.ignored):
+            warn(concern)
+    return replace(found, pc=pc, notes=notes + found.notes)
+
+
+def find_factors(
+    panel: CheckedPanel,
+    request: FactorRequest,
+    *,
+    standardize: bool,
+    drop: bool,
+    target: str = "factors",
+    source: Provenance | None = None,
+) -> Extracted:
+    """The usable part of a panel and its factors, by whichever extractor is asked for.
+
+    Warnings advise arguments of `fit` only if there is a ``source``, which a simulation lacks.
+    """
+    panel, dropped = usable_part(panel, request.sure_factors, drop)
+    extractor, notes = request.extractor_for(panel), []
+    if (thin := extractor.thinly_seen(~np.isnan(panel.values))).any():
+        notes.append(_thin_dates_note(panel, thin))
+        panel, more = usable_part(panel.without(thin), request.sure_factors, drop)
+        extractor, dropped = request.extractor_for(panel), dropped + more
+    decomposition = decompose(panel.values, extractor, standardize, target)
+    notes += extractor.notes
+    if (rule := extractor.criterion) is not None:
+        if request.recommended:
+            counts = count_factors(decomposition.pc, rule.most)
+            r, rule = counts.recommended, None
+            notes.append(f"Took the recommended number of factors. {counts}")
+        else:
+            r = max(decomposition.found, 1)
+            notes.append(
+                f"{rule.criterion} chose {decomposition.found} of 0 to {rule.most} factors."
+            )
+        panel, more = usable_part(panel, r, drop)
+        dropped += more
+        if more or r != decomposition.pc.factors.shape[1]:
+            extractor = replace(request, r=r).extractor_for(panel)
+            decomposition = decompose(panel.values, extractor, standardize, target)
+    notes = _reported(dropped, decomposition) + notes
+    _warn_of_the_extraction(panel, decomposition, rule, source, drop)
+    if not decomposition.converged:
+        message = (
+            f"Least squares had not converged after {MOST_TURNS} turns, so the data hardly tell "
+            "the global factors from the blocks'. Take fewer factors."
+        )
+        warn(InferenceWarning(message, kind="not_converged"))
+    capped = rule is not None and decomposition.found == request.rule.most
+    return Extracted(panel, decomposition.pc, tuple(notes), request.block_names(panel), capped)
+
+
+def _thin_dates_note(panel: CheckedPanel, thin: Flags) -> str:
+    if (~thin).sum() < _LEAST_SHARED_DATES:
+        raise InputError(
+            f"Only {(~thin).sum()} dates show enough series of every block to find its "
+            "factors. Leave out the blocks with the shortest histories."
+        )
+    return (
+        f"At {thin.sum()} dates some block has too few series, so they were left out of the "
+        f"loadings and taken as new dates: {name_some(map(date_text, panel.dates[thin]), most=4)}."
+    )
+
+
+def _reported(dropped: list[str], decomposition: Decomposition) -> list[str]:
+    """Refuse an exact fit, warn of what was dropped, and note that and what was filled."""
+    _check_rank(decomposition.pc)
+    for note in dropped:
+        warn(DataWarning(note, kind="dropped"))
+    if (observed := decomposition.pc.observed) is None:
+        return dropped
+    filled = f"Filled {(~observed).sum()} missing values ({(~observed).mean():.1%})"
+    return [*dropped, f"{filled} by EM in {decomposition.passes} passes."]
+
+
+def _warn_of_the_extraction(
+    panel: CheckedPanel,
+    decomposition: Decomposition,
+    rule: FactorCount | None,
+    source: Provenance | None,
+    drop: bool,
+) -> None:
+    pc, advised_r = decomposition.pc, None
+    capped = rule is not None and decomposition.found == rule.most
+    postponed: list[Part] = []
+    if source is None:
+        postponed = ["The design rests on this extraction."]
+    elif (capped or decomposition.unsettled is not None) and trending(
+        pc.data, pc.observed
+    ).mean() >= 0.5:
+        # Advice worked out on levels would be wrong for their differences.
+        postponed = ["Most series trend, which can cause this: cure that first."]
+    if rule is not None and decomposition.found == 0:
+        message = (
+            f"{rule.criterion} finds no factor. One was extracted anyway, and may be only noise."
+        )
+        warn(InferenceWarning(message, kind="no_factor"))
+    elif rule is not None and capped:
+        warning = _at_the_cap(pc, rule, postponed)
+        advised_r = warning.advice[0].get("r") if warning.advice else None
+        warn(warning)
+    if decomposition.unsettled is None:
+        return
+    if source is not None and not postponed:
+        postponed = cure_for_gaps(panel, source, decomposition, advised_r, drop)
+    if postponed:  # Otherwise it follows from the number of factors, whose warning is enough.
+        warn(not_converged(panel, decomposition.unsettled, postponed))
+
+
+def _at_the_cap(pc: Extraction, rule: FactorCount, postponed: list[Part]) -> InferenceWarning:
+    (T, N), counts = pc.data.shape, count_factors(pc, rule.most)
+    size = f"{N} series" if N <= T else f"{T} dates"
+    cap = f": the cap is a third of the {size}" if rule.most == most_to_choose(N, T) else ""
+    return InferenceWarning(
+        f"{rule.criterion} chose the most factors that it could, {rule.most}{cap}. ",
+        *(postponed or _number_to_take(pc, rule, counts.recommended)),
+        kind="most_factors",
+        choices=dict(counts.choices),
+        recommended=counts.recommended,
+    )
+
+
+def _number_to_take(pc: Extraction, rule: FactorCount, recommended: int) -> list[Part]:
+    if recommended < rule.most:
+        cause = (
+            "Correlated errors and long gaps" if pc.observed is not None else "Correlated errors"
+        )
+        median = f"The median of three criteria is {recommended}"
+        return [f"{cause} lead it to overcount. {median}: give ", Advice(r=recommended), "."]
+    agreed, size_cap = (
+        "Other criteria agree, but there may be more.",
+        most_to_choose(*pc.data.shape),
+    )
+    # With gaps, a higher cap changes the filled values, and so the choice cannot be foretold.
+    free = FactorCount(rule.criterion, size_cap).choose(pc.data) if pc.observed is None else 0
+    if rule.most <= free < size_cap:
+        return [f"{agreed} It would choose {free} with ", Advice(max_factors=free + 1), "."]
+    own = "Look at the scree plot and give the number yourself, as in "
+    return [f"{agreed} {own}", Advice(r=recommended), "."]
+
+
+def _check_rank(pc: Extraction) -> None:
+    unexplained = float(pc.residuals.ravel() @ pc.residuals.ravel()) / len(pc.data)
+    if min(unexplained, pc.eigenvalues[-1]) > 1e-14 * pc.eigenvalues[0]:
+        return
+    eigenvalues, r = spectrum(pc.data), len(pc.eigenvalues)
+    fewer = min(int((eigenvalues > 1e-12 * eigenvalues[0]).sum()), r) - 1
+    raise InputError(
+        f"{r} factors explain the panel exactly, which leaves no errors to build bands from. "
+        "Remove series that combine others",
+        *([", or take fewer factors, as in ", Advice(r=fewer), "."] if fewer > 0 else ["."]),
+    )

@@ -1,34 +1,51 @@
-"""What a fit says of itself."""
+"""What a fit says of itself: a table, and remarks on its bands that a user can act on."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from factorbands._calendar import Labels, date_text, extent
 from factorbands._documents.summary import Summary
-from factorbands._fit.model import FittedModel
-from factorbands._fit.regress.dates import extent
-from factorbands._fit.remarks import correlations, remarks, verdicts
+from factorbands._errors import Advice, Argument, Message, Part, name_some
+from factorbands._fit.contributions import factor_shares
+from factorbands._fit.diagnostics import alike_factors, close_to_next, factors_named, nearly_tied
+from factorbands._fit.factor_counts import FactorCounts
+from factorbands._fit.model import AppliedModel, FittedModel
+from factorbands._fit.signs import fragile_signs
+from factorbands._model.estimate import Estimate
+from factorbands._model.extraction import Extraction, blocks_of
 from factorbands._model.regions import Regions
+from factorbands._numerics.arrays import Flags, Floats, Indices, diagonals
+from factorbands._regression.factor_error import span_mse
 
-if TYPE_CHECKING:
-    from factorbands._fit.result import FitResult
+BY_ITSELF, WITH_OTHERS, BARELY = "by itself", "with others", "barely"
+# Mixing matters once it is a third of a factor's MSE, and turns it by about 13 degrees.
+_MIXED_SHARE, _MIXED_MSE = 1 / 3, 0.05
+_NOTABLE_WIDENING = 1.5
+# Half the variance of a normal series comes from about 12% of its dates.
+_FEW_DATES = 0.04
+_MOST_NAMED = 5
 
 
-def summarise(result: "FitResult") -> Summary:
-    """The table and the remarks are about the estimation sample, whatever dates are shown."""
-    model, shares, dates = result._model, result.variance_explained, result._dates
+def summarise(shown: AppliedModel, counts: Callable[[], FactorCounts]) -> Summary:
+    """The table and the remarks are about the estimation sample, whatever dates are shown.
+
+    ``counts`` is called only if it is needed, as it decomposes the panel again.
+    """
+    model, shares, dates = shown.model, factor_shares(shown.model.pc), shown.dates
+    method, r = model.method, len(shares)
     pc, estimate, regions = model.pc, model.estimate, Regions(model.pc.factors, model.estimate)
     scaling = "standardised" if pc.standardized else "centred"
     in_blocks = f" in {len(model.blocks)} blocks" if model.blocks else ""
-    tuning = ", ".join(f"{name} = {value:.4g}" for name, value in result.tuning.items())
-    target = f", for the target {pc.target!r}" if result.r > 1 else ""
+    tuning = ", ".join(f"{name} = {value:.4g}" for name, value in estimate.tuning.items())
+    target = f", for the target {pc.target!r}" if r > 1 else ""
     facts = {
         "Panel": (
             f"{len(dates)} dates ({extent(dates)}), {len(model.series)} series{in_blocks}, "
             f"{scaling}"
         ),
-        "Factors": f"{result.r}, explaining {shares.sum():.1%} of the variance",
-        "Method": result.method + " with subsampling" * result.subsampling + target,
+        "Factors": f"{r}, explaining {shares.sum():.1%} of the variance",
+        "Method": method.name + " with subsampling" * (method.subsampling is not None) + target,
         "Tuning": tuning or "none",
     }
     if not dates.equals(model.dates):
@@ -41,11 +58,11 @@ def summarise(result: "FitResult") -> Summary:
         "correlation with truth": map("{:.2f}".format, correlations(regions.mse)),
         "known": verdicts(pc, estimate, regions.mse),
     }
-    sound, notes = result.r, list(result.notes)
+    sound, notes = r, list(shown.notes)
     if model.capped:
-        sound = min(result.factor_counts.recommended, sound)
+        sound = min(counts().recommended, sound)
     if not model.blocks and not any("criteria choose" in note for note in notes):
-        notes.append(str(result.factor_counts))
+        notes.append(str(counts()))
     meanings = [
         f"Factor {model.factor_labels[k]} loads most on {heaviest_series(model, k)}."
         for k in range(sound)
@@ -59,3 +76,140 @@ def heaviest_series(model: FittedModel, k: int, count: int = 4) -> str:
     loadings = model.pc.loadings[:, k]
     order = np.argsort(-np.abs(loadings), kind="stable")[: min(count, np.count_nonzero(loadings))]
     return ", ".join(f"{model.names[i]} ({loadings[i]:+.2f})" for i in order)
+
+
+def correlations(mse: Floats) -> Floats:
+    """Of each estimated factor with the true one. Both have unit variance, so MSE = 2(1 - ρ)."""
+    return np.asarray(np.maximum(1 - diagonals(mse.mean(axis=0)) / 2, 0))
+
+
+def verdicts(pc: Extraction, estimate: Estimate, mse: Floats) -> list[str]:
+    """How each factor is known: by itself, only with others, or barely, being mostly error."""
+    own, together = correlations(mse), correlations(span_mse(estimate, len(mse)))
+    mixed = 2 * (together - own) > np.maximum(_MIXED_SHARE * 2 * (1 - own), _MIXED_MSE)
+    mixed |= own**2 < 0.5
+    mixed |= nearly_tied(pc)  # At a tie, even a method that measures the mixing finds too little.
+    mixed |= bool(alike_factors(pc))
+    known = WITH_OTHERS if pc.target == "span" and len(own) > 1 else BY_ITSELF
+    return [
+        BARELY if correlation**2 < 0.5 else WITH_OTHERS if is_mixed else known
+        for correlation, is_mixed in zip(together, mixed, strict=True)
+    ]
+
+
+def remarks(model: FittedModel, mse: Floats, sound: int) -> list[str]:
+    """Those after the first ``sound`` factors are held back, as there should be fewer."""
+    pc, estimate, dates, labels = model.pc, model.estimate, model.dates, model.factor_labels
+    known = np.array(verdicts(pc, estimate, mse))
+    if sound < len(labels):
+        few = (
+            "The criterion hit its cap, so the later factors are probably not real. Fit again with "
+        )
+        return [Message(few, Advice(r="recommended"), " before you read any of them.")]
+    if alike_factors(pc):
+        return [
+            "Some blocks' factors are nearly the same, so take no factor for what its name says."
+        ]
+    return [
+        *_on_weak_factors(known == BARELY, pc, labels),
+        *_on_mixed_factors(known == WITH_OTHERS, pc, estimate, labels),
+        *_on_fragile_signs(model),
+        *_on_uncertain_dates(pc, mse, dates, known != BARELY),
+        *_on_driving_dates(pc.factors, dates, labels),
+    ]
+
+
+def _on_fragile_signs(model: FittedModel) -> Iterator[str]:
+    if model.signed or not (fragile := fragile_signs(model.pc)).any():
+        return
+    loadings = model.pc.loadings
+    # Each factor's largest positive loading, so that the advice keeps today's signs.
+    anchors = [model.names[i] for i in loadings.argmax(axis=0)]
+    yield Message(
+        f"The sign of {factors_named(model.factor_labels[fragile])} is fragile: the loadings sum "
+        "to about zero, so one more date could reverse it. Fix it with ",
+        Advice(sign_like=anchors),
+        ".",
+    )
+
+
+def _on_weak_factors(weak: Flags, pc: Extraction, labels: Labels) -> Iterator[str]:
+    if not weak.any():
+        return
+    several, sound = weak.sum() > 1, int(weak.argmax())
+    while sound and close_to_next(pc)[sound - 1]:  # A cut between tied factors would be arbitrary.
+        sound -= 1
+    fewer: list[Part] = (
+        [" Or take fewer factors, with ", Advice(r=sound), "."]
+        if sound and blocks_of(pc).count == 1
+        else []
+    )
+    yield Message(
+        f"F{factors_named(labels[weak])[1:]} {'are' if several else 'is'} mostly error, which may "
+        "be what a few related series share. Look at the largest loadings before you interpret "
+        f"{'them' if several else 'it'}.",
+        *fewer,
+    )
+
+
+def _on_mixed_factors(
+    mixed: Flags, pc: Extraction, estimate: Estimate, labels: Labels
+) -> Iterator[str]:
+    if not mixed.any() or pc.target == "span":
+        return
+    opening = f"F{factors_named(labels[mixed])[1:]} may be mixed with the others, "
+    if estimate.span_mse is None or estimate.rotation_variances is None:
+        ending = "which these bands do not fully allow for, unlike "
+        yield Message(opening, ending, Advice(method="debiased"), ".")
+        return
+    errors = np.sqrt(diagonals(estimate.span_mse)).mean(axis=0)[mixed]
+    yield Message(
+        opening,
+        "so take care with names. Forecasts and fitted values need only what the factors span. For "
+        f"that the mean standard error is {name_some(f'{error:.2f}' for error in errors)}, and ",
+        Advice(target="span"),
+        " gives its bands.",
+    )
+
+
+def _on_uncertain_dates(pc: Extraction, mse: Floats, dates: Labels, usable: Flags) -> Iterator[str]:
+    variances = diagonals(mse)[:, usable] if usable.any() else diagonals(mse)
+    widening = np.sqrt((variances / np.median(variances, axis=0)).mean(axis=1))
+    worst = np.argsort(-widening, kind="stable")[:_MOST_NAMED]
+    worst = worst[widening[worst] > _NOTABLE_WIDENING]
+    if not len(worst):
+        return
+    sentence = (
+        f"The factors are least certain at {_named(dates, worst)}, where the bands are up to "
+        f"{widening.max():.1f} times their usual width. Go by the band there, not the estimate."
+    )
+    if pc.observed is not None:
+        present = pc.observed.sum(axis=1)
+        if len(sparse := worst[present[worst] < 0.75 * np.median(present)]):
+            where = "those dates" if len(sparse) == len(worst) else _named(dates, sparse)
+            sentence += f" Many series are missing at {where}."
+    yield sentence
+
+
+def _on_driving_dates(factors: Floats, dates: Labels, labels: Labels) -> Iterator[str]:
+    driven, found = [], np.zeros(len(dates))
+    for k, squares in enumerate(np.square(factors.T)):
+        order = np.argsort(-squares, kind="stable")
+        driving = order[: np.searchsorted(squares[order].cumsum(), squares.sum() / 2) + 1]
+        if len(driving) <= _FEW_DATES * len(dates):
+            driven.append(k)
+            found[driving] += squares[driving]
+    if driven:
+        count = int(np.count_nonzero(found))
+        largest = np.argsort(-found, kind="stable")[: min(count, _MOST_NAMED)]
+        yield Message(
+            f"Half the variance of {factors_named(labels[driven])} comes from {count} of the "
+            f"{len(dates)} dates ({'the largest are ' * (count > _MOST_NAMED)}"
+            f"{_named(dates, largest)}). To see what holds at other times, leave them out with ",
+            Argument("ignore_dates"),
+            ".",
+        )
+
+
+def _named(dates: Labels, positions: Indices) -> str:
+    return name_some(map(date_text, dates[np.sort(positions)]))

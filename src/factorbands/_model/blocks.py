@@ -1,5 +1,7 @@
 """Which series may load on which factors, in a panel whose series fall into blocks."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +14,9 @@ from factorbands._numerics.definite import power
 @dataclass(frozen=True, eq=False)
 class Blocks:
     """A node is a set of blocks, and its factors load on those blocks' series alone.
+
+    The two attributes are for this file and `multilevel`. All other code asks the properties and
+    methods, which serve the plain model too, as one block.
 
     Attributes
     ----------
@@ -35,6 +40,15 @@ class Blocks:
         """The plain model, in which every series loads on every factor."""
         return cls(np.zeros(N, dtype=np.intp), np.ones((1, r), dtype=bool))
 
+    @property
+    def count(self) -> int:
+        return len(self.loads)
+
+    @property
+    def reach(self) -> Indices:
+        """How many blocks load on each factor."""
+        return np.asarray(self.loads.sum(axis=0))
+
     @cached_property
     def pattern(self) -> Flags:
         """N x r: which loadings may differ from zero."""
@@ -43,13 +57,32 @@ class Blocks:
     @cached_property
     def members(self) -> list[Indices]:
         """The series of each block."""
-        return [np.flatnonzero(self.of_series == block) for block in range(len(self.loads))]
+        return [np.flatnonzero(self.of_series == block) for block in range(self.count)]
+
+    @property
+    def groups(self) -> list[tuple[Flags, Indices]]:
+        """For each block, the factors on which it loads, and its series."""
+        return list(zip(self.loads, self.members, strict=True))
 
     @cached_property
     def nodes(self) -> list[Indices]:
         """The factors of each node."""
         starts = np.flatnonzero((self.loads[:, 1:] != self.loads[:, :-1]).any(axis=0)) + 1
         return np.split(np.arange(self.loads.shape[1]), starts)
+
+    def names_by_series(self, names: Sequence[str]) -> list[str]:
+        """The name of each series' block."""
+        return [names[block] for block in self.of_series]
+
+    def factor_names(self, names: Sequence[str]) -> list[str]:
+        """Such as global, east+north, west_1 and west_2."""
+        found = []
+        for node in self.nodes:
+            loads = self.loads[:, node[0]]
+            stem = "global" if loads.all() else "+".join(np.array(names)[loads])
+            found += [stem] if len(node) == 1 else [f"{stem}_{k + 1}" for k in range(len(node))]
+        repeats = Counter([*found, "const"])
+        return [name if repeats[name] == 1 else f"{name} ({k + 1})" for k, name in enumerate(found)]
 
     def above(self, node: Indices) -> Indices:
         """The factors of the nodes that contain this one."""

@@ -1,6 +1,6 @@
 """The factors of one panel, and the moments that estimators share."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import cast
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from factorbands._errors import InputError
 from factorbands._model.blocks import Blocks
+from factorbands._model.extractor import Components, Extractor
 from factorbands._numerics.arrays import (
     Flags,
     Floats,
@@ -71,10 +72,15 @@ class Extraction:
     means: Floats | None = None
     scales: Floats | None = None
     weights: Floats = field(default=cast(Floats, None))  # Always an array, once it is made.
-    _blocks: Blocks | None = field(default=None, repr=False)
+    _extractor: Extractor = field(default=cast(Extractor, None), repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "weights", read_only(_weights_behind(self)))
+        object.__setattr__(self, "_extractor", self._extractor or Components(self.factors.shape[1]))
+
+    @property
+    def _blocks(self) -> Blocks | None:
+        return blocks if (blocks := blocks_of(self)).count > 1 else None
 
     @cached_property
     def gram(self) -> Floats:
@@ -178,18 +184,19 @@ def least_squares_weights(loadings: Floats) -> Floats:
 
 
 def blocks_of(pc: Extraction) -> Blocks:
-    return pc._blocks or Blocks.single(*pc.loadings.shape)
+    """Which series may load on which factors. The plain model is one block."""
+    return pc._extractor.blocks(*pc.loadings.shape)
 
 
 def way_found(pc: Extraction) -> str:
-    """Whether the factors are plain "components", those of "blocks", or some "other" kind."""
-    if pc._blocks is not None:
-        return "blocks"
+    """The extractor's name, or "other" for a user's own factors in place of components."""
+    if not isinstance(pc._extractor, Components):
+        return pc._extractor.name
     Y, F, loadings = pc.data, pc.factors, pc.loadings
     # F holds eigenvectors of YY' exactly if Y'F/T = Λ and YΛ = F Λ'Λ with a diagonal Λ'Λ.
     pairs = (Y.T @ F / len(Y), loadings), (Y @ loadings, F * pc.eigenvalues)
     equal = all(np.abs(a - b).max() <= 1e-6 * np.abs(b).max() for a, b in pairs)
-    return "components" if equal else "other"
+    return Components.name if equal else "other"
 
 
 def inverse_where_seen(observed: Flags, loadings: Floats) -> Floats:
@@ -244,9 +251,23 @@ def centre_and_scale(panel: Floats, standardize: bool) -> tuple[Floats, Floats, 
     return data, means, scales
 
 
-def smaller_gram(data: Floats) -> Floats:
-    """Y'Y/T or YY'/T, whichever is smaller; their non-zero eigenvalues are the same."""
-    T, N = data.shape
-    gram: Floats = data.T @ data if N <= T else data @ data.T
-    gram /= T
-    return gram
+def project(pc: Extraction, panel: Floats) -> Extraction:
+    """F_t = (Λ'Λ)⁻¹Λ'Y_t over the series seen at t, for a raw panel in which NaN marks a gap.
+
+    The means, scales and loadings are those of ``pc``, so F'F/T need not be I. Filling the gaps
+    with the common component, as EM does, would lead to the same F_t.
+    """
+    assert pc.means is not None
+    assert pc.scales is not None
+    observed = ~np.isnan(panel)
+    data = np.where(observed, (panel - pc.means) / pc.scales, 0)
+    factors = np.vecdot(inverse_where_seen(observed, pc.loadings), (data @ pc.loadings)[:, None])
+    common = factors @ pc.loadings.T
+    data = np.where(observed, data, common)
+    return replace(
+        pc,
+        data=read_only(data),
+        factors=read_only(factors),
+        residuals=read_only(data - common),
+        observed=None if observed.all() else observed,
+    )

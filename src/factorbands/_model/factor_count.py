@@ -6,8 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from factorbands._model.extraction import smaller_gram
-from factorbands._numerics.arrays import Floats
+from factorbands._numerics.arrays import Floats, smaller_gram
 
 MAX_FACTORS = 8  # As in Bai and Ng (2002) and in FRED-MD.
 

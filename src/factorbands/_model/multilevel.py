@@ -1,30 +1,128 @@
-"""Least squares for factors of blocks of series, by turns (Breitung and Eickmeier, 2016)."""
+"""The factors of blocks of series, and how many there are."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any, ClassVar
 
 import numpy as np
 
 from factorbands._model.blocks import Blocks
-from factorbands._model.extraction import smaller_gram
-from factorbands._numerics.arrays import Flags, Floats
-from factorbands._numerics.eigen import leading_eigenpairs
+from factorbands._model.extractor import Extractor, Found, leading_components, unexplained
+from factorbands._model.factor_count import FactorCount, most_to_choose
+from factorbands._numerics.arrays import Flags, Floats, Indices
 from factorbands._numerics.fixed_point import fixed_point
+from factorbands._numerics.resampled import Decomposed, refit_gaps
 
 MOST_TURNS = 5000
 # On the root mean squared change of the factors in one turn.
 _TOLERANCE = 1e-9
+# A subsample's factors lie about 0.1 from the whole panel's, so this is exact enough.
+_SUBSET_TOLERANCE = 1e-4
+_FEWEST_TO_COUNT = 50
 
 
-def leading_components(data: Floats, r: int, gram: Floats | None = None) -> Floats:
-    """The first r principal components of centred data, each of unit variance."""
-    T, N = data.shape
-    _, vectors = leading_eigenpairs(smaller_gram(data) if gram is None else gram, r)
-    factors = data @ vectors if N <= T else vectors
-    return np.asarray(factors * (np.sqrt(T) / np.maximum(np.linalg.norm(factors, axis=0), 1e-300)))
+@dataclass(frozen=True, eq=False)
+class Multilevel(Extractor):
+    """Least squares by turns, with zero loadings outside a node (Breitung and Eickmeier, 2016)."""
+
+    name: ClassVar[str] = "blocks"
+    layout: Blocks
+
+    def find(self, data: Floats, start: Floats | None) -> Found:
+        blocks = self.layout
+        start = first_factors(data, blocks) if start is None else start
+        (factors,), (loadings,), converged = alternate(data, blocks, start[None])
+        axes = blocks.principal_axes(factors, loadings)
+        loadings = np.linalg.solve(axes, loadings.T).T * blocks.pattern
+        return Found(factors @ axes, loadings, self, len(axes), converged)
+
+    def blocks(self, N: int, r: int) -> Blocks:
+        return self.layout
+
+    def thinly_seen(self, observed: Flags) -> Flags:
+        """Where some block has no more series than factors, EM cannot settle."""
+        seen = _seen_by_block(observed, self.layout.of_series)
+        return np.asarray((seen <= self.layout.loads.sum(axis=1)).any(axis=1))
+
+    def from_subsets(self, pc: Decomposed, subsets: Flags) -> Floats:
+        blocks, start = self.layout, np.broadcast_to(pc.factors, (len(subsets), *pc.factors.shape))
+        factors, loadings, _ = alternate(pc.data, blocks, start, subsets, _SUBSET_TOLERANCE)
+        axes = np.array(
+            [blocks.principal_axes(*each) for each in zip(factors, loadings, strict=True)]
+        )
+        draws: Floats = axes.mT @ factors.mT
+        if pc.observed is not None:
+            refit_gaps(draws, np.linalg.solve(axes, loadings.mT), pc.data, pc.observed)
+        return draws
+
+    def saved(self) -> dict[str, Any]:
+        return {"of_series": self.layout.of_series, "loads": self.layout.loads}
+
+    @classmethod
+    def restored(cls, saved: Mapping[str, Any], r: int) -> "Multilevel":
+        return cls(Blocks(of_series=saved["of_series"], loads=saved["loads"]))
 
 
-def unexplained(data: Floats, factors: Floats) -> Floats:
-    return np.asarray(data - factors @ np.linalg.lstsq(factors, data)[0])
+@dataclass(frozen=True, eq=False)
+class CountedMultilevel(Extractor):
+    """`Multilevel`, after the rule of Choi, Lin and Shin (2023) sets each count left None.
+
+    Only the global node and single blocks may be left to it. ``rule`` counts within a block.
+    """
+
+    name: ClassVar[str] = Multilevel.name
+    of_series: Indices
+    counts: dict[tuple[int, ...], int | None]
+    rule: FactorCount
+
+    def find(self, data: Floats, start: Floats | None) -> Found:
+        return Multilevel(self.choose(data)).find(data, start)
+
+    @property
+    def notes(self) -> list[str]:
+        notes = ["The numbers of factors were chosen by the rule of Choi, Lin and Shin (2023)."]
+        if np.bincount(self.of_series).min() < _FEWEST_TO_COUNT:
+            notes.append(
+                f"That rule often gives too many to a block of under {_FEWEST_TO_COUNT} series, "
+                "since it takes correlated errors for a factor. Compare a fit with fewer."
+            )
+        return notes
+
+    def thinly_seen(self, observed: Flags) -> Flags:
+        return np.asarray((_seen_by_block(observed, self.of_series) <= 2).any(axis=1))
+
+    @classmethod
+    def restored(cls, saved: Mapping[str, Any], r: int) -> Multilevel:
+        return Multilevel.restored(saved, r)
+
+    def choose(self, data: Floats) -> Blocks:
+        parts = [data[:, self.of_series == k] for k in range(self.of_series.max() + 1)]
+        everyone = tuple(range(len(parts)))
+        # Every block gives as many components as the one with the most factors has.
+        most = max(max(self._count(part) for part in parts), self.counts[everyone] or 1)
+        components = [leading_components(part, min(most, part.shape[1] - 1)) for part in parts]
+        shared = self.counts[everyone]
+        if shared is None:
+            shared = _largest_fall(components)
+        found = {node: count or 0 for node, count in self.counts.items()} | {everyone: shared}
+        if shared:
+            common = leading_components(np.hstack(components), shared)
+            parts = [unexplained(part, common) for part in parts]
+        for k, part in enumerate(parts):
+            between = sum(
+                n for node, n in found.items() if k in node and 1 < len(node) < len(parts)
+            )
+            if self.counts.get((k,), 0) is None:
+                found[(k,)] = max(self._count(part) - between, 0)
+        # Every series must load on something.
+        if any(not any(n and k in node for node, n in found.items()) for k in everyone):
+            found[everyone] = 1
+        return Blocks.of(self.of_series, found)
+
+    def _count(self, part: Floats) -> int:
+        most = min(self.rule.most, most_to_choose(*part.shape))
+        return FactorCount(self.rule.criterion, most).choose(part)
 
 
 def first_factors(data: Floats, blocks: Blocks) -> Floats:
@@ -70,10 +168,7 @@ def _regression_on_factors(
     data: Floats, blocks: Blocks, subsets: Flags | None
 ) -> Callable[[Floats], Floats]:
     """From M x r x T factors to M x r x N loadings: each series on those that it may load on."""
-    parts = [
-        (np.flatnonzero(loads), members, data[:, members])
-        for loads, members in zip(blocks.loads, blocks.members, strict=True)
-    ]
+    parts = [(np.flatnonzero(loads), members, data[:, members]) for loads, members in blocks.groups]
 
     def regress(factors: Floats) -> Floats:
         M, r, T = factors.shape
@@ -85,3 +180,19 @@ def _regression_on_factors(
         return loadings if subsets is None else loadings * subsets[:, None, :]
 
     return regress
+
+
+def _largest_fall(components: list[Floats]) -> int:
+    """Where the squared canonical correlations, averaged over pairs of blocks, fall the most."""
+    T, most = len(components[0]), min(each.shape[1] for each in components)
+    squares = [
+        np.square(np.linalg.svd(a.T @ b / T, compute_uv=False)[:most])
+        for a, b in combinations(components, 2)
+    ]
+    return int(np.argmax(-np.diff([1, *np.mean(squares, axis=0), 0])))
+
+
+def _seen_by_block(observed: Flags, of_series: Indices) -> Floats:
+    """T x K: how many of each block's series each date shows."""
+    members = of_series[:, None] == np.arange(of_series.max() + 1)
+    return np.asarray(observed @ members.astype(float))

@@ -110,3 +110,11 @@ def forms_by_date(weights: Floats, kernel: Floats, values: Floats) -> Floats:
             smoothed *= x
             forms[k] += w.T @ smoothed
     return forms.transpose(2, 0, 1)
+
+
+def smaller_gram(data: Floats) -> Floats:
+    """Y'Y/T or YY'/T, whichever is smaller; their non-zero eigenvalues are the same."""
+    T, N = data.shape
+    gram: Floats = data.T @ data if N <= T else data @ data.T
+    gram /= T
+    return gram

@@ -138,7 +138,7 @@ def _least_squares_covariances(pc: Extraction) -> tuple[Floats, Floats]:
     (T, r), N, blocks = pc.factors.shape, len(pc.loadings), blocks_of(pc)
     observed = np.ones((T, N), dtype=bool) if pc.observed is None else pc.observed
     covariances, dof = np.zeros((N, r + 1, r + 1)), np.zeros(N)
-    for loads, members in zip(blocks.loads, blocks.members, strict=True):
+    for loads, members in blocks.groups:
         terms = np.flatnonzero([True, *loads])
         covariances[np.ix_(members, terms, terms)], dof[members] = _sandwiches(
             pc.factors[:, loads], pc.residuals[:, members], observed[:, members]

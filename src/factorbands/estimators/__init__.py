@@ -5,8 +5,8 @@ Each takes an `Extraction`, a random generator and its own settings, and returns
 is the correction that the paper marks with a star.
 """
 
-from factorbands.estimators._shared.estimator import METHODS as METHODS
-from factorbands.estimators._shared.estimator import register as _register
+from factorbands.estimators._estimator import METHODS as METHODS
+from factorbands.estimators._estimator import register as _register
 from factorbands.estimators.at_csr import at_csr
 from factorbands.estimators.av_shac import av_shac
 from factorbands.estimators.cs_hac import cs_hac_consecutive, cs_hac_random

@@ -10,7 +10,7 @@ from factorbands._model.estimate import Estimate
 from factorbands._model.extraction import Extraction
 from factorbands._numerics.arrays import Floats, once_per_object
 from factorbands._numerics.definite import floor_covariance, floored_form
-from factorbands.estimators._shared.method import ANY_WAY, Setting, method
+from factorbands.estimators._method import ANY_WAY, Setting, method
 
 Delta = Annotated[
     float,

@@ -11,8 +11,8 @@ from factorbands._numerics.arrays import Floats, Indices
 from factorbands._numerics.definite import floor_mse
 from factorbands._numerics.resampled.reweighted import mean_pair_terms
 from factorbands._numerics.signs import rademacher
-from factorbands.estimators._shared.method import Setting, method
-from factorbands.estimators._shared.resampling import index_memory
+from factorbands.estimators._method import Setting, method
+from factorbands.estimators._resampling import index_memory
 
 Bandwidths = Annotated[Sequence[float], Setting("bandwidths to choose from")]
 BandwidthDraws = Annotated[int, Setting("draws that choose the bandwidth", memory=index_memory)]

@@ -10,8 +10,8 @@ from factorbands._model.extraction import Extraction
 from factorbands._numerics.arrays import Indices
 from factorbands._numerics.definite import floor_mse
 from factorbands._numerics.resampled import series_ranks
-from factorbands.estimators._shared.method import Setting, method
-from factorbands.estimators._shared.resampling import index_memory
+from factorbands.estimators._method import Setting, method
+from factorbands.estimators._resampling import index_memory
 
 Sets = Annotated[int | None, Setting("number of sets of series", memory=index_memory)]
 SetSize = Annotated[

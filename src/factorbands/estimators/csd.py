@@ -12,8 +12,8 @@ from factorbands._model.extraction import Extraction
 from factorbands._numerics.arrays import Floats, Indices
 from factorbands._numerics.resampled.correlated import factors_with_correlated_errors
 from factorbands._numerics.thresholding import thresholding_losses
-from factorbands.estimators._shared.method import Setting, method
-from factorbands.estimators._shared.resampling import (
+from factorbands.estimators._method import Setting, method
+from factorbands.estimators._resampling import (
     DRAWS,
     Alignment,
     bootstrap_estimate,

@@ -6,7 +6,7 @@ from factorbands._model.estimate import Estimate
 from factorbands._model.extraction import Extraction, allow_for_gaps
 from factorbands._numerics.arrays import outer_products
 from factorbands._numerics.definite import floor_mse
-from factorbands.estimators._shared.method import ANY_WAY, method
+from factorbands.estimators._method import ANY_WAY, method
 
 
 @method("HR", version="1", memory=lambda N, T, r: 0, holds_for=ANY_WAY)

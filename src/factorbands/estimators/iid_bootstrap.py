@@ -8,8 +8,8 @@ from factorbands._model.estimate import Estimate
 from factorbands._model.extraction import Extraction
 from factorbands._numerics.arrays import Floats
 from factorbands._numerics.resampled.panels import bootstrap_factors
-from factorbands.estimators._shared.method import method
-from factorbands.estimators._shared.resampling import (
+from factorbands.estimators._method import method
+from factorbands.estimators._resampling import (
     Alignment,
     Draws,
     bootstrap_estimate,

@@ -7,12 +7,11 @@ from typing import Annotated
 import numpy as np
 
 from factorbands._model.estimate import Estimate
-from factorbands._model.extracting import extract_from_subsets
 from factorbands._model.extraction import Extraction, blocks_of, inverse_where_seen
 from factorbands._numerics.arrays import Flags, Floats, batches, mean_outer_product
 from factorbands._numerics.resampled import series_ranks
-from factorbands.estimators._shared.method import Setting, method
-from factorbands.estimators._shared.resampling import (
+from factorbands.estimators._method import Setting, method
+from factorbands.estimators._resampling import (
     Alignment,
     align,
     index_memory,
@@ -86,7 +85,7 @@ def _term(pc: Extraction, subsets: Flags, alignment: str, dates: Extraction) -> 
     unrotated = without_rotation(alignment, r)
     terms = {each: np.zeros((len(dates.data), r, r)) for each in (alignment, unrotated)}
     for batch in batches(M, 8 * r * (T + 30 * N), budget=2**27):
-        draws = extract_from_subsets(pc, subsets[batch])
+        draws = pc._extractor.from_subsets(pc, subsets[batch])
         for each, term in terms.items():
             aligned = _aligned(draws, pc, each)
             if dates is not pc:
@@ -103,9 +102,9 @@ def _term(pc: Extraction, subsets: Flags, alignment: str, dates: Extraction) -> 
 
 def _aligned(draws: Floats, pc: Extraction, alignment: str) -> Floats:
     """Factors can be turned only among those that load on the same series."""
-    if pc._blocks is None:
+    if (blocks := blocks_of(pc)).count == 1:
         return align(draws, pc.factors, alignment)
-    parts = [align(draws[:, node], pc.factors[:, node], alignment) for node in pc._blocks.nodes]
+    parts = [align(draws[:, node], pc.factors[:, node], alignment) for node in blocks.nodes]
     return np.concatenate(parts, axis=1)
 
 
@@ -115,7 +114,7 @@ def _carried_on(draws: Floats, pc: Extraction, subsets: Flags, new: Extraction) 
     blocks, carried = blocks_of(pc), []
     for factors, subset in zip(draws.mT, subsets, strict=True):
         loadings = np.zeros(pc.loadings.shape)
-        for loads, members in zip(blocks.loads, blocks.members, strict=True):
+        for loads, members in blocks.groups:
             loadings[np.ix_(members, loads)] = np.linalg.lstsq(
                 factors[:, loads], pc.data[:, members]
             )[0].T
@@ -135,7 +134,7 @@ def _draw_subsets(
         fraction = 0.8 + 0.09 * math.log10(T / N)
     keys = rng.random((count, N))[:, series_ranks(pc)]  # So that the columns' order is immaterial.
     chosen = np.empty_like(keys, dtype=bool)
-    for loads, members in zip(blocks.loads, blocks.members, strict=True):
+    for loads, members in blocks.groups:
         size = min(max(round(fraction * len(members)), loads.sum() + 1), len(members) - 1)
         own = keys[:, members]
         chosen[:, members] = own <= np.partition(own, size - 1, axis=1)[:, size - 1, None]

@@ -10,8 +10,8 @@ from factorbands._numerics.arrays import Floats
 from factorbands._numerics.resampled import series_ranks
 from factorbands._numerics.resampled.panels import bootstrap_factors
 from factorbands._numerics.signs import rademacher
-from factorbands.estimators._shared.method import method
-from factorbands.estimators._shared.resampling import (
+from factorbands.estimators._method import method
+from factorbands.estimators._resampling import (
     Alignment,
     Draws,
     bootstrap_estimate,

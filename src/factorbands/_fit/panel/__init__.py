@@ -1,5 +1,1 @@
-"""From what a user passes to `fit` to its factors, with advice on whatever stands in the way.
-
-`sources` turns a path, frame or array into dates by series. `preparation` extracts the factors,
-and `gaps` finds the setting that lets EM converge.
-"""
+"""Older paths to names that have moved."""

@@ -1,1 +1,1 @@
-"""`FitResult.regress`: from a user's series to a result, by way of the formulas in `uses`."""
+"""Older paths to names that have moved."""

@@ -1,10 +1,8 @@
-from factorbands._calendar import Calendar, as_periods, extent, frequency, texts
-from factorbands._fit.panel_input import CheckedPanel
+"""Older paths to names that have moved."""
 
-__all__ = ["Calendar", "as_periods", "calendar_of", "extent", "frequency", "texts"]
+from factorbands._calendar import Calendar
+from factorbands._reader.checked import CheckedPanel
 
 
 def calendar_of(panel: CheckedPanel) -> Calendar:
-    if panel.given is None:
-        return Calendar.of(panel.dates.copy(), panel.labelled)
-    return Calendar(panel.given[0].copy(), panel.given[1], panel.labelled)
+    return panel.calendar

@@ -1,1 +1,1 @@
-"""What the estimators have in common."""
+"""Older paths to names that have moved."""

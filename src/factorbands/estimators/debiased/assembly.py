@@ -10,7 +10,7 @@ from factorbands._model.extraction import Extraction, blocks_of
 from factorbands._numerics.arrays import Floats, diagonals
 from factorbands._numerics.communities import LARGEST_COMMUNITY
 from factorbands._numerics.definite import MSE_FLOOR
-from factorbands.estimators._shared.method import method
+from factorbands.estimators._method import method
 from factorbands.estimators.debiased.feedback import excess_variance, without_feedback
 from factorbands.estimators.debiased.noise import Noise, measure_noise
 from factorbands.estimators.debiased.rotation import likely_rotations, rotated

@@ -3,8 +3,9 @@
 import numpy as np
 from scipy import linalg
 
-from factorbands._model.extraction import Extraction, blocks_of, one_less_leverage, smaller_gram
-from factorbands._numerics.arrays import Floats
+from factorbands._model.extraction import Extraction, blocks_of, one_less_leverage
+from factorbands._model.extractor import Components
+from factorbands._numerics.arrays import Floats, smaller_gram
 
 _TINY = 1e-12
 _LARGEST_AUTOCORRELATION = 0.99
@@ -31,12 +32,12 @@ def excess_variance(pc: Extraction) -> Floats:
     For blocks it is that sum's first-order term, over the series that load on the factor.
     """
     (T, r), N = pc.factors.shape, len(pc.loadings)
-    if pc._blocks is None:
+    if isinstance(pc._extractor, Components):
         rest = np.maximum(np.linalg.eigvalsh(pc.gram if N <= T else smaller_gram(pc.data))[:-r], 0)
         leading = pc.eigenvalues[:, None]
         excess = (rest / np.maximum(leading - rest, _TINY * leading)).sum(axis=1) / T
     else:
-        variances = np.square(pc.residuals).mean(axis=0) @ pc._blocks.pattern
+        variances = np.square(pc.residuals).mean(axis=0) @ blocks_of(pc).pattern
         excess = variances * np.square(pc.weights).sum(axis=0) / T
     # Filling gaps shrinks the residual eigenvalues, and each loading rests on fewer dates.
     return np.asarray(excess if pc.observed is None else excess / pc.observed.mean() ** 2)

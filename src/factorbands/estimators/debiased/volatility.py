@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from factorbands._model.extraction import Extraction, one_less_leverage, smaller_gram
-from factorbands._numerics.arrays import Floats
+from factorbands._model.extraction import Extraction, one_less_leverage
+from factorbands._numerics.arrays import Floats, smaller_gram
 
 _TINY = 1e-12
 # Of the median variance. A date with no residuals, such as a holiday, is not taken to be exact.

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from factorbands._calendar import date_text
 from factorbands._errors import Advice, InferenceWarning, InputError, Part, name_some
-from factorbands._fit.panel.sources import Provenance, bound_at, calendar
-from factorbands._fit.panel_input import CheckedPanel, usable_part
+from factorbands._fit.panel_input import Provenance, bound_at, row_dates, usable_part
 from factorbands._model.em import MOST_PASSES, Decomposition
 from factorbands._numerics.arrays import Flags, Floats, Indices, outer_products
-from factorbands._reader.cells import date_label
+from factorbands._reader.checked import CheckedPanel
 
 _MOST_NAMED = 6
 # At this rate, the changes are below EM's tolerance with passes to spare.
@@ -36,7 +36,7 @@ def not_converged(panel: CheckedPanel, unsettled: Floats, cure: list[Part]) -> I
     observed = ~np.isnan(panel.values)
     if len(dates) < len(series) and len(dates) <= _MOST_NAMED:
         counts = observed.sum(axis=1)
-        names = [f"{date_label(panel.dates[t])} ({counts[t]} series observed)" for t in dates]
+        names = [f"{date_text(panel.dates[t])} ({counts[t]} series observed)" for t in dates]
         where = f"at {name_some(names)}"
     else:
         names = [f"{panel.series[i]} ({1 - observed[:, i].mean():.0%} missing)" for i in series]
@@ -67,8 +67,7 @@ def cure_for_gaps(
             usable, dropped = usable_part(rest, factors.shape[1], drop=True)
         except InputError:
             continue
-        assert usable.given is not None
-        dates = np.isin((panel.given or (None, np.arange(len(observed))))[1], usable.given[1])
+        dates = np.isin(panel.calendar.kept, usable.calendar.kept)
         series = panel.series.isin(usable.series)
         rate = _rate_of_em(observed[dates][:, series], factors[dates], loadings[series])
         if cut.share_of(failed.unsettled) > 0.8 and rate < _SAFE_RATE:
@@ -106,7 +105,7 @@ def _cuts(panel: CheckedPanel, source: Provenance, unsettled: Floats) -> Iterato
         ladder = {(shares < p).sum(): p for p in (1, 0.99, 0.95, 0.9, 0.8, 0.7, 0.6, 0.5, 0.3)}
         for least in ladder.values():
             yield _Cut(Advice(min_share=least), no_dates, shares < least)
-        dates = calendar(panel.dates)
+        dates = row_dates(panel.dates)
         firsts, lasts = observed.argmax(axis=0), T - 1 - observed[::-1].argmax(axis=0)
         for first in {firsts[moving].max(), firsts.max()} - {0}:
             yield _Cut(Advice(start=bound_at(dates, first)), np.arange(T) < first, no_series)

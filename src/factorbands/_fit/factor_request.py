@@ -1,63 +1,105 @@
-"""The blocks that a user describes, checked and turned into a model and its factors' names."""
+"""Which factors a user asks for, checked against the panel and turned into an extractor."""
 
 import os
-from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from factorbands import _checks as check
 from factorbands._errors import Advice, Argument, InputError, name_some, unknown_name
-from factorbands._fit.panel_input import CheckedPanel
-from factorbands._model.block_counts import BlockCount
 from factorbands._model.blocks import Blocks
-from factorbands._model.factor_count import FactorCount
-from factorbands._numerics.arrays import Flags
+from factorbands._model.extractor import Components, Extractor
+from factorbands._model.factor_count import FactorCount, most_to_choose
+from factorbands._model.multilevel import CountedMultilevel, Multilevel
+from factorbands._reader.checked import CheckedPanel
 from factorbands._reader.headings import read_headings
 
 _BLOCKS, _COUNTS = Argument("blocks"), Argument("block_factors")
 _MOST_FACTORS = 200
 
 
-@dataclass(frozen=True)
-class BlockLayout:
-    """Each series' block by name, and each set of blocks' number of factors, if it is given.
+@dataclass(frozen=True, eq=False)
+class FactorRequest:
+    """So many principal components. A subclass asks for another extractor.
 
-    The empty set stands for each block by itself.
+    Attributes
+    ----------
+    r : the number of factors, or None to leave it to ``rule``.
+    recommended : whether the median of three criteria is then to replace the rule's choice.
     """
 
-    of_series: Mapping[str, str]
-    counts: Mapping[tuple[str, ...], int | None]
+    extractor_name: ClassVar[str] = Components.name
+    r: int | None
+    rule: FactorCount
+    recommended: bool = False
 
-    @classmethod
-    def of(
-        cls, blocks: Any, counts: Any, series: Sequence[str], offered: Sequence[str]
-    ) -> "BlockLayout":
-        """``offered`` are the series that the panel had before any was left out."""
-        labels = headings_of(_BLOCKS, blocks, series, offered)
+    @property
+    def sure_factors(self) -> int:
+        """How many factors every date must be able to show, before any rule has chosen."""
+        return self.r or 1
+
+    def matched_to(self, panel: CheckedPanel, offered: Sequence[str]) -> "FactorRequest":
+        """With all that it says of series put by their names, so that some may then be dropped.
+
+        ``offered`` are the series that the panel had before any was left out.
+        """
+        return self
+
+    def extractor_for(self, panel: CheckedPanel) -> Extractor:
+        most = min(self.rule.most, most_to_choose(*panel.values.shape))
+        return Components(self.r or FactorCount(self.rule.criterion, most))
+
+    def block_names(self, panel: CheckedPanel) -> tuple[str, ...]:
+        """In order of first appearance."""
+        return ()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BlockRequest(FactorRequest):
+    """Factors of blocks, of which ``r`` counts the global ones.
+
+    Attributes
+    ----------
+    labels, counts : `fit`'s ``blocks`` and ``block_factors``. Once matched to a panel, they map
+        each series to its block, and each tuple of blocks to its number of factors, or to None.
+        The empty tuple stands for each block by itself.
+    """
+
+    extractor_name: ClassVar[str] = Multilevel.name
+    labels: Any
+    counts: Any
+
+    @property
+    def sure_factors(self) -> int:
+        return 1  # The extractor judges each block's dates for itself.
+
+    def matched_to(self, panel: CheckedPanel, offered: Sequence[str]) -> "BlockRequest":
+        series, counts = [str(name) for name in panel.series], self.counts
+        labels = headings_of(_BLOCKS, self.labels, series, offered)
         if lacking := [name for name in series if name not in labels]:
             raise InputError(
                 _BLOCKS, f" gives no block for {name_some(lacking)}. Every series needs one."
             )
-        if counts is None or not isinstance(counts, Mapping):
-            return cls(labels, {(): _count(1 if counts is None else counts)})
+        if not isinstance(counts, Mapping):
+            return replace(
+                self, labels=labels, counts={(): _count(1 if counts is None else counts)}
+            )
         nodes = {}
         for key, count in counts.items():
             node = tuple(dict.fromkeys(map(str, key if isinstance(key, tuple) else [key])))
             for name in set(node or [""]) - set(labels.values()):
                 raise unknown_name("block", name, dict.fromkeys(labels.values()))
             nodes[node] = _count(count) if len(node) == 1 else check.whole_number(_COUNTS, count, 0)
-        return cls(labels, nodes)
+        return replace(self, labels=labels, counts=nodes)
 
-    def names(self, panel: CheckedPanel) -> list[str]:
-        """Of the blocks, in order of first appearance."""
-        return list(dict.fromkeys(self.of_series[str(name)] for name in panel.series))
+    def block_names(self, panel: CheckedPanel) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.labels[str(name)] for name in panel.series))
 
-    def model(self, panel: CheckedPanel, r: int | None, rule: FactorCount) -> Blocks | BlockCount:
-        names = self.names(panel)
+    def extractor_for(self, panel: CheckedPanel) -> Extractor:
+        names = self.block_names(panel)
         if len(names) < 2:
             raise InputError(
                 f"Every series is in the one block {names[0]!r}, so its factors cannot be told "
@@ -65,9 +107,9 @@ class BlockLayout:
                 _BLOCKS,
                 ".",
             )
-        of_series = np.array([names.index(self.of_series[str(name)]) for name in panel.series])
+        of_series = np.array([names.index(self.labels[str(name)]) for name in panel.series])
         everyone = tuple(range(len(names)))
-        counts: dict[tuple[int, ...], int | None] = {everyone: r}
+        counts: dict[tuple[int, ...], int | None] = {everyone: self.r}
         for node, count in self.counts.items():
             if absent := [name for name in node if name not in names]:
                 raise InputError(
@@ -81,8 +123,8 @@ class BlockLayout:
                 counts[tuple(each)] = count
         _check_sizes(names, np.bincount(of_series).tolist(), counts, len(panel.dates))
         if None in counts.values():
-            return BlockCount(of_series, counts, rule)
-        return Blocks.of(of_series, {node: count or 0 for node, count in counts.items()})
+            return CountedMultilevel(of_series, counts, self.rule)
+        return Multilevel(Blocks.of(of_series, {node: n or 0 for node, n in counts.items()}))
 
 
 def headings_of(
@@ -125,24 +167,6 @@ def headings_of(
     return found
 
 
-def factor_names(blocks: Blocks, names: Sequence[str]) -> list[str]:
-    """Such as global, east+north, west_1 and west_2."""
-    found = []
-    for node in blocks.nodes:
-        loads = blocks.loads[:, node[0]]
-        stem = "global" if loads.all() else "+".join(np.array(names)[loads])
-        found += [stem] if len(node) == 1 else [f"{stem}_{k + 1}" for k in range(len(node))]
-    repeats = Counter([*found, "const"])
-    return [name if repeats[name] == 1 else f"{name} ({k + 1})" for k, name in enumerate(found)]
-
-
-def thinly_seen(values: Any, blocks: Blocks | BlockCount) -> Flags:
-    """The dates at which some block has no more series than factors. EM cannot settle there."""
-    members = blocks.of_series[:, None] == np.arange(blocks.of_series.max() + 1)
-    least = blocks.loads.sum(axis=1) if isinstance(blocks, Blocks) else 2
-    return np.asarray((~np.isnan(values) @ members.astype(float) <= least).any(axis=1))
-
-
 def _count(value: object) -> int | None:
     return (
         None
@@ -152,7 +176,7 @@ def _count(value: object) -> int | None:
 
 
 def _check_sizes(
-    names: list[str], sizes: list[int], counts: Mapping[tuple[int, ...], int | None], T: int
+    names: Sequence[str], sizes: list[int], counts: Mapping[tuple[int, ...], int | None], T: int
 ) -> None:
     least = {node: 1 if count is None else count for node, count in counts.items()}
     for k, (name, size) in enumerate(zip(names, sizes, strict=True)):

@@ -1,18 +1,63 @@
-"""The flags of `factorbands fit`. One that is not given takes the library's default."""
+"""The flags that say how to read and fit a panel. One not given takes the library's default."""
 
 import argparse
 import inspect
+import re
 from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 from typing import Any
 
-from factorbands._cli.reader_arguments import add_reader_arguments
 from factorbands._errors import InputError, flag_of
-from factorbands._fit.fit import fit
-from factorbands._fit.saving import load
+from factorbands._fit.fit import fit, load
+from factorbands._fit.result import FitResult
 from factorbands._model.extraction import TARGETS
 from factorbands._model.factor_count import CRITERIA
-from factorbands._reader import expanded
-from factorbands.estimators._shared.estimator import METHODS, known_settings
+from factorbands._reader import Panel, expanded, read_panel
+from factorbands._reader.options import FREQUENCIES, LAYOUTS, MAX_FILE_MB, TRANSFORMS
+from factorbands.estimators._estimator import METHODS, known_settings
+
+# Each flag's placeholder and help. A placeholder that ends in "..." takes several values.
+_SAMPLE = {
+    "include": ("NAME...", "series to keep, by name or by a pattern in quotes, such as 'Close *'"),
+    "exclude": ("NAME...", "series to leave out, by name or pattern"),
+    "frequency": (
+        "NAME",
+        f"one of {', '.join(FREQUENCIES)}: keep those dates of a file that stacks several "
+        "frequencies, or else average to it",
+    ),
+    "transform": (
+        "[SERIES=]NAME",
+        f"one of {', '.join(TRANSFORMS)}, for all series or for those of a name or pattern; may "
+        "be repeated (default: auto, the file's FRED-MD codes if any)",
+    ),
+    "outliers": (
+        "",
+        "remove values over 10 interquartile ranges from the median "
+        "(default: where the file's codes are applied)",
+    ),
+    "start": ("DATE", "first date: 1990, 1990Q1, 1990-01 or 1990-01-31"),
+    "end": ("DATE", "last date; a year, quarter or month is included whole"),
+    "min_share": ("P", "drop series observed at less than this share of the dates (default: 0)"),
+}
+_READING = {
+    "sheet": ("NAME", "a workbook's sheet, an R object or a zip's file, by name or number"),
+    "table": ("N", "one of several tables, counted from 1"),
+    "encoding": ("NAME", "such as utf-8 or cp1250"),
+    "separator": ("MARK", "one mark, or tab, space, comma or semicolon"),
+    "decimal": ("MARK", "point or comma; the other sets off thousands"),
+    "missing": ("MARK...", "further marks of a missing value; with none, -99.99 and such are data"),
+    "header_line": ("N", "the line of names, or 0 if there is none"),
+    "skip_lines": ("N...", "lines or rows to pass over, counted from 1"),
+    "layout": ("NAME", f"one of {', '.join(LAYOUTS)} (default: auto)"),
+    "date_column": ("NAME", "the dates' column, by name or number, or none"),
+    "date_format": ("PATTERN", "such as %%d/%%m/%%Y or %%Y-%%q, excel, or Stata's %%tm or %%tq"),
+    "series_column": ("NAME...", "the columns that name the series, if long or with dates across"),
+    "value_column": ("NAME", "the column of a long table's values"),
+    "max_file_mb": ("MB", f"refuse a larger file (default: {MAX_FILE_MB:g})"),
+}
+_GROUPS = {"preparing the sample": _SAMPLE, "reading the file (only if asked for)": _READING}
+_TYPES = {"N": int, "P": float, "MB": float}
 
 
 def add_file(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +68,7 @@ def add_file(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_arguments(parser: argparse.ArgumentParser, suffix: str = "_factors") -> None:
+def add_fit_arguments(parser: argparse.ArgumentParser, suffix: str = "_factors") -> None:
     add_file(parser)
     parser.add_argument(
         "--output", metavar="DIR", help=f"folder for the results (default: FILE's stem + {suffix})"
@@ -59,6 +104,11 @@ def fit_options(arguments: argparse.Namespace) -> dict[str, Any]:
     if len(like := given.get("sign_like", ())) == 1 and expanded(like[0]).exists():
         given["sign_like"] = load(like[0])
     return given
+
+
+def fit_with_flags(panel: Panel, arguments: argparse.Namespace) -> FitResult:
+    """The command always drops what it cannot use."""
+    return fit(panel, arguments.factors, drop=True, **fit_options(arguments))
 
 
 def default(name: str) -> str:
@@ -159,3 +209,37 @@ def _factor_count(text: str) -> int | str:
 def _block_count(text: str) -> tuple[str, int | str]:
     blocks, _, count = text.rpartition("=")
     return blocks, _factor_count(count)
+
+
+def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
+    # argparse would take values such as -Inf and -1e30 for flags, and has no public way to say no.
+    parser._negative_number_matcher = re.compile(r"-[^-]")
+    for title, flags in _GROUPS.items():
+        group = parser.add_argument_group(title)
+        for name, (value, meaning) in flags.items():
+            add = partial(group.add_argument, flag_of(name), help=meaning)
+            if not value:
+                add(action=argparse.BooleanOptionalAction)
+            elif value.endswith("..."):
+                value = value.removesuffix("...")
+                add(metavar=value, type=_TYPES.get(value, str), nargs="+", action="extend")
+            elif "=" in value:
+                add(metavar=value, type=_series_and_transform, action="append")
+            else:
+                add(metavar=value, type=_TYPES.get(value, str))
+
+
+def reader_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The flags that were given, as options of `read_panel`."""
+    flags = {name: getattr(arguments, name) for name in (*_SAMPLE, *_READING)}
+    flags["transform"] = dict(flags["transform"] or ()) or None
+    return {name: value for name, value in flags.items() if value is not None}
+
+
+def read_with_flags(file: Path, arguments: argparse.Namespace) -> Panel:
+    return read_panel(file, **reader_options(arguments))
+
+
+def _series_and_transform(text: str) -> tuple[str, str]:
+    series, _, transform = text.rpartition("=")
+    return series or "*", transform

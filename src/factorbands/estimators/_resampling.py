@@ -8,7 +8,7 @@ import numpy as np
 from factorbands._model.estimate import Estimate
 from factorbands._model.extraction import Extraction
 from factorbands._numerics.arrays import Floats, mean_outer_product, signs_of
-from factorbands.estimators._shared.method import Setting
+from factorbands.estimators._method import Setting
 
 Alignment = Annotated[
     str, Setting("how resampled factors are aligned", choices=("sign", "procrustes"))

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from factorbands import InputError, check, extract, fit
-from factorbands._evidence.check import dealt
+from factorbands._evidence.band_check import dealt
 from factorbands._numerics.streams import Streams
 from factorbands._simulation.designs.resampled import related_series
 from factorbands.estimators import debiased

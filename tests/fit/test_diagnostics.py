@@ -7,9 +7,8 @@ import pandas as pd
 import pytest
 
 from factorbands import DataWarning, InferenceWarning, InputError, fit
-from factorbands._fit.panel.trends import trending
-from factorbands._model.extracting import extract
 from factorbands._model.factor_count import CRITERIA
+from factorbands._regression.sampling import trending
 
 pytestmark = pytest.mark.filterwarnings("error::factorbands.FactorbandsWarning")
 
@@ -59,8 +58,7 @@ def test_filled_values_do_not_make_a_series_look_trending():
     data = panel(1).to_numpy(copy=True)
     observed = np.ones(data.shape, dtype=bool)
     data[:180, 0], observed[:180, 0] = 30, False
-    pc, _ = extract(data - data.mean(axis=0), 1, False, observed)
-    assert not trending(pc.data, pc.observed).any()
+    assert not trending(data - data.mean(axis=0), observed).any()
 
 
 def test_a_few_values_make_neither_a_trend_nor_a_copy():

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from factorbands import fit
-from factorbands._fit.band_plot import plot_bands
+from factorbands._fit.plots import plot_bands
 
 pytestmark = pytest.mark.filterwarnings("ignore::factorbands.InferenceWarning")
 

@@ -1,19 +1,109 @@
-"""The estimator that the arguments of `fit` describe."""
+"""The arguments of `fit`, checked once, as far as they can be without the panel."""
 
 import inspect
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from factorbands import _checks as check
-from factorbands._errors import Advice, Argument, InputError, Part
-from factorbands.estimators._shared.estimator import METHODS, Estimator, known_settings
-from factorbands.estimators._shared.method import (
+from factorbands._errors import Advice, Argument, InputError, Part, unknown_name
+from factorbands._fit.factor_request import BlockRequest, FactorRequest
+from factorbands._fit.panel_input import READING_OPTIONS
+from factorbands._model.extraction import TARGETS
+from factorbands._model.factor_count import CRITERIA, FactorCount
+from factorbands._reader.named_dates import Range, as_ranges
+from factorbands.estimators._estimator import METHODS, Estimator, known_settings
+from factorbands.estimators._method import (
     ANY_WAY,
     Compute,
     MethodDefinition,
     checked_settings,
 )
+
+
+@dataclass(frozen=True, eq=False)
+class Specification:
+    """What to fit. It can serve for many panels, and go to other processes."""
+
+    factors: FactorRequest
+    estimator: Estimator
+    seed: int
+    target: str
+    standardize: bool
+    drop: bool
+    limit_gb: float
+    progress: bool
+    sign_like: Any
+    ignored: tuple[Range, ...]
+    reading: Mapping[str, Any]  # The options of `read_panel`.
+    warns: bool = True  # Whether to look for signs that the bands will mislead.
+
+
+def checked_specification(
+    r: object,
+    /,
+    *,
+    method: str | Compute,
+    target: str,
+    subsampling: bool | None,
+    seed: int | np.random.Generator | None,
+    standardize: bool,
+    drop: bool,
+    criterion: str,
+    max_factors: int,
+    max_memory_gb: float,
+    progress: bool,
+    blocks: Any,
+    block_factors: Any,
+    sign_like: Any,
+    ignore_dates: Any,
+    **options: Any,
+) -> Specification:
+    """From every argument of `fit` but the panel. The defaults stand in `fit` alone."""
+    own = _own_options(method)
+    reading = {k: v for k, v in options.items() if k in READING_OPTIONS and k not in own}
+    tuning = {k: v for k, v in options.items() if k not in reading}
+    if isinstance(method, str) and (unknown := set(tuning) - set(known_settings())):
+        raise unknown_name("setting", min(unknown), [*known_settings(), *READING_OPTIONS])
+    estimator = checked_estimator(method, subsampling, tuning)
+    factors = checked_request(r, criterion, max_factors, blocks, block_factors)
+    estimator.method.check_way(factors.extractor_name)
+    if seed is None or isinstance(seed, np.random.Generator):
+        seed = int(np.random.default_rng(seed).integers(2**63))
+    return Specification(
+        factors=factors,
+        estimator=estimator,
+        seed=check.whole_number(Argument("seed"), seed, 0),
+        target=check.one_of(Argument("target"), target, TARGETS),
+        standardize=check.flag(Argument("standardize"), standardize),
+        drop=check.flag(Argument("drop"), drop),
+        limit_gb=check.number(Argument("max_memory_gb"), max_memory_gb, 0),
+        ignored=as_ranges(Argument("ignore_dates"), ignore_dates),
+        progress=check.flag(Argument("progress"), progress),
+        sign_like=sign_like,
+        reading=reading,
+    )
+
+
+def checked_request(
+    r: object, criterion: str, max_factors: int, blocks: Any, block_factors: Any
+) -> FactorRequest:
+    """The one place in which the arguments choose a way of finding factors."""
+    if blocks is None and block_factors is not None:
+        raise InputError(Argument("block_factors"), " needs ", Argument("blocks"), ".")
+    rule = FactorCount(
+        check.one_of(Argument("criterion"), criterion, CRITERIA),
+        check.whole_number(Argument("max_factors"), max_factors, 1),
+    )
+    chosen = isinstance(r, str) and r in ("auto", "recommended")
+    name, least = 'r, if not "auto" or "recommended",', 1 if blocks is None else 0
+    count = None if chosen else check.whole_number(name, r, least)
+    if blocks is not None:
+        return BlockRequest(count, rule, labels=blocks, counts=block_factors)
+    return FactorRequest(count, rule, recommended=chosen and r == "recommended")
 
 
 def checked_estimator(
@@ -53,7 +143,7 @@ def checked_estimator(
     return estimator
 
 
-def own_options(method: object) -> set[str]:
+def _own_options(method: object) -> set[str]:
     """The names that a user's function takes after the extraction and the generator."""
     try:
         parameters = inspect.signature(method).parameters if callable(method) else {}
@@ -74,7 +164,7 @@ def _own_method(
 ) -> tuple[MethodDefinition, dict[str, Any]]:
     """The function with its options bound, and the settings that are left for subsampling."""
     name = getattr(getattr(function, "func", function), "__name__", type(function).__name__)
-    named = own_options(function)
+    named = _own_options(function)
     rest = {k: v for k, v in tuning.items() if k in known_settings() and k not in named}
     options = {k: v for k, v in tuning.items() if k not in rest}
     try:

@@ -1,0 +1,248 @@
+"""`check`: do the bands hold on this panel?"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from scipy import linalg, special
+
+from factorbands import _checks as checks
+from factorbands._errors import Argument, InputError
+from factorbands._evidence.workers import for_each
+from factorbands._fit.fit import specification_of
+from factorbands._fit.panel_input import given_panel
+from factorbands._fit.specification import Specification, checked_estimator
+from factorbands._fit.steps import extract_panel
+from factorbands._model.em import decompose
+from factorbands._model.estimate import Estimate, point_estimate
+from factorbands._model.extraction import Extraction
+from factorbands._model.regions import Regions
+from factorbands._numerics.arrays import Flags, Floats, Indices, diagonals
+from factorbands._numerics.streams import Streams
+from factorbands._simulation.designs.resampled import Resampling, related_series
+from factorbands._simulation.designs.truth import in_terms_of
+from factorbands.estimators._estimator import Estimator, Workspace, check_memory
+
+# The mean number of series in a group: for the halves, for their harder version, and for the
+# resampled panels, whose signs also last for so many dates.
+_FINE, _COARSE, _RESAMPLED, _RUN_LENGTH = 4, 10, 5, 6
+_KINDS = ("halves", "coarse halves", "resampled")
+# A coverage that is short of the level by more than this is called too low.
+_SHORTFALL = 0.04
+
+
+def check(
+    Y: Any,
+    r: int | Literal["auto", "recommended"] = "recommended",
+    *,
+    methods: Sequence[str | Callable[..., Any]] = ("debiased", "at_csr", "hr"),
+    level: float = 0.95,
+    seed: int | None = 0,
+    replications: int = 20,
+    n_jobs: int = -1,
+    progress: bool = True,
+    **options: Any,
+) -> pd.DataFrame:
+    """Test each method's bands on your own panel, in two ways.
+
+    "halves" deals groups of related series into two halves, fits each, and counts how often their
+    factors differ by no more than their MSEs allow. It cannot see an error that both halves share.
+    "resampled" gives the residuals random signs, and scores the bands against the fitted factors.
+
+    Parameters
+    ----------
+    Y, r
+        As in `fit`.
+    methods : list of str or function
+        The methods, each with the settings that `fit` gives it by default.
+    level : float
+        The confidence level.
+    seed : int or None
+        For the splits, the signs and the methods.
+    replications : int
+        How many splits of each kind, and how many resampled panels.
+    n_jobs, progress
+        As in `backtest`.
+    **options
+        Any argument of `fit` that reads or prepares the panel.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each check and method, with the ``coverage`` of each factor's own band, its Monte
+        Carlo error ``mcse``, and the estimated MSE over the realised one in ``mse_ratio``. For the
+        halves, ``coverage_coarse`` is from groups of about ten series rather than four.
+        ``attrs["summary"]`` says in a few sentences what they show.
+
+    Examples
+    --------
+    >>> import numpy as np, factorbands
+    >>> rng = np.random.default_rng(0)
+    >>> Y = rng.normal(size=(100, 1)) + rng.normal(size=(100, 40))
+    >>> table = factorbands.check(Y, r=1, methods=["debiased"], replications=4, n_jobs=1)
+    >>> list(table["check"]), bool((table["coverage"] > 0.9).all())
+    (['halves', 'resampled'], True)
+    """
+    for name in options.keys() & {"method", "subsampling", "blocks", "block_factors"}:
+        raise InputError(
+            "The check takes plain factors and ", Argument("methods"), ", not ", Argument(name), "."
+        )
+    asked = specification_of(r, seed=seed, **options)
+    level = checks.number(Argument("level"), level, 0, 1)
+    count = checks.whole_number(Argument("replications"), replications, 2)
+    chosen: list[Any] = list(dict.fromkeys(checks.as_list(Argument("methods"), methods)))
+    estimators = [checked_estimator(method, None, {}) for method in chosen]
+    panel, source = given_panel(Y, asked.reading)
+    whole = extract_panel(panel, source, asked, estimators=[])
+    pc = whole.pc
+    (T, found), N = pc.factors.shape, len(pc.loadings)
+    check_memory(N, T, found, estimators, asked.limit_gb, Argument("max_memory_gb"))
+    if (least := max(4 * _FINE, 4 * (found + 2))) > N:
+        raise InputError(
+            f"The check halves the panel, so with {found} factors it needs {least} series, not {N}."
+        )
+
+    groups = {
+        kind: related_series(pc.residual_covariance, "ward", max(N // size, 2))
+        for kind, size in (("halves", _FINE), ("coarse halves", _COARSE))
+    }
+    resampling = Resampling.of(pc, "complete", N // _RESAMPLED, min(_RUN_LENGTH, T))
+    trials = _Trials(asked, estimators, whole.sample.values, found, groups, resampling, level)
+    items = [(kind, number) for number in range(count) for kind in _KINDS]
+    done = zip(items, for_each(trials.run, items, n_jobs, progress, " fits"), strict=True)
+    scores = pd.DataFrame(
+        [(kind, j, *score) for (kind, _), trial in done for j, score in enumerate(trial)],
+        columns=["kind", "method", "coverage", "estimated", "realised"],
+    ).groupby(["kind", "method"])
+    means, errors = scores.mean(), scores["coverage"].sem()
+    if np.isnan(errors["halves", 0]):
+        raise InputError(
+            "The halves have too few series, or too few dates in common. Take fewer factors, or "
+            "raise ",
+            Argument("min_share"),
+            ".",
+        )
+    coverage, ratio = means["coverage"], means["estimated"] / means["realised"]
+    rows = [
+        {
+            "check": kind,
+            "method": estimator.method.name,
+            "coverage": coverage[kind, j],
+            "mcse": errors[kind, j],
+            "mse_ratio": ratio[kind, j],
+            "coverage_coarse": coverage["coarse halves", j] if kind == "halves" else np.nan,
+        }
+        for kind in ("halves", "resampled")
+        for j, estimator in enumerate(estimators)
+    ]
+    table = pd.DataFrame(rows)
+    table.attrs["summary"] = "\n".join(_sentences(table, level, found))
+    return table
+
+
+@dataclass(frozen=True, eq=False)
+class _Trials:
+    """Each gives, for each method, its coverage, and its estimated and realised MSE."""
+
+    asked: Specification
+    estimators: list[Estimator]
+    values: Floats
+    r: int
+    groups: dict[str, Indices]
+    resampling: Resampling
+    level: float
+
+    def run(self, item: tuple[str, int]) -> list[tuple[float, float, float]]:
+        kind, number = item
+        streams = Streams((self.asked.seed, _KINDS.index(kind), number))
+        if kind == "resampled":
+            return list(self._resampled(streams))
+        return list(self._halves(self.groups[kind], streams))
+
+    def _halves(self, groups: Indices, streams: Streams) -> Iterator[tuple[float, float, float]]:
+        first = dealt(groups, streams("halves"))
+        halves = [self.values[:, series] for series in (first, ~first)]
+        dates = np.all([(~np.isnan(half)).sum(axis=1) > self.r + 1 for half in halves], axis=0)
+        if dates.sum() < 4 * (self.r + 2):
+            yield from [(np.nan, np.nan, np.nan)] * len(self.estimators)
+            return
+        varied = [half[dates] for half in halves]
+        varied = [half[:, np.fmax.reduce(half) > np.fmin.reduce(half)] for half in varied]
+        pcs = [self._extraction(half) for half in varied]
+        for estimates in zip(*(self._estimates(pc, streams) for pc in pcs), strict=True):
+            factors = [point_estimate(*each) for each in zip(pcs, estimates, strict=True)]
+            mse = [np.asarray(each.mse) for each in estimates]
+            yield agreement(factors, mse, self.level)
+
+    def _resampled(self, streams: Streams) -> Iterator[tuple[float, float, float]]:
+        fitted = self.resampling.fitted
+        panel = fitted.panel + self.resampling.errors(streams("signs"))
+        pc = self._extraction(panel)
+        truth = in_terms_of(self.asked.target, fitted, pc).factors
+        for estimate in self._estimates(pc, streams):
+            regions = Regions(pc.factors, estimate)
+            covered = np.abs(truth - regions.center) <= regions.half_widths(self.level)
+            squares = np.square(truth - point_estimate(pc, estimate))
+            yield covered.mean(), np.square(regions.std_errors).mean(), squares.mean()
+
+    def _extraction(self, panel: Floats) -> Extraction:
+        return decompose(panel, self.r, self.asked.standardize, self.asked.target).pc
+
+    def _estimates(self, pc: Extraction, streams: Streams) -> list[Estimate]:
+        workspace = Workspace(pc, streams)
+        found = [workspace.estimate(each) for each in self.estimators]
+        if any(estimate.mse is None for estimate in found):
+            raise InputError("Each of the ", Argument("methods"), " must give an MSE.")
+        return found
+
+
+def dealt(groups: Indices, rng: np.random.Generator) -> Flags:
+    """The series of one half. In random order, each whole group goes to the smaller half."""
+    first, lead = np.zeros(len(groups), dtype=bool), 0
+    for group in rng.permutation(groups.max() + 1):
+        members = groups == group
+        first[members] = lead <= 0
+        lead += members.sum() if lead <= 0 else -members.sum()
+    return first
+
+
+def agreement(
+    factors: Sequence[Floats], mse: Sequence[Floats], level: float
+) -> tuple[float, float, float]:
+    """Turn the second half's factors towards the first's. Their errors' variances then add up."""
+    turn = linalg.orthogonal_procrustes(factors[1], factors[0])[0]
+    squares = np.square(factors[0] - factors[1] @ turn)
+    variances = diagonals(mse[0] + turn.T @ mse[1] @ turn)
+    return (
+        np.mean(squares <= special.chdtri(1, 1 - level) * variances).item(),
+        variances.mean(),
+        squares.mean(),
+    )
+
+
+def _sentences(table: pd.DataFrame, level: float, r: int) -> Iterator[str]:
+    yield (
+        f"With {r} factor{'s' * (r > 1)}, a {level:.0%} band should hold about {level:.0%} of the "
+        "time."
+    )
+    for method, rows in table.groupby("method", sort=False):
+        halves, resampled = rows.iloc[0], rows.iloc[-1]
+        if rows["coverage"].min() < level - _SHORTFALL:
+            verdict = "are too narrow for this panel"
+        else:
+            verdict = (
+                "hold, and may be wider than they need be"
+                if rows["mse_ratio"].min() > 1.3
+                else "hold"
+            )
+        yield (
+            f"The bands of {method} {verdict}: two halves agreed at {halves['coverage']:.0%} of "
+            f"dates ({halves['coverage_coarse']:.0%} with larger groups), and they covered "
+            f"{resampled['coverage']:.0%} in resampled panels."
+        )
+    yield (
+        "Neither check can see an error that nearly all the series share, as that looks like a "
+        "factor."
+    )

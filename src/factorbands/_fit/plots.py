@@ -1,0 +1,137 @@
+"""A fit's figures: bands, contributions, the shares of blocks, and the scree plot."""
+
+import textwrap
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from factorbands._documents.figures import (
+    BAND,
+    LINE,
+    NotebookFigure,
+    add_legend,
+    clipped,
+    finish_axis,
+    time_axis,
+)
+from factorbands._numerics.arrays import Floats
+
+_MOST_FACTORS = 12
+# The eye cannot judge a band's width round a jagged line. So the width is drawn beneath it if it
+# changes by more than this ratio, or if there are so many dates that the line hides the band.
+_NOTABLE_WIDENING = 1.25
+_MOST_LEGIBLE_DATES = 1000
+_COLOURS = [colormaps["tab10"](k) for k in (0, 1, 2, 3, 4, 5, 6, 8, 9)]
+_OF_VARIANCE = {"global": LINE, "shared": "#3f88c5", "own": BAND, "idiosyncratic": "0.88"}
+
+
+def plot_bands(frame: pd.DataFrame, shares: Floats, meanings: list[str], title: str) -> Figure:
+    """A panel for each factor of a tidy frame. No pyplot, so no window and no global state."""
+    dates = pd.Index(frame["date"].iloc[:: len(shares)])
+    scale = time_axis(dates)
+    positions = np.arange(len(dates)) if scale is None else scale
+    shown = min(len(shares), _MOST_FACTORS)
+    widths = (frame["upper"] - frame["lower"]).groupby(frame["factor"])
+    widens = (widths.max() > _NOTABLE_WIDENING * widths.min()).any()
+    heights = [1.8, 0.6] if widens or len(dates) > _MOST_LEGIBLE_DATES else [1.9]
+
+    figure = NotebookFigure(figsize=(9, 1 + shown * sum(heights)), layout="constrained")
+    axes = figure.subplots(
+        shown * len(heights), sharex=True, squeeze=False, height_ratios=heights * shown
+    )[:, 0]
+    for k, (axis, *beneath) in enumerate(axes.reshape(shown, -1)):
+        rows = frame.iloc[k :: len(shares)]
+        _draw_factor(axis, positions, rows)
+        name = textwrap.fill(clipped(f"Factor {rows['factor'].iloc[0]}", 40), 20)
+        axis.set_ylabel(f"{name}\n{shares[k]:.1%} of variance", parse_math=False)
+        axis.set_title(
+            clipped(f"Loads most on {meanings[k]}", 120),
+            loc="left",
+            fontsize="small",
+            parse_math=False,
+        )
+        for strip in beneath:
+            _draw_half_width(strip, positions, rows)
+    for axis in axes:
+        finish_axis(axis, dates if scale is None else None)
+    if shown < len(shares):
+        title += f": the first {shown} of {len(shares)}"
+    figure.suptitle(title, parse_math=False)
+    figure.align_ylabels()
+    return figure
+
+
+def _draw_factor(axis: Axes, positions: Any, rows: pd.DataFrame) -> None:
+    axis.axhline(0, color="0.7", linewidth=0.6)
+    axis.fill_between(positions, rows["lower"], rows["upper"], color=BAND, linewidth=0)
+    axis.plot(positions, rows["estimate"], color=LINE, linewidth=1.0 if len(rows) < 300 else 0.5)
+
+
+def _draw_half_width(axis: Axes, positions: Any, rows: pd.DataFrame) -> None:
+    axis.fill_between(positions, (rows["upper"] - rows["lower"]) / 2, color=BAND, linewidth=0.5)
+    axis.set_ylim(bottom=0)
+    axis.set_ylabel("Band ±")
+
+
+def plot_stacked(parts: pd.DataFrame, title: str) -> Figure:
+    values, x = parts.to_numpy(), np.arange(len(parts))
+    largest, rest = np.split(
+        np.argsort(-np.abs(values).sum(axis=0), kind="stable"), [len(_COLOURS)]
+    )
+    layers = [(str(parts.columns[i]), values[:, i], _COLOURS[k]) for k, i in enumerate(largest)]
+    if len(rest):
+        name = f"{len(rest)} others" if len(rest) > 1 else str(parts.columns[int(rest[0])])
+        layers.append((name, values[:, rest].sum(axis=1), (0.82, 0.82, 0.82, 1)))
+    figure = NotebookFigure(figsize=(9, 4.8), layout="constrained")
+    axis, above, below = figure.subplots(), np.zeros(len(x)), np.zeros(len(x))
+    for _, heights, colour in layers:
+        axis.bar(x, heights, bottom=np.where(heights < 0, below, above), color=colour)
+        above, below = above + np.maximum(heights, 0), below + np.minimum(heights, 0)
+    line = axis.plot(x, values.sum(axis=1), "k.-", linewidth=1)
+    axis.axhline(0, color="0.4", linewidth=0.6)
+    axis.use_sticky_edges = False
+    finish_axis(axis, parts.index)
+    add_legend(figure, [*line, *axis.containers], ["the factor", *(name for name, *_ in layers)])
+    figure.suptitle(title, parse_math=False)
+    return figure
+
+
+def plot_shares(shares: pd.DataFrame) -> Figure:
+    figure = NotebookFigure(figsize=(8, 1.5 + 0.32 * len(shares)), layout="constrained")
+    axis, rows, left = figure.subplots(), np.arange(len(shares)), np.zeros(len(shares))
+    for kind in shares.columns:
+        axis.barh(rows, 100 * shares[kind], left=left, color=_OF_VARIANCE[kind])
+        left = left + 100 * shares[kind].to_numpy()
+    axis.set_yticks(rows, [clipped(name, 40) for name in shares.index], parse_math=False)
+    axis.set(xlim=(0, 100), ylim=(len(rows) - 0.4, -0.6), title="Each block's variance (%)")
+    axis.spines[["top", "right"]].set_visible(False)
+    add_legend(figure, axis.containers, list(shares.columns))
+    return figure
+
+
+def plot_scree(
+    explained: Floats, choices: Mapping[str, int], recommended: int, most: int
+) -> Figure:
+    shares = 100 * explained[: max(15, most + 5)]
+    numbers = np.arange(1, len(shares) + 1)
+    figure = NotebookFigure(figsize=(7, 4.8), layout="constrained")
+    scree, votes = figure.subplots(2, sharex=True, height_ratios=[3, 1])
+    scree.bar(numbers, shares, color=np.where(numbers <= recommended, LINE, "0.75"))
+    scree.set_ylabel("Share of the variance (%)")
+    scree.set_title(f"Scree plot: {recommended} recommended")
+    votes.scatter(list(choices.values()), list(choices), color=LINE, zorder=3)
+    votes.axvline(most + 0.5, color="0.5", linestyle=":")
+    votes.set_ylim(len(choices) - 0.4, -0.6)
+    votes.grid(axis="y", color="0.9")
+    votes.set_xlabel(f"Number of factors (the criteria choose from 0 to {most})")
+    votes.xaxis.set_major_locator(MaxNLocator(20, integer=True))
+    votes.set_xlim(0.3 if min(choices.values()) else -0.5, len(shares) + 0.7)
+    for axis in (scree, votes):
+        axis.spines[["top", "right"]].set_visible(False)
+    return figure

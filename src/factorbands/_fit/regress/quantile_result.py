@@ -1,1 +1,0 @@
-from factorbands._forecast.quantiles import QuantileResult as QuantileResult

@@ -1,1 +1,0 @@
-from factorbands._forecast.regression import RegressionResult as RegressionResult
