@@ -8,8 +8,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 from factorbands.estimators import METHODS
-from factorbands.estimators._shared.estimator import Estimator
-from factorbands.estimators._shared.memory import memory_needed_gb
+from factorbands.estimators._estimator import Estimator, memory_needed_gb
 
 
 def workers() -> None:

@@ -19,7 +19,7 @@ from factorbands._simulation.config.designs import build_samplers
 from factorbands._simulation.designs.draw import draw_sample
 from factorbands._simulation.execution.process import simulating
 from factorbands.estimators import METHODS
-from factorbands.estimators._shared.estimator import Estimator, Workspace
+from factorbands.estimators._estimator import Estimator, Workspace
 from textbook import Array
 
 SIZES = list(product((30, 100, 200), (50, 100, 500)))

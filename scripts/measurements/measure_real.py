@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import factorbands
-from factorbands._evidence.check import agreement, dealt
+from factorbands._evidence.band_check import agreement, dealt
 from factorbands._numerics.streams import Streams
 from factorbands._simulation.designs.resampled import related_series
 
