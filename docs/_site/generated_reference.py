@@ -14,7 +14,7 @@ from sphinx.util.docutils import SphinxDirective
 
 from factorbands._cli.main import COMMANDS, parser_of
 from factorbands._store.design_settings import DESIGN_SETTINGS
-from factorbands.estimators._shared.estimator import known_settings
+from factorbands.estimators._estimator import known_settings
 
 ROOT = Path(__file__).parents[2]
 KEY = re.compile(r"(?P<indent> *)(?P<key>\w+):(?P<value>[^#]*)(?:#(?P<comment>.*))?")

@@ -16,7 +16,7 @@ from factorbands._model.em import decompose
 from factorbands._simulation.config.designs import build_samplers
 from factorbands._simulation.designs.draw import draw_sample
 from factorbands._simulation.designs.resampled import Resampling
-from factorbands._simulation.designs.sample import Sample
+from factorbands._simulation.designs.truth import Sample
 
 SEED = 8
 Scores = dict[str, Any]

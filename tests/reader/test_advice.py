@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from factorbands import DataWarning, InputError, read_panel
-from factorbands._cli.reader_arguments import add_reader_arguments, reader_options
+from factorbands._cli.panel_arguments import add_reader_arguments, reader_options
 from factorbands._errors import Advice, Argument, as_flags, spelled
 from factorbands._reader.formats import packing
 from support import run, zipped

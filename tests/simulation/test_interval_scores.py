@@ -16,7 +16,7 @@ from factorbands._simulation.designs.draw import draw_sample
 from factorbands._simulation.scoring import prepare_trial
 from factorbands._store.averaging import interval_table
 from factorbands.estimators import METHODS
-from factorbands.estimators._shared.estimator import Estimator
+from factorbands.estimators._estimator import Estimator
 from support import DATA, coverage, replications, run, sampler, simulate
 
 OUTCOME = {"horizon": [1, 4], "regressor_correlation": [None, 0.5]}

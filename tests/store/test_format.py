@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import factorbands
-from factorbands._store.coverage import read_results
+from factorbands._store.coverage import open_results
 from factorbands._store.format import digest
 from support import DATA, coverage, parts, run, simulate
 
@@ -27,7 +27,7 @@ def old(output):
 
 def test_format_1_opens_whole_from_its_parts(old):
     (old / "coverage.parquet").unlink()
-    results, stored = read_results(old), coverage(FORMAT_1)
+    results, stored = open_results(old), coverage(FORMAT_1)
     pd.testing.assert_frame_equal(results.coverage[stored.columns], stored)
     assert len(results.replications(["coverage"])) == stored["replications"].sum() == 48
     assert (results.progress, results.runs[0]["config"]["seed"]) == (1, 1)
@@ -71,7 +71,7 @@ def test_old_rows_of_debiased_stand_beside_the_new(output):
 def test_format_2_opens_whole_from_its_parts(output):
     shutil.copytree(FORMAT_2, output)
     (output / "coverage.parquet").unlink()
-    results, stored = read_results(output), coverage(FORMAT_2)
+    results, stored = open_results(output), coverage(FORMAT_2)
     assert stored[["coverage_wild", "marginal_coverage"]].notna().all(axis=None)
     assert stored["intervals"].notna().any()
     pd.testing.assert_frame_equal(results.coverage[stored.columns], stored)
@@ -81,7 +81,7 @@ def test_format_2_opens_whole_from_its_parts(output):
 def test_format_3_opens_whole_from_its_parts(output):
     shutil.copytree(FORMAT_3, output)
     (output / "coverage.parquet").unlink()
-    results, stored = read_results(output), coverage(FORMAT_3)
+    results, stored = open_results(output), coverage(FORMAT_3)
     assert stored[["block_coverage", "path_coverage", "mse_ratio_wild"]].notna().all(axis=None)
     assert [name for name in results.coverage if name in stored] == list(stored.columns)
     pd.testing.assert_frame_equal(results.coverage[stored.columns], stored)
@@ -90,7 +90,7 @@ def test_format_3_opens_whole_from_its_parts(output):
 
 def test_format_3_is_extended_with_the_panels_of_a_clean_run_and_reported(output):
     shutil.copytree(FORMAT_3, output)
-    config = read_results(output).runs[0]["config"] | {"replications": 7}
+    config = open_results(output).runs[0]["config"] | {"replications": 7}
     fresh = factorbands.simulate(**config | {"output": None})
     extended = factorbands.simulate(**config | {"output": output})
     assert {path.name for path in parts(FORMAT_3)} < {path.name for path in parts(output)}

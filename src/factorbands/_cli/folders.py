@@ -10,7 +10,7 @@ import pandas as pd
 from factorbands._errors import FactorbandsWarning, InputError, name_some, warn
 from factorbands._store import care
 from factorbands._store.api import compare
-from factorbands._store.coverage import Results, read_results, refresh_coverage
+from factorbands._store.coverage import Results, open_results, refresh_coverage
 from factorbands._store.labels import design_table, text_of
 from factorbands._store.runs import Counts, progress, request_id, stored_counts
 
@@ -26,7 +26,7 @@ def list_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def list_command(args: argparse.Namespace) -> None:
-    results = read_results(args.folder, allow_empty=True)
+    results = open_results(args.folder, allow_empty=True)
     if len(results.coverage):
         rows = results.coverage.sort_values("replications", kind="stable")
         designs = _holdings(results, rows, ["design_id", "seed"])
@@ -129,7 +129,7 @@ def forget_command(args: argparse.Namespace) -> None:
             f"`factorbands list {folder}`."
         )
     care.check_holds_work(folder)
-    results = read_results(folder, allow_empty=True)
+    results = open_results(folder, allow_empty=True)
     runs = {request_id(run): run for run in results.runs if not run.get("withdrawn")}
     held = {*results.coverage["design_id"], *results.coverage["estimator_id"]}
     ids, stored = {_whole_id(text, {*runs, *held}, folder) for text in args.ids}, _stored(results)

@@ -44,7 +44,7 @@ from factorbands._simulation.execution.runner import (
     watching,
 )
 from factorbands._simulation.study import Study
-from factorbands._store.coverage import read_results
+from factorbands._store.coverage import open_results
 
 _EXPERIMENT = re.compile(r"(\+?experiment=)(.*)", re.DOTALL)
 
@@ -89,7 +89,7 @@ def _launch(arguments: list[str], out_of_sight: Sequence[Study], started: dateti
             stack.enter_context(watching(out_of_sight))
         run_application(job, CONF, arguments, FileConfigSource)
     for folder in dict.fromkeys(study.output for study in out_of_sight):
-        coverage = read_results(folder).coverage
+        coverage = open_results(folder).coverage
         for study in (each for each in out_of_sight if each.output == folder):
             warn_of_shortfalls(study, rows := rows_of(study, coverage))
             _print_results(study, rows, "The job has finished")

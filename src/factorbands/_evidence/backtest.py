@@ -18,9 +18,9 @@ from factorbands._fit.fit import specification_of
 from factorbands._fit.panel_input import given_panel, with_outliers
 from factorbands._forecast.specification import ForecastSpecification
 from factorbands._forecast.variables import as_frame
+from factorbands._reader import as_dates
 from factorbands._reader.checked import CheckedPanel, checked_panel, unknown_series
 from factorbands._reader.named_dates import sides_of, within
-from factorbands._reader.tables.row_labels import as_dates
 
 _FIRST = Argument("first_origin")
 

@@ -14,8 +14,8 @@ from factorbands._model.blocks import Blocks
 from factorbands._model.extractor import Components, Extractor
 from factorbands._model.factor_count import FactorCount, most_to_choose
 from factorbands._model.multilevel import CountedMultilevel, Multilevel
+from factorbands._reader import read_headings
 from factorbands._reader.checked import CheckedPanel
-from factorbands._reader.headings import read_headings
 
 _BLOCKS, _COUNTS = Argument("blocks"), Argument("block_factors")
 _MOST_FACTORS = 200

@@ -11,10 +11,9 @@ from factorbands._calendar import date_text, frequency, texts
 from factorbands._errors import Argument, DataWarning, InputError, name_some, warn
 from factorbands._fit.model import AppliedModel, FittedModel
 from factorbands._fit.panel_input import Provenance, given_panel, row_dates, with_outliers
-from factorbands._reader import SAMPLE_OPTIONS, Panel
+from factorbands._reader import SAMPLE_OPTIONS, Panel, as_dates
 from factorbands._reader.checked import CheckedPanel
 from factorbands._reader.named_dates import sides_of
-from factorbands._reader.tables.row_labels import as_dates
 from factorbands._reader.transforms import transformed_as
 
 # Standard deviations from the sample's means. No crisis keeps half of all values so far away.

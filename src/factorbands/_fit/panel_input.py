@@ -12,7 +12,7 @@ import pandas as pd
 from factorbands._calendar import Labels, date_text
 from factorbands._errors import Advice, Argument, DataWarning, InputError, name_some, warn
 from factorbands._numerics.arrays import Floats
-from factorbands._reader import SAMPLE_OPTIONS, Panel, mixtures, prepare_frame, read_panel
+from factorbands._reader import SAMPLE_OPTIONS, Panel, as_dates, mixtures, prepare_frame, read_panel
 from factorbands._reader.checked import CheckedPanel, checked_panel
 from factorbands._reader.preparation import Record
 from factorbands._reader.tables.data_frames import (
@@ -20,7 +20,6 @@ from factorbands._reader.tables.data_frames import (
     counting_warning,
     dates_by_series,
 )
-from factorbands._reader.tables.row_labels import as_dates
 
 READING_OPTIONS = tuple(inspect.signature(read_panel).parameters)[1:]
 # Beyond these, fourth powers of a series overflow or vanish.

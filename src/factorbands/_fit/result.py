@@ -82,10 +82,6 @@ class FitResult:
         method = shown.model.method
         return cls(method.name, method.subsampling is not None, shown.notes, shown)
 
-    @classmethod
-    def _of(cls, *parts: Any) -> "FitResult":
-        return cls._showing(AppliedModel(*parts))
-
     @property
     def r(self) -> int:
         """The number of factors, those of blocks included."""

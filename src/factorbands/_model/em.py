@@ -4,10 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from factorbands._model.blocks import Blocks
 from factorbands._model.extraction import Extraction, centre_and_scale
 from factorbands._model.extractor import Components, Extractor
-from factorbands._model.multilevel import Multilevel
 from factorbands._numerics.arrays import Flags, Floats, read_only
 from factorbands._numerics.progress import tracked
 
@@ -30,15 +28,13 @@ class Decomposition:
 
 
 def decompose(
-    panel: Floats, extractor: Extractor | Blocks | int, standardize: bool, target: str = "factors"
+    panel: Floats, extractor: Extractor | int, standardize: bool, target: str = "factors"
 ) -> Decomposition:
     """Extract factors from a raw panel in which NaN marks a gap. A number asks for components.
 
     Gaps start at their series' mean and are refilled from the common component until its
     relative squared change is negligible.
     """
-    if isinstance(extractor, Blocks):
-        extractor = Multilevel(extractor)
     if not isinstance(extractor, Extractor):
         extractor = Components(extractor)
     gaps = np.isnan(panel)

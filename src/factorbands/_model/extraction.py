@@ -78,10 +78,6 @@ class Extraction:
         object.__setattr__(self, "weights", read_only(_weights_behind(self)))
         object.__setattr__(self, "_extractor", self._extractor or Components(self.factors.shape[1]))
 
-    @property
-    def _blocks(self) -> Blocks | None:
-        return blocks if (blocks := blocks_of(self)).count > 1 else None
-
     @cached_property
     def gram(self) -> Floats:
         """Y'Y/T."""

@@ -12,8 +12,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from factorbands._calendar import Labels as Labels
-from factorbands._calendar import date_text
 from factorbands._errors import Advice, Argument, Message, Part, name_some
 from factorbands._reader.date_spellings import readings
 
@@ -246,6 +244,3 @@ def first_repeat(keys: pd.Index) -> tuple[int, int]:
     """The positions of the first key that occurs twice."""
     second = int(np.argmax(keys.duplicated()))
     return int(np.argmax(keys == keys[second])), second
-
-
-date_label = date_text

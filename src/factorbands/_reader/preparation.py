@@ -12,7 +12,7 @@ import pandas as pd
 from factorbands._calendar import as_moments, date_text, follows_previous, steps_in_months
 from factorbands._errors import Advice, Argument, InputError, Message, name_some
 from factorbands._reader.cells import count, noted
-from factorbands._reader.date_parsing import span_of_date as span_of_date
+from factorbands._reader.date_parsing import span_of_date
 from factorbands._reader.frequencies import averaged
 from factorbands._reader.options import SampleOptions
 from factorbands._reader.transforms import outlier_limits, remove_outliers, transform

@@ -17,7 +17,7 @@ from factorbands._reporting.paper.contents import paper_report
 from factorbands._reporting.report import Report
 from factorbands._reporting.wild_dates import real_panels_report
 from factorbands._reporting.wording import without_folders
-from factorbands._store.coverage import read_results
+from factorbands._store.coverage import open_results
 
 _STUDIES = {
     "paper": paper_report,
@@ -38,7 +38,7 @@ def make_report(
     if baseline is not None and kind != "general":
         raise InputError("Only the general report has a ", Argument("baseline"), ".")
     folder, output = folder.expanduser(), output and output.expanduser()
-    results = read_results(folder)
+    results = open_results(folder)
     destination = output or (folder / "report" if kind == "general" else folder)
     check_writable(destination)
     results = replace(results, coverage=results.coverage.apply(_shareable))

@@ -11,7 +11,7 @@ from factorbands._errors import name_some
 from factorbands._store.design_settings import DESIGN_SETTINGS
 from factorbands._store.labels import text_of
 from factorbands.estimators import METHODS
-from factorbands.estimators._shared.estimator import SUBSAMPLING
+from factorbands.estimators._estimator import SUBSAMPLING
 
 _SYMBOLS = {name: each.symbol for name, each in DESIGN_SETTINGS.items() if each.symbol}
 _SYMBOLS |= {"delta": "δ"}

@@ -19,8 +19,8 @@ from factorbands._regression import (
 )
 from factorbands._regression.factor_error import FactorError, factor_error
 from factorbands._regression.sampling import LeastSquares
-from factorbands._simulation.designs.sample import Sample
 from factorbands._simulation.designs.time_series import REGRESSOR_SLOPE, Outcome
+from factorbands._simulation.designs.truth import Sample
 
 Row = dict[str, Any]
 # What names some intervals, the intervals, the entries that are scored, and their true values.

@@ -13,19 +13,18 @@ from threadpoolctl import threadpool_limits
 
 from factorbands import _checks as check
 from factorbands._errors import FactorbandsWarning, InputError, name_some
-from factorbands._fit.model import FittedModel, MethodUsed
-from factorbands._fit.panel.sources import Provenance
-from factorbands._fit.panel_input import CheckedPanel, checked_panel
-from factorbands._fit.regress.dates import calendar_of
+from factorbands._fit.model import AppliedModel, FittedModel, MethodUsed
+from factorbands._fit.panel_input import Provenance
 from factorbands._fit.result import FitResult
 from factorbands._model.estimate import Estimate
-from factorbands._model.extraction import Extraction
+from factorbands._model.extraction import Extraction, blocks_of
 from factorbands._model.factor_count import MAX_FACTORS
 from factorbands._numerics.acceleration import compiled_kernels
 from factorbands._numerics.arrays import Floats
-from factorbands._store.coverage import read_results
+from factorbands._reader.checked import CheckedPanel, checked_panel
+from factorbands._store.coverage import open_results
 from factorbands._store.format import DESIGN_COLUMNS
-from factorbands.estimators._shared.estimator import Estimator
+from factorbands.estimators._estimator import Estimator
 
 # The designs and estimators that this process has run, and that no name could bring back, by id.
 UNNAMED: dict[str, Any] = {}
@@ -110,7 +109,7 @@ def replay(output: str | PathLike[str], replication: int, **where: Any) -> Repla
     from factorbands._simulation.scoring import prepare_trial
 
     replication = check.whole_number("replication", replication, 0)
-    results = read_results(Path(output))
+    results = open_results(Path(output))
     rows = _one_seeded_design(results.coverage, where)
     unnamed = {key for run in results.runs for key in run.get("unnamed", ())}
 
@@ -158,12 +157,23 @@ def replay(output: str | PathLike[str], replication: int, **where: Any) -> Repla
 def _as_fit(
     panel: CheckedPanel, pc: Extraction, estimator: Estimator, estimate: Estimate
 ) -> FitResult:
-    blocks = () if pc._blocks is None else range(1, len(pc._blocks.loads) + 1)
+    count = blocks_of(pc).count
     # A simulation's random streams are not those of a seed, so the method cannot be run again.
     method = replace(MethodUsed.of(estimator, estimate, 0), goes_on=False)
-    sample = panel.values, panel.dates, panel.series, Provenance(), MAX_FACTORS
-    model = FittedModel(pc, estimate, method, *sample, tuple(f"block_{k}" for k in blocks))
-    return FitResult._of(model, model.own_dates, panel.values, calendar_of(panel), ())
+    model = FittedModel(
+        pc=pc,
+        estimate=estimate,
+        method=method,
+        values=panel.values,
+        dates=panel.dates,
+        series=panel.series,
+        source=Provenance(),
+        max_factors=MAX_FACTORS,
+        blocks=tuple(f"block_{k + 1}" for k in range(count)) if count > 1 else (),
+    )
+    return FitResult._showing(
+        AppliedModel(model, model.own_dates, panel.values, panel.calendar, ())
+    )
 
 
 def _one_seeded_design(coverage: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:

@@ -11,13 +11,13 @@ import pyarrow as pa
 from factorbands._errors import FactorbandsError
 from factorbands._model.em import decompose
 from factorbands._model.estimate import Estimate, point_estimate
-from factorbands._model.extraction import Extraction
+from factorbands._model.extraction import Extraction, blocks_of
+from factorbands._model.multilevel import Multilevel
 from factorbands._model.regions import REGIONS, Regions
 from factorbands._numerics.arrays import Flags, Floats
 from factorbands._simulation.designs.design import Sampler, blocks_in, factor_count
 from factorbands._simulation.designs.draw import draw_sample, replication_streams
-from factorbands._simulation.designs.sample import Sample
-from factorbands._simulation.designs.truth import in_terms_of, kinds_of_date
+from factorbands._simulation.designs.truth import Sample, in_terms_of, kinds_of_date
 from factorbands._simulation.interval_scoring import IntervalScorer, Row
 from factorbands._simulation.study import Competitor
 from factorbands._store.format import (
@@ -28,7 +28,7 @@ from factorbands._store.format import (
 )
 from factorbands._store.parts import Chunk, Span
 from factorbands._version import __version__
-from factorbands.estimators._shared.estimator import Workspace
+from factorbands.estimators._estimator import Workspace
 
 _OF_THE_MACHINE = {
     *(errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO, errno.ESTALE),
@@ -66,9 +66,8 @@ class Trial:
 
 def prepare_trial(sampler: Sampler, seed: int, replication: int) -> Trial:
     design, sample = sampler.design, draw_sample(sampler, seed, replication)
-    pc = decompose(
-        sample.panel, blocks_in(design) or design.r, design.standardize, sampler.target
-    ).pc
+    extractor = design.r if (blocks := blocks_in(design)) is None else Multilevel(blocks)
+    pc = decompose(sample.panel, extractor, design.standardize, sampler.target).pc
     streams = replication_streams(sampler, seed, replication)
     scored, intervals = in_terms_of(sampler.target, sample, pc), None
     if sampler.outcomes is not None:
@@ -169,8 +168,8 @@ def _of_each_factor(trial: Trial, regions: Regions, level: float) -> Row:
     row = _means("marginal_coverage", covered, trial.kinds_of_date)
     paths = (misses <= regions.path_half_widths(level)).all(axis=0)
     row["path_coverage"] = np.count_nonzero(paths) / paths.size
-    if (blocks := trial.pc._blocks) is not None:
-        of_all = blocks.loads.all(axis=0)
+    if (blocks := blocks_of(trial.pc)).count > 1:
+        of_all = blocks.reach == blocks.count
         row["global_coverage"] = covered[:, of_all].mean()
         row["block_coverage"] = covered[:, ~of_all].mean()
     return row

@@ -10,7 +10,7 @@ from typing import Any
 from factorbands._simulation.designs.design import Sampler
 from factorbands._simulation.own_code.plugin import Plugin
 from factorbands._store.format import EstimatorLevel, digest, seeded_design_key
-from factorbands.estimators._shared.estimator import Estimator
+from factorbands.estimators._estimator import Estimator
 
 
 @dataclass(frozen=True, eq=False)

@@ -162,7 +162,7 @@ def with_sound_types(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _opened(output: str | PathLike[str]) -> stored.Results:
-    results = stored.read_results(Path(output).expanduser())
+    results = stored.open_results(Path(output).expanduser())
     if results.progress < 1:
         _warn(
             f"Only {math.floor(100 * results.progress)}% of the work requested of {output} is "

@@ -77,7 +77,7 @@ class _Summary:
         return [row for rows in self.rows.values() for row in rows]
 
 
-def read_results(folder: Path, *, allow_empty: bool = False) -> Results:
+def open_results(folder: Path, *, allow_empty: bool = False) -> Results:
     """Open a results folder without changing it."""
     if not folder.is_dir():
         raise StoreError(f"{folder} is not a folder. Give the `output` folder of a simulation.")

@@ -11,7 +11,7 @@ import pandas as pd
 from factorbands._errors import StoreError
 from factorbands._reporting import selection as s
 from factorbands._reporting.report import Report
-from factorbands._store.coverage import Results, read_results
+from factorbands._store.coverage import Results, open_results
 
 SOURCE = "Fresoli, Poncela and Ruiz, arXiv 2407.06883"
 TOEPLITZ_TAUS = (0.0, 0.1, 0.3, 0.5, 0.7, 0.9, 0.95)
@@ -84,7 +84,7 @@ def read_thresholds(report: Report, results: Results) -> tuple[pd.DataFrame, lis
     """
     subfolder, sources, runs = results.folder / "thresholds", [results], []
     try:
-        sources.insert(0, read_results(subfolder))
+        sources.insert(0, open_results(subfolder))
         runs, report.progress = sources[0].runs, min(report.progress, sources[0].progress)
     except StoreError as error:  # The rest of the report can do without it.
         if subfolder.exists():

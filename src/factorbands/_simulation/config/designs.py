@@ -23,9 +23,8 @@ from factorbands._simulation.config.schema import (
     structured,
 )
 from factorbands._simulation.designs.design import SAMPLER_VERSION, Design, Sampler, factor_count
-from factorbands._simulation.designs.sample import Sample
 from factorbands._simulation.designs.structures import STRUCTURES
-from factorbands._simulation.designs.truth import is_in_normal_form
+from factorbands._simulation.designs.truth import Sample, is_in_normal_form
 from factorbands._simulation.own_code.loading import load_plugin, target_object
 from factorbands._simulation.own_code.plugin import Plugin
 from factorbands._store.design_settings import (

@@ -23,11 +23,12 @@ from factorbands._errors import (
     InputError,
     spelled,
 )
-from factorbands._fit.panel.preparation import checked_factor_count, prepare
-from factorbands._fit.panel_input import checked_panel
+from factorbands._fit.specification import checked_request
+from factorbands._fit.steps import find_factors
 from factorbands._model.extraction import Extraction
 from factorbands._numerics.arrays import Indices
 from factorbands._reader import read_panel
+from factorbands._reader.checked import checked_panel
 from factorbands._simulation.config.schema import as_mapping
 from factorbands._simulation.designs.design import SAMPLER_VERSION, Sampler
 from factorbands._simulation.designs.empirical import CALIBRATION_VERSION, calibrate
@@ -35,8 +36,7 @@ from factorbands._simulation.designs.resampled import RESAMPLING_VERSION, Resamp
 from factorbands._store.design_settings import DESIGN_SETTINGS, Values, checked_values
 from factorbands._store.format import digest
 from factorbands.estimators import METHODS
-from factorbands.estimators._shared.estimator import Estimator
-from factorbands.estimators._shared.memory import check_memory
+from factorbands.estimators._estimator import Estimator, check_memory
 
 _CUTS = {"N": "first_series", "T": "last_dates"}
 _MODELLED = ("N", "tau", "phi", "variance_range", "loading_range")
@@ -116,7 +116,7 @@ def _real_panel(given: Values, limit_gb: float) -> _RealPanel:
     )
     count = "auto" if r in (None, "auto") else check.whole_number("dgp.r (or auto)", r, 1)
     with _naming_config_keys():
-        rule = checked_factor_count(count, "ic_p2", 8)
+        asked = checked_request(count, "ic_p2", 8, blocks=None, block_factors=None)
         data = _read(file, json.dumps(read), _stamp(file))
         data = data.iloc[-(last_dates or len(data)) :, :first_series]
         panel = checked_panel(data.fillna(data.mean()) if gaps == "mean" else data)
@@ -125,9 +125,10 @@ def _real_panel(given: Values, limit_gb: float) -> _RealPanel:
         thresholding = Estimator.of(METHODS["at_csr"], False, {})
         check_memory(N, T, 1, [thresholding], limit_gb, "runner.max_memory_gb")
         with threadpool_limits(1):
-            panel, decomposition, _ = prepare(panel, rule, standardize, drop=True)
+            found = find_factors(panel, asked, standardize=standardize, drop=True)
+    panel = found.sample
     checksum = digest([digest(panel.values.astype(np.float32).tobytes()), panel.values.shape])
-    pc = decomposition.pc
+    pc = found.pc
     sizes = {"N": len(pc.loadings), "T": len(pc.factors), "r": pc.factors.shape[1]}
     return _RealPanel(Path(file).name, checksum, pc, {**given, **sizes, "read": read})
 

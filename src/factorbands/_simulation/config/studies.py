@@ -27,9 +27,8 @@ from factorbands._simulation.designs.design import factor_count
 from factorbands._simulation.execution.runner import POOLS
 from factorbands._simulation.own_code.loading import load_plugin
 from factorbands._simulation.study import Competitor, RunnerSettings, Study, plugins_of
-from factorbands.estimators._shared.estimator import METHODS, Estimator, known_settings
-from factorbands.estimators._shared.memory import check_memory
-from factorbands.estimators._shared.method import ANY_WAY, MethodDefinition, checked_settings
+from factorbands.estimators._estimator import METHODS, Estimator, check_memory, known_settings
+from factorbands.estimators._method import ANY_WAY, MethodDefinition, checked_settings
 
 _MOST_REPLICATIONS = 10_000_000
 _MOST_JOBS = 1024

@@ -10,9 +10,8 @@ from factorbands._model.blocks import Blocks
 from factorbands._numerics.arrays import Floats
 from factorbands._numerics.streams import Streams
 from factorbands._simulation.designs.design import Design, Sampler, blocks_in, factor_count
-from factorbands._simulation.designs.sample import Sample
 from factorbands._simulation.designs.structures import STRUCTURES, Chain
-from factorbands._simulation.designs.truth import in_normal_form
+from factorbands._simulation.designs.truth import Sample, in_normal_form
 
 
 def replication_streams(sampler: Sampler, seed: int, replication: int | str) -> Streams:

@@ -7,8 +7,7 @@ import numpy as np
 
 from factorbands._model.extraction import Extraction
 from factorbands._numerics.arrays import Floats, Indices
-from factorbands._simulation.designs.sample import Sample
-from factorbands._simulation.designs.truth import principal_axes
+from factorbands._simulation.designs.truth import Sample, principal_axes
 
 # Raise this whenever the panels drawn from a given file change.
 RESAMPLING_VERSION = "1"

@@ -1,6 +1,6 @@
-"""What a band is scored against, and at which dates."""
+"""A simulated panel, the truth that its bands are scored against, and its kinds of date."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg
@@ -9,7 +9,17 @@ from factorbands._errors import InputError
 from factorbands._model.blocks import Blocks
 from factorbands._model.extraction import Extraction, blocks_of
 from factorbands._numerics.arrays import Flags, Floats, signs_of
-from factorbands._simulation.designs.sample import Sample
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """panel = means + factors @ loadings.T + errors, with NaN in any gaps."""
+
+    panel: Floats
+    factors: Floats
+    loadings: Floats | None = None
+    date_variances: Floats | None = None  # How volatile the errors are at each date, if it varies.
+    means: Floats | float = 0.0
 
 
 def in_normal_form(sample: Sample, blocks: Blocks | None, target: str) -> Sample:

@@ -1,1 +1,0 @@
-"""From the texts of dates to an index."""

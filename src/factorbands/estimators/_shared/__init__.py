@@ -1,1 +1,0 @@
-"""Older paths to names that have moved."""
