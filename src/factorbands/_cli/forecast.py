@@ -93,9 +93,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     level = check.number("--level", arguments.level, 0, 1)
-    _regressions(
-        arguments, usual_horizon=1
-    )  # A mistake in these flags should not wait for the file.
+    _regressions(arguments, usual_horizon=1)  # A mistake should not wait for the file.
     file = expanded(arguments.file)
     second = None if arguments.series_file is None else expanded(arguments.series_file)
     if arguments.series_transform and second is None:
