@@ -77,20 +77,21 @@ def write_files(
 def fit_files(result: FitResult, level: float, simultaneous: bool) -> dict[str, bytes]:
     frame = result.to_frame(level, simultaneous=simultaneous)
     figures = result._pictures(level, simultaneous)
+    names = pd.Index(result._model.names, name="series")
+    loadings = result.loadings.set_axis(names).add_prefix("factor_")
+    page = fit_page(result._shown, result._summary(), level, figures, spelled)
     by_blocks = {}
     if result._model.blocks:  # Their names are the user's text.
         by_blocks["factors.csv"] = csv_bytes(frame.assign(date=texts(pd.Index(frame["date"]))))
         by_blocks["block_shares.csv"] = csv_bytes(result.variance_by_block.reset_index())
     return {
         "factors.csv": frame.to_csv(index=False).encode(),
-        "loadings.csv": csv_bytes(_loadings(result).reset_index()),
+        "loadings.csv": csv_bytes(loadings.reset_index()),
         "loading_intervals.csv": csv_bytes(_loading_intervals(result, level)),
         **by_blocks,
         **{f"{name}.png": content for name, content in figures.items()},
         "factors.tex": result.to_latex().encode(),
-        "factors.html": fit_page(
-            result._shown, result._summary(), level, figures, spelled
-        ).encode(),
+        "factors.html": page.encode(),
         SAVED_FIT: fit_bytes(result._shown),
     }
 
@@ -99,7 +100,7 @@ def _loading_intervals(result: FitResult, level: float) -> pd.DataFrame:
     loadings, (lower, upper) = result.loadings, result.loadings_conf_int(level)
     return pd.DataFrame(
         {
-            "series": np.repeat([str(name) for name in loadings.index], result.r),
+            "series": np.repeat(result._model.names, result.r),
             "factor": np.tile(loadings.columns, len(loadings)),
             "estimate": np.ravel(loadings),
             "corrected": np.ravel(result.corrected_loadings),
@@ -107,9 +108,3 @@ def _loading_intervals(result: FitResult, level: float) -> pd.DataFrame:
             "upper": np.ravel(upper),
         }
     )
-
-
-def _loadings(result: FitResult) -> pd.DataFrame:
-    loadings: pd.DataFrame = result.loadings
-    names = pd.Index([str(name) for name in loadings.index], name="series")
-    return loadings.set_axis(names).rename(columns=lambda factor: f"factor_{factor}")

@@ -136,19 +136,14 @@ class FittedModel:
 
     def _rows_in_sample(self, values: Floats, dates: Labels) -> Any:
         """Rows are known by their values, as two downloads may write their dates differently."""
-        rows = np.full(len(values), -1)
+        rows, by_key = np.full(len(values), -1), defaultdict(list)
+        for row, key in enumerate(_keys(self.values)):
+            by_key[key].append(row)
         for t, key in enumerate(_keys(values)):
-            if same := self._rows_by_key.get(key):
+            if same := by_key.get(key):
                 named = [row for row in same if len(same) > 1 and self.dates[row] == dates[t]]
                 rows[t] = (named or same)[0]
         return rows
-
-    @cached_property
-    def _rows_by_key(self) -> dict[bytes, list[int]]:
-        rows = defaultdict(list)
-        for t, key in enumerate(_keys(self.values)):
-            rows[key].append(t)
-        return dict(rows)
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,11 +27,8 @@ def applied_to(model: FittedModel, panel: CheckedPanel, notes: tuple[str, ...]) 
         raise InputError(f"No date has the {least} observed series that it needs for a band.")
     if sparse.any():
         dates = name_some(texts(panel.dates[sparse]))
-        warn(
-            DataWarning(
-                f"Dropped dates with fewer than {least} series observed: {dates}.", kind="dropped"
-            )
-        )
+        message = f"Dropped dates with fewer than {least} series observed: {dates}."
+        warn(DataWarning(message, kind="dropped"))
         panel = panel.without(sparse)
     at = model.at(panel.values, panel.dates)
     return AppliedModel(model, at, panel.values, panel.calendar, notes)
@@ -144,8 +141,8 @@ def _check_alike(panel: CheckedPanel, model: FittedModel, found: list[DataWarnin
     if (odd := odd & ((counts >= 12) | (2 * odd.sum() > np.count_nonzero(counts)))).any():
         message = (
             f"Most new values of {name_some(model.series[odd])} lie over {_FAR} standard "
-            "deviations "
-            "from the fit's means. Check that they have the same units and transformations."
+            "deviations from the fit's means. Check that they have the same units and "
+            "transformations."
         )
         found.append(DataWarning(message, kind="unlike_the_sample", series=list(model.series[odd])))
 

@@ -58,10 +58,10 @@ def latest_values(
 
 def _largest_loadings(model: FittedModel) -> Table:
     rows = []
-    for label, loadings in zip(
-        model.factor_labels[:_MOST_FACTORS], model.pc.loadings.T, strict=False
-    ):
-        ordered = pd.Series(loadings, model.names).sort_values(key=abs, ascending=False)
+    for k, label in enumerate(model.factor_labels[:_MOST_FACTORS]):
+        ordered = pd.Series(model.pc.loadings[:, k], model.names).sort_values(
+            key=abs, ascending=False
+        )
         rows += [[f"Factor {label}"]]
         rows += [[str(name), f"{x:+.2f}"] for name, x in ordered[:_LARGEST_LOADINGS].items() if x]
     return Table(

@@ -105,9 +105,8 @@ class FitResult:
     @property
     def corrected_loadings(self) -> Any:
         """N x r loadings less the bias of principal components: the centres of their intervals."""
-        return self._by_series(
-            panel_intervals(self._model.pc, self._model.estimate).loadings.center
-        )
+        intervals = panel_intervals(self._model.pc, self._model.estimate)
+        return self._by_series(intervals.loadings.center)
 
     @property
     def common_component(self) -> Any:
@@ -117,9 +116,8 @@ class FitResult:
     @property
     def residuals(self) -> Any:
         """T x N, in the same units as the loadings, and NaN where the panel was missing."""
-        return self._as_panel(
-            np.where(np.isnan(self._shown.values), np.nan, self._shown.at.pc.residuals)
-        )
+        missing = np.isnan(self._shown.values)
+        return self._as_panel(np.where(missing, np.nan, self._shown.at.pc.residuals))
 
     @property
     def mse(self) -> Floats:
@@ -176,10 +174,8 @@ class FitResult:
         True
         """
         level = check.number("level", level, 0, 1)
-        regions, level = (
-            self._shown.regions,
-            bonferroni_level(level, self.r) if bonferroni else level,
-        )
+        regions = self._shown.regions
+        level = bonferroni_level(level, self.r) if bonferroni else level
         whole_path = check.flag("simultaneous", simultaneous)
         half = regions.path_half_widths(level) if whole_path else regions.half_widths(level)
         return self._by_date(regions.center - half), self._by_date(regions.center + half)

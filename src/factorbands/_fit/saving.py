@@ -1,7 +1,7 @@
 """A fit in one zip file of NumPy arrays and JSON. docs/updating.md describes the format.
 
-Nothing in it is code, so a file from anyone is safe to open. Every key is written out here, once
-for saving and once for loading, so that renaming a field cannot change the format.
+Nothing in it is code, so a file from anyone is safe to open. Every key is written out here, so
+that renaming a field cannot change the format.
 """
 
 import io
@@ -33,6 +33,16 @@ FIT_FORMAT = 1
 SAVED_FIT = "saved.fit"  # Its name in the folder that the command writes.
 _INDEX = "fit.json"
 _EXTRACTORS: dict[str, type[Extractor]] = {each.name: each for each in (Components, Multilevel)}
+# The fields that are saved under their own names.
+_KEYS = {
+    "method": "name label settings subsampling seed goes_on",
+    "model": "max_factors blocks ignored signed capped",
+    "source": "options transforms",
+    "record": "options offered limits",
+    "pc": "data factors loadings residuals observed standardized target means scales weights",
+    "estimate": "mse center degrees_of_freedom draws tuning date_degrees_of_freedom span_mse "
+    "rotation_variances loadings _centres_band_only",
+}
 
 
 def write_fit(shown: AppliedModel, path: str | os.PathLike[str]) -> None:
@@ -70,35 +80,19 @@ def read_fit(path: str | os.PathLike[str]) -> AppliedModel:
 
 def fit_bytes(shown: AppliedModel) -> bytes:
     model, calendar = shown.model, shown.calendar
-    method, source, record = model.method, model.source, model.source.record
+    record = model.source.record
     arrays = {"sample/values": model.values, "values": shown.values, "kept": calendar.kept}
     index = {
         "format_version": FIT_FORMAT,
         "release": __version__,
         "notes": shown.notes,
-        "method": {
-            "name": method.name,
-            "label": method.label,
-            "settings": method.settings,
-            "subsampling": method.subsampling,
-            "seed": method.seed,
-            "goes_on": method.goes_on,
-        },
-        "model": {
-            "max_factors": model.max_factors,
-            "blocks": model.blocks,
-            "ignored": model.ignored,
-            "signed": model.signed,
-            "capped": model.capped,
-        },
+        **_fields(method=model.method, model=model, source=model.source, record=record),
         "labels": {
             "sample": _labels_to(model.dates),
             "series": _labels_to(model.series),
             "dates": _labels_to(calendar.dates),
         },
         "labelled": calendar.labelled,
-        "source": {"options": source.options, "transforms": source.transforms},
-        "record": {"options": record.options, "offered": record.offered, "limits": record.limits},
         "sample": _taken_apart(model.own_dates, "sample", arrays),
     }
     if (name := model.pc._extractor.name) != _usual_extractor(model.blocks):
@@ -121,27 +115,22 @@ def fit_bytes(shown: AppliedModel) -> bytes:
 
 def _restored(index: Mapping[str, Any], arrays: Mapping[str, Any]) -> AppliedModel:
     labels = {name: _labels_from(each) for name, each in index["labels"].items()}
-    method, facts, at = index["method"], index["model"], _put_together(index, "sample", arrays)
+    facts, at = _stored("model", index["model"]), _put_together(index, "sample", arrays)
+    facts |= {"blocks": tuple(facts["blocks"]), "ignored": tuple(map(tuple, facts["ignored"]))}
+    outliers = None
+    if "outliers" in index:
+        dates, series = map(_labels_from, index["outliers"])
+        outliers = pd.DataFrame(arrays["outliers"], dates, series, copy=True)
+    record = Record(**_stored("record", index["record"]), outliers=outliers)
     model = FittedModel(
         pc=at.pc,
         estimate=at.estimate,
-        method=MethodUsed(
-            name=method["name"],
-            label=method["label"],
-            settings=method["settings"],
-            subsampling=method["subsampling"],
-            seed=method["seed"],
-            goes_on=method["goes_on"],
-        ),
+        method=MethodUsed(**_stored("method", index["method"])),
         values=arrays["sample/values"],
         dates=labels["sample"],
         series=labels["series"],
-        source=_provenance(index, arrays),
-        max_factors=facts["max_factors"],
-        blocks=tuple(facts["blocks"]),
-        ignored=tuple(map(tuple, facts["ignored"])),
-        signed=facts["signed"],
-        capped=facts["capped"],
+        source=Provenance(**_stored("source", index["source"]), record=record),
+        **facts,
     )
     values = model.values
     if "shown" in index:
@@ -152,53 +141,21 @@ def _restored(index: Mapping[str, Any], arrays: Mapping[str, Any]) -> AppliedMod
     return AppliedModel(model, at, values, calendar, tuple(index["notes"]))
 
 
-def _provenance(index: Mapping[str, Any], arrays: Mapping[str, Any]) -> Provenance:
-    source, record, outliers = index["source"], index["record"], None
-    if "outliers" in index:
-        dates, series = map(_labels_from, index["outliers"])
-        outliers = pd.DataFrame(arrays["outliers"], dates, series, copy=True)
-    return Provenance(
-        options=source["options"],
-        transforms=source["transforms"],
-        record=Record(
-            options=record["options"],
-            offered=record["offered"],
-            limits=record["limits"],
-            outliers=outliers,
-        ),
-    )
+def _fields(**owners: object) -> dict[str, dict[str, Any]]:
+    return {
+        kind: {key: getattr(owner, key) for key in _KEYS[kind].split()}
+        for kind, owner in owners.items()
+    }
+
+
+def _stored(kind: str, part: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: part[key] for key in _KEYS[kind].split()}
 
 
 def _taken_apart(at: AtDates, folder: str, arrays: dict[str, Any]) -> dict[str, Any]:
     """Put the arrays of an extraction and an estimate in ``arrays``, and return the rest."""
-    pc, estimate = at.pc, at.estimate
-    parts: dict[str, dict[str, Any]] = {
-        "pc": {
-            "data": pc.data,
-            "factors": pc.factors,
-            "loadings": pc.loadings,
-            "residuals": pc.residuals,
-            "observed": pc.observed,
-            "standardized": pc.standardized,
-            "target": pc.target,
-            "means": pc.means,
-            "scales": pc.scales,
-            "weights": pc.weights,
-        },
-        "estimate": {
-            "mse": estimate.mse,
-            "center": estimate.center,
-            "degrees_of_freedom": estimate.degrees_of_freedom,
-            "draws": estimate.draws,
-            "tuning": estimate.tuning,
-            "date_degrees_of_freedom": estimate.date_degrees_of_freedom,
-            "span_mse": estimate.span_mse,
-            "rotation_variances": estimate.rotation_variances,
-            "loadings": estimate.loadings,
-            "_centres_band_only": estimate._centres_band_only,
-        },
-        pc._extractor.name: pc._extractor.saved(),
-    }
+    extractor = at.pc._extractor
+    parts = _fields(pc=at.pc, estimate=at.estimate) | {extractor.name: extractor.saved()}
     arrays[f"{folder}/in_sample"] = at.in_sample
     rest: dict[str, Any] = {}
     for kind, part in parts.items():
@@ -216,36 +173,10 @@ def _put_together(index: Mapping[str, Any], folder: str, arrays: Mapping[str, An
         own = {name.removeprefix(start): arrays[name] for name in arrays if name.startswith(start)}
         return {**index[folder].get(kind, {}), **own}
 
-    pc, estimate = part("pc"), part("estimate")
+    pc, estimate = _stored("pc", part("pc")), Estimate(**_stored("estimate", part("estimate")))
     name = index.get("extractor", _usual_extractor(index["model"]["blocks"]))
-    return AtDates(
-        Extraction(
-            data=pc["data"],
-            factors=pc["factors"],
-            loadings=pc["loadings"],
-            residuals=pc["residuals"],
-            observed=pc["observed"],
-            standardized=pc["standardized"],
-            target=pc["target"],
-            means=pc["means"],
-            scales=pc["scales"],
-            weights=pc["weights"],
-            _extractor=_EXTRACTORS[name].restored(part(name), pc["factors"].shape[1]),
-        ),
-        Estimate(
-            mse=estimate["mse"],
-            center=estimate["center"],
-            degrees_of_freedom=estimate["degrees_of_freedom"],
-            draws=estimate["draws"],
-            tuning=estimate["tuning"],
-            date_degrees_of_freedom=estimate["date_degrees_of_freedom"],
-            span_mse=estimate["span_mse"],
-            rotation_variances=estimate["rotation_variances"],
-            loadings=estimate["loadings"],
-            _centres_band_only=estimate["_centres_band_only"],
-        ),
-        arrays[f"{folder}/in_sample"],
-    )
+    extractor = _EXTRACTORS[name].restored(part(name), pc["factors"].shape[1])
+    return AtDates(Extraction(**pc, _extractor=extractor), estimate, arrays[f"{folder}/in_sample"])
 
 
 def _usual_extractor(blocks: tuple[str, ...]) -> str:
