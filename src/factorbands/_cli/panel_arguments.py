@@ -56,7 +56,6 @@ _READING = {
     "value_column": ("NAME", "the column of a long table's values"),
     "max_file_mb": ("MB", f"refuse a larger file (default: {MAX_FILE_MB:g})"),
 }
-_GROUPS = {"preparing the sample": _SAMPLE, "reading the file (only if asked for)": _READING}
 _TYPES = {"N": int, "P": float, "MB": float}
 
 
@@ -212,26 +211,36 @@ def _block_count(text: str) -> tuple[str, int | str]:
 
 
 def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
+    _add_group(parser, "preparing the sample", _SAMPLE)
+    add_reading_arguments(parser)
+
+
+def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
+    _add_group(parser, "reading the file (only if asked for)", _READING)
+
+
+def _add_group(
+    parser: argparse.ArgumentParser, title: str, flags: dict[str, tuple[str, str]]
+) -> None:
     # argparse would take values such as -Inf and -1e30 for flags, and has no public way to say no.
     parser._negative_number_matcher = re.compile(r"-[^-]")
-    for title, flags in _GROUPS.items():
-        group = parser.add_argument_group(title)
-        for name, (value, meaning) in flags.items():
-            add = partial(group.add_argument, flag_of(name), help=meaning)
-            if not value:
-                add(action=argparse.BooleanOptionalAction)
-            elif value.endswith("..."):
-                value = value.removesuffix("...")
-                add(metavar=value, type=_TYPES.get(value, str), nargs="+", action="extend")
-            elif "=" in value:
-                add(metavar=value, type=_series_and_transform, action="append")
-            else:
-                add(metavar=value, type=_TYPES.get(value, str))
+    group = parser.add_argument_group(title)
+    for name, (value, meaning) in flags.items():
+        add = partial(group.add_argument, flag_of(name), help=meaning)
+        if not value:
+            add(action=argparse.BooleanOptionalAction)
+        elif value.endswith("..."):
+            value = value.removesuffix("...")
+            add(metavar=value, type=_TYPES.get(value, str), nargs="+", action="extend")
+        elif "=" in value:
+            add(metavar=value, type=_series_and_transform, action="append")
+        else:
+            add(metavar=value, type=_TYPES.get(value, str))
 
 
 def reader_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The flags that were given, as options of `read_panel`."""
-    flags = {name: getattr(arguments, name) for name in (*_SAMPLE, *_READING)}
+    flags = {name: getattr(arguments, name, None) for name in (*_SAMPLE, *_READING)}
     flags["transform"] = dict(flags["transform"] or ()) or None
     return {name: value for name, value in flags.items() if value is not None}
 

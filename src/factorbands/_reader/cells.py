@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from string import ascii_lowercase
@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from factorbands._errors import Advice, Argument, Message, Part, name_some
+from factorbands._numerics.arrays import Floats
 from factorbands._reader.date_spellings import readings
 
 # A float is a number that the file stores as such, so its decimal mark is beyond doubt.
@@ -96,10 +97,13 @@ class Grid:
     names_first: bool = False
     notes: tuple[str, ...] = ()
 
-    def with_cells(self, change: Callable[[Cell], Cell], first: int = 0) -> "Grid":
-        """Change every cell, from the column `first` on."""
-        cells = ((row, [*row.cells[:first], *map(change, row.cells[first:])]) for row in self.rows)
-        return replace(self, rows=[replace(row, cells=new) for row, new in cells])
+    def with_cells(self, new: Mapping[Cell, Cell], first: int = 0) -> "Grid":
+        """Replace some cells by others, from the column `first` on."""
+        rows = (
+            replace(row, cells=row.cells[:first] + [new.get(c, c) for c in row.cells[first:]])
+            for row in self.rows
+        )
+        return replace(self, rows=list(rows))
 
 
 @dataclass(frozen=True)
@@ -130,6 +134,22 @@ class Arranged:
         """Where the cell at this position of the flattened `cells` stands in the file."""
         date, series = divmod(position, len(self.names))
         return f"{self.unit} {self.lines[date, series]}, series {quote(self.names[series])}"
+
+
+class Notes(list[str]):
+    """The account of a reading, in sentences."""
+
+    def add(self, *parts: Part) -> None:
+        self.append(Message(*parts))
+
+    def chose(self, choice: str, argument: str) -> None:
+        """A choice that was made, with the argument that governs it."""
+        self.add(f"{choice} (", Argument(argument), ").")
+
+    def skipped(self, rows: Sequence[Row], where: str) -> None:
+        if rows:
+            listed = name_some((f"{row.place} ({quote(row.label)})" for row in rows), most=3)
+            self.add(f"Skipped {where} the data: {listed}.")
 
 
 def stored_cell(value: object) -> Cell:
@@ -194,11 +214,6 @@ def quote(text: str, most: int = 40) -> str:
     return repr(text if len(text) <= most else text[: most - 3] + "...")
 
 
-def noted(choice: str, argument: str) -> Message:
-    """A note on a choice that was made, with the argument that governs it."""
-    return Message(f"{choice} (", Argument(argument), ").")
-
-
 def either(argument: str, values: Iterable[object]) -> Sequence[Part]:
     """The advice to give the argument one of these values."""
     return [part for value in values for part in (" or ", Advice({argument: value}))][1:]
@@ -210,12 +225,6 @@ def skipping(rows: Sequence[Row]) -> tuple[Part, ...]:
         return ()
     what = f"that {rows[0].unit}" if len(rows) == 1 else f"the {len(rows)} {rows[0].unit}s at fault"
     return f", or pass over {what} with ", Advice(skip_lines=[row.number for row in rows])
-
-
-def note_skipped(rows: Sequence[Row], where: str, notes: list[str]) -> None:
-    if rows:
-        listed = name_some((f"{row.place} ({quote(row.label)})" for row in rows), most=3)
-        notes.append(f"Skipped {where} the data: {listed}.")
 
 
 def count(number: int, noun: str) -> str:
@@ -231,7 +240,7 @@ def cell_block(
     return cells, np.broadcast_to(lines[:, None], cells.shape)
 
 
-def plain_numbers(texts: Iterable[str]) -> NDArray[np.float64]:
+def plain_numbers(texts: Iterable[str]) -> Floats:
     """Numbers without thousands marks. One text that is no such number makes them all NaN."""
     texts = list(texts)
     try:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from factorbands._calendar import as_moments
 from factorbands._errors import Advice, Argument, InputError
-from factorbands._reader.cells import either, is_number, mostly, noted, quote, runs_one_way
+from factorbands._reader.cells import Notes, either, is_number, mostly, quote, runs_one_way
 from factorbands._reader.date_spellings import (
     CERTAIN,
     Reading,
@@ -33,7 +33,7 @@ _PERIOD_NAMES = {"D": "a day", "M": "a month", "Q": "a quarter", "H": "a half-ye
 
 
 def dates_of_one_frequency(
-    texts: Sequence[str], places: Sequence[str], options: Options, notes: list[str]
+    texts: Sequence[str], places: Sequence[str], options: Options, notes: Notes
 ) -> tuple[list[int], pd.Index]:
     """The positions of the texts that are kept, and their dates."""
     kept = _of_one_frequency(texts, places, options.frequency, notes)
@@ -42,16 +42,22 @@ def dates_of_one_frequency(
 
 
 def parse_dates(
-    texts: Sequence[str], places: Sequence[str], date_format: str | None, notes: list[str]
+    texts: Sequence[str], places: Sequence[str], date_format: str | None, notes: Notes
 ) -> pd.Index:
     """One date per text. `places` says where each text stands, for messages."""
     if date_format is None and numbers_periods(texts):
         numbers = pd.Index([int(text) for text in texts], name="date")
         return numbers + 1 - numbers.min()
-    place_of = dict(zip(reversed(texts), reversed(places), strict=True))
-    place_of = {text: place_of[text] for text in texts}
+    place_of: dict[str, str] = {}
+    for text, place in zip(texts, places, strict=True):
+        place_of.setdefault(text, place)
     if date_format is not None:
-        found = [_read_formatted(text, place, date_format) for text, place in place_of.items()]
+        found = []
+        for text, place in place_of.items():
+            if (reading := read_with_format(text, date_format)) is None:
+                problem = f"The date {quote(text)} ({place}) does not fit {date_format}."
+                raise InputError(problem, " Correct it or ", Argument("date_format"), ".")
+            found.append(reading)
     elif mostly(map(is_number, place_of)):
         found = _read_numbered(place_of)
     else:
@@ -61,11 +67,11 @@ def parse_dates(
     if is_recounted and date_format is None:
         kind, last = ("quarters", 4) if found[0].frequency == "Q" else ("half-years", 2)
         choice = f"Read dates such as {texts[0]} as {kind}, since each year has only 1 to {last}"
-        notes.append(noted(choice, "date_format"))
+        notes.chose(choice, "date_format")
     if any(reading.year < 100 for reading in found):
         found = _with_centuries(found)
         years = [reading.year for reading in found]
-        notes.append(f"Read the two-digit years as {min(years)} to {max(years)}.")
+        notes.add(f"Read the two-digit years as {min(years)} to {max(years)}.")
     for (text, place), reading in zip(place_of.items(), found, strict=True):
         if reading.frequency != found[0].frequency:
             raise InputError(
@@ -73,8 +79,7 @@ def parse_dates(
                 f"{quote(texts[0])} is {_PERIOD_NAMES[found[0].frequency]}. "
                 "Keep one frequency in the file."
             )
-    position = {text: i for i, text in enumerate(place_of)}
-    return to_index(found).take([position[text] for text in texts])
+    return to_index(found).take(pd.Index(texts).factorize()[0])
 
 
 def to_index(found: Sequence[Reading]) -> pd.Index:
@@ -122,7 +127,7 @@ def span_of_date(name: Argument, text: str, dates: pd.Index) -> tuple[Any, Any]:
 
 
 def _of_one_frequency(
-    texts: Sequence[str], places: Sequence[str], wanted: str | None, notes: list[str]
+    texts: Sequence[str], places: Sequence[str], wanted: str | None, notes: Notes
 ) -> list[int]:
     """The positions of the dates to keep, where a file stacks years, quarters and months."""
     names = {text: _FREQUENCY_NAMES.get(spelled_frequency(text), "") for text in set(texts)}
@@ -148,18 +153,8 @@ def _of_one_frequency(
             ".",
         )
     others = " and ".join(f"{n} {name}" for name, n in tally if name != wanted)
-    notes.append(noted(f"Kept the {wanted} dates, and skipped the others: {others}", "frequency"))
+    notes.chose(f"Kept the {wanted} dates, and skipped the others: {others}", "frequency")
     return [i for i, name in enumerate(found) if name in (wanted, "")]
-
-
-def _read_formatted(text: str, place: str, date_format: str) -> Reading:
-    if (reading := read_with_format(text, date_format)) is None:
-        raise InputError(
-            f"The date {quote(text)} ({place}) does not fit {date_format}. Correct it or ",
-            Argument("date_format"),
-            ".",
-        )
-    return reading
 
 
 def _read_numbered(place_of: Mapping[str, str]) -> list[Reading]:
@@ -180,16 +175,11 @@ def _read_numbered(place_of: Mapping[str, str]) -> list[Reading]:
     raise _unreadable(odd, place_of)
 
 
-def _read_spelled(place_of: Mapping[str, str], notes: list[str]) -> list[Reading]:
+def _read_spelled(place_of: Mapping[str, str], notes: Notes) -> list[Reading]:
     spans = [re.fullmatch(r"(\d{4})[-/](\d\d)", text) for text in place_of]
     if len(spans) > 1 and all(each and (int(each[1]) + 1) % 100 == int(each[2]) for each in spans):
-        example = next(iter(place_of))
-        notes.append(
-            noted(
-                f"Read dates such as {example} as fiscal years, named for their first",
-                "date_format",
-            )
-        )
+        choice = f"Read dates such as {next(iter(place_of))} as fiscal years, named for their first"
+        notes.chose(choice, "date_format")
         return [Reading("Y", int(text[:4])) for text in place_of]
     possible = [readings(text) or _bare_year(text) for text in place_of]
     orders: list[str] | None = None
@@ -217,7 +207,7 @@ def _read_spelled(place_of: Mapping[str, str], notes: list[str]) -> list[Reading
             "are out of order: a spreadsheet may have swapped day and month in the others. "
             "Write them all the same way."
         )
-    notes.append(noted(f"Read the dates as {order}", "date_format"))
+    notes.chose(f"Read the dates as {order}", "date_format")
     return columns[order]
 
 

@@ -17,11 +17,11 @@ from factorbands._calendar import (
 )
 from factorbands._errors import Advice, Argument, DataWarning, InputError, Part, name_some, warn
 from factorbands._numerics.arrays import Floats
-from factorbands._reader.cells import MOST_ADVISED, count, noted
+from factorbands._reader.cells import MOST_ADVISED, Notes, count
 from factorbands._reader.options import FREQUENCIES
 
 
-def averaged(data: pd.DataFrame, frequency: str, notes: list[str]) -> pd.DataFrame:
+def averaged(data: pd.DataFrame, frequency: str, notes: Notes) -> pd.DataFrame:
     """The mean of each series' values in each period, if the dates come more often than that."""
     if not isinstance(data.index, pd.DatetimeIndex | pd.PeriodIndex):
         raise InputError("The panel has no dates. Omit ", Argument("frequency"), ".")
@@ -43,11 +43,11 @@ def averaged(data: pd.DataFrame, frequency: str, notes: list[str]) -> pd.DataFra
     groups = data.groupby(periods.rename(data.index.name))
     means = groups.mean().mask(_part_periods(groups.count(), data.index, notes))
     averages = f"Averaged each series' values at {len(data)} dates to {len(means)} {frequency} ones"
-    notes.append(noted(averages, "frequency"))
+    notes.chose(averages, "frequency")
     return means
 
 
-def _part_periods(counts: pd.DataFrame, dates: pd.Index, notes: list[str]) -> NDArray[np.bool_]:
+def _part_periods(counts: pd.DataFrame, dates: pd.Index, notes: Notes) -> NDArray[np.bool_]:
     """Each series' first and last period, if only a part is there to pass for the whole."""
     seen, steps = counts.to_numpy(), steps_in_months(dates)
     usual, held = counts.where(counts > 0).median().to_numpy(), (seen > 0).cumsum(axis=0)
@@ -62,11 +62,9 @@ def _part_periods(counts: pd.DataFrame, dates: pd.Index, notes: list[str]) -> ND
             for t, i in enumerate(part.argmax(axis=1))
             if part[t, i]
         ]
-        message = (
-            "Left out the means of periods that are only partly there: "
-            f"{name_some(cases[::-1], 4)}."
-        )
-        notes.append(message)
+        listed = name_some(cases[::-1], 4)
+        message = f"Left out the means of periods that are only partly there: {listed}."
+        notes.add(message)
         if part[-1].any():
             nowcast = (
                 " To use the months seen, keep the panel monthly and regress the slower series on "
@@ -94,13 +92,10 @@ def mixed_frequencies(data: pd.DataFrame) -> DataWarning | None:
     shortest = np.fmin.reduce(steps[:, 0], initial=np.inf)
     slower: dict[str, list[str]] = defaultdict(list)
     for series, step in zip(data.columns, steps[:, 1], strict=True):
-        if not step >= 1.8 * shortest:
-            continue
-        if has_dates:
-            name = name_of_step(step) or f"observed every {step:.0f} days"
-        else:
-            name = f"observed every {step:.0f} rows"
-        slower[name].append(str(series))
+        if step >= 1.8 * shortest:
+            name = name_of_step(step) if has_dates else ""
+            unit = "days" if has_dates else "rows"
+            slower[name or f"observed every {step:.0f} {unit}"].append(str(series))
     if not slower:
         return None
 

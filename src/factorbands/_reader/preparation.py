@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from factorbands._calendar import as_moments, date_text, follows_previous, steps_in_months
-from factorbands._errors import Advice, Argument, InputError, Message, name_some
-from factorbands._reader.cells import count, noted
+from factorbands._errors import Advice, Argument, InputError, name_some
+from factorbands._reader.cells import Notes, count
 from factorbands._reader.date_parsing import span_of_date
 from factorbands._reader.frequencies import averaged
 from factorbands._reader.options import SampleOptions
@@ -37,7 +37,7 @@ class Record:
 
 
 def chosen_sample(
-    data: pd.DataFrame, codes: list[int] | None, options: SampleOptions, notes: list[str]
+    data: pd.DataFrame, codes: list[int] | None, options: SampleOptions, notes: Notes
 ) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, str], Record]:
     """The sample, the same before it was transformed, and each of its series' transformation."""
     record = Record(offered=tuple(map(str, data.columns)))
@@ -63,21 +63,21 @@ def chosen_sample(
     return _drop_empty_dates(data, notes), untransformed, applied, record
 
 
-def oldest_first(data: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def oldest_first(data: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     if not data.index.is_monotonic_increasing:
         order = "newest first" if data.index.is_monotonic_decreasing else "out of order"
-        notes.append(f"The dates were {order}, and are now oldest first.")
+        notes.add(f"The dates were {order}, and are now oldest first.")
         data = data.sort_index()
     after_gap = data.index[1:][~follows_previous(data.index)[1:]]
     if len(after_gap):
-        notes.append(
+        notes.add(
             f"The file skips dates before {name_some(map(date_text, after_gap), most=4)}; "
             "no difference is taken across such a gap."
         )
     return data
 
 
-def _drop_dates_between(data: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _drop_dates_between(data: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     """Empty dates between the quarters of quarterly series must not block their differences."""
     observed = data.notna().any(axis=1).to_numpy()
     if observed.all() or steps_in_months(data.index[observed]) is None:
@@ -88,7 +88,7 @@ def _drop_dates_between(data: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
 
 
 def _within_range(
-    data: pd.DataFrame, start: str | None, end: str | None, notes: list[str]
+    data: pd.DataFrame, start: str | None, end: str | None, notes: Notes
 ) -> pd.DataFrame:
     """Keep the dates from `start` to `end`. A year, quarter or month is included whole."""
     if (start is None and end is None) or data.empty:
@@ -112,19 +112,19 @@ def _within_range(
     if not kept.any():
         first, last = map(date_text, data.index[[0, -1]])
         raise InputError(*bounds, f" leave no dates: the data run from {first} to {last}.")
-    notes.append(Message(f"Dropped {count((~kept).sum(), 'date')} outside ", *bounds, "."))
+    notes.add(f"Dropped {count((~kept).sum(), 'date')} outside ", *bounds, ".")
     return data.loc[kept]
 
 
-def _drop_empty_dates(data: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _drop_empty_dates(data: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     empty = data.isna().all(axis=1).to_numpy()
     if empty.any():
         dates = name_some(map(date_text, data.index[empty]))
-        notes.append(f"Dropped {count(empty.sum(), 'date')} with no values: {dates}.")
+        notes.add(f"Dropped {count(empty.sum(), 'date')} with no values: {dates}.")
     return data.loc[~empty]
 
 
-def _drop_sparse_series(data: pd.DataFrame, min_share: float, notes: list[str]) -> pd.DataFrame:
+def _drop_sparse_series(data: pd.DataFrame, min_share: float, notes: Notes) -> pd.DataFrame:
     shares = data.notna().mean().to_numpy()
     sparse = shares < min_share
     if sparse.all():
@@ -136,11 +136,9 @@ def _drop_sparse_series(data: pd.DataFrame, min_share: float, notes: list[str]) 
             ".",
         )
     if sparse.any():
-        notes.append(
-            noted(
-                f"Dropped {count(sparse.sum(), 'series')} observed at less than "
-                f"{100 * min_share:g}% of the dates: {name_some(data.columns[sparse])}",
-                "min_share",
-            )
+        notes.chose(
+            f"Dropped {count(sparse.sum(), 'series')} observed at less than "
+            f"{100 * min_share:g}% of the dates: {name_some(data.columns[sparse])}",
+            "min_share",
         )
     return data.loc[:, ~sparse]

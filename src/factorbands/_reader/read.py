@@ -11,7 +11,7 @@ import pandas as pd
 
 from factorbands._calendar import date_text
 from factorbands._errors import Advice, DataWarning, InputError, Part, name_some, warn
-from factorbands._reader.cells import count, text_of
+from factorbands._reader.cells import Notes, count, text_of
 from factorbands._reader.formats.files import expanded, read_grid
 from factorbands._reader.formats.packing import read_bytes
 from factorbands._reader.frequencies import mixed_frequencies, uneven_dates
@@ -185,7 +185,7 @@ def read_panel(
     options = Options.checked(given)
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"read_panel takes the path of a file, not a {type(path).__name__}.")
-    notes: list[str] = []
+    notes = Notes()
     with _completing_advice(options, f"{path}: "):
         grid = read_grid(read_bytes(expanded(path), options.max_file_mb), options, notes)
         arranged = arrange(choose_table(grid, options, notes), options, notes)
@@ -202,7 +202,7 @@ _DEFAULTS = read_panel.__kwdefaults__ or {}
 def prepare_frame(data: pd.DataFrame, **given: Any) -> Panel:
     """Apply the `SAMPLE_OPTIONS` of `read_panel` to floats that are dates by series already."""
     options = SampleOptions.checked(_DEFAULTS | given)
-    notes: list[str] = []
+    notes = Notes()
     with _completing_advice(options):
         kept = selected([str(name) for name in data.columns], options, notes)
         return _sample_as_panel(data.iloc[:, kept], None, options, notes)
@@ -242,14 +242,14 @@ def mixtures(data: pd.DataFrame) -> list[DataWarning]:
 
 
 def _sample_as_panel(
-    data: pd.DataFrame, codes: list[int] | None, options: SampleOptions, notes: list[str]
+    data: pd.DataFrame, codes: list[int] | None, options: SampleOptions, notes: Notes
 ) -> Panel:
     prepared, untransformed, transforms, record = chosen_sample(data, codes, options, notes)
     for warning in mixtures(untransformed):
         parts = _with_given(warning.parts, options)
         warn(DataWarning(*parts, kind=warning.kind, **warning.fields))
     if not prepared.equals(data):
-        notes.append(f"That leaves {_extent(prepared)}.")
+        notes.add(f"That leaves {_extent(prepared)}.")
     return Panel(prepared, tuple(notes), transforms, record)
 
 
@@ -278,7 +278,7 @@ def _with_given(parts: Iterable[Part], options: SampleOptions) -> Iterator[Part]
 def _ways_to_split(content: bytes) -> Iterator[pd.DataFrame]:
     """The usual guess at a separator goes by the numbers, of which a table of texts has none."""
     for separator in (",", ";", "tab", "|"):
-        grid = read_grid(content, Options.checked(_DEFAULTS | {"separator": separator}), [])
+        grid = read_grid(content, Options.checked(_DEFAULTS | {"separator": separator}), Notes())
         yield pd.DataFrame([[text_of(cell) or None for cell in row.cells] for row in grid.rows])
         if grid.separator is None:  # A workbook or a stored frame is in cells already.
             return

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from difflib import get_close_matches
 
 from factorbands._errors import Advice, Argument, DataWarning, InputError, Part, name_some
-from factorbands._reader.cells import MOST_ADVISED, count, noted, text_of
+from factorbands._reader.cells import MOST_ADVISED, Notes, count, text_of
 from factorbands._reader.options import SampleOptions
 
 # The fields of a quotation. Those that can stand for the price come first, the best in front.
@@ -24,21 +24,19 @@ _NAMES_WITH_FIELD = [
 
 
 def selected(
-    names: Sequence[str], options: SampleOptions, notes: list[str], already: Collection[str] = ()
+    names: Sequence[str], options: SampleOptions, notes: Notes, already: Collection[str] = ()
 ) -> list[int]:
     """The positions of the series to keep. `already` names columns that were passed over."""
     kept = set(range(len(names)))
     if options.include:
         kept = {i for pattern in options.include for i in matching("include", pattern, names)}
         listed = name_some(names[i] for i in sorted(kept))
-        notes.append(
-            noted(f"Kept {len(kept)} of {count(len(names), 'series')}: {listed}", "include")
-        )
+        notes.chose(f"Kept {len(kept)} of {count(len(names), 'series')}: {listed}", "include")
     if options.exclude:
         patterns = [pattern for pattern in options.exclude if pattern not in already]
         unwanted = {i for pattern in patterns for i in matching("exclude", pattern, names)}
         listed = name_some([*already, *(names[i] for i in sorted(unwanted))])
-        notes.append(noted(f"Left out {listed}", "exclude"))
+        notes.chose(f"Left out {listed}", "exclude")
         kept -= unwanted
         if not kept:
             raise InputError(Argument("exclude"), " leaves no series. Name fewer.")
@@ -71,9 +69,8 @@ def leaving_out(names: Sequence[str], total: int) -> tuple[Part, ...]:
     """The end of a sentence that advises excluding these series, if they are few enough."""
     if len(names) > min(MOST_ADVISED, total - 2):
         return ()
-    return f", or leave {'it' if len(names) == 1 else 'them'} out with ", Advice(
-        exclude=list(names)
-    )
+    them = "it" if len(names) == 1 else "them"
+    return f", or leave {them} out with ", Advice(exclude=list(names))
 
 
 def closing_price(fields: Collection[str]) -> str | None:

@@ -5,23 +5,23 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from factorbands._calendar import date_text, follows_previous
-from factorbands._errors import Advice, InputError, Message, name_some
-from factorbands._numerics.arrays import Floats
-from factorbands._reader.cells import count, quote
+from factorbands._errors import Advice, InputError, name_some
+from factorbands._numerics.arrays import Flags, Floats
+from factorbands._reader.cells import Notes, count, quote
 from factorbands._reader.options import TRANSFORM_CODES, Transform
 from factorbands._reader.selection import leaving_out, matching
 
 _NAMES = {code: name for name, code in TRANSFORM_CODES.items()}
 _LOGARITHMIC = (4, 5, 6)
 _DIFFERENCES = {1: 0, 2: 1, 3: 2, 4: 0, 5: 1, 6: 2, 7: 1}
+_DATES_USED_UP = {**_DIFFERENCES, 7: 2}
 _OUTLIER_RANGES = 10
 
 
 def transform(
-    data: pd.DataFrame, file_codes: list[int] | None, wanted: Transform, notes: list[str]
+    data: pd.DataFrame, file_codes: list[int] | None, wanted: Transform, notes: Notes
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """The transformed series, less the dates that this uses up, and what each has had."""
     names = [str(name) for name in data.columns]
@@ -37,25 +37,29 @@ def transform(
     undefined = _undefined(data, codes)
     if (undefined & chosen).any():
         raise _no_logarithm(data, codes, undefined & chosen)
-    lost = _dates_used_up(codes)
-    if file_codes is None:
-        notes.append(_applied(names, codes, lost))
+    lost = max(_DATES_USED_UP[code] for code in codes)
+    cost = f", which uses up {count(lost, 'date')}" if lost else ""
+    if file_codes is None and len(set(codes)) == 1:
+        notes.add("Applied ", Advice(transform=_NAMES[codes[0]]), f" to every series{cost}.")
+    elif file_codes is None:
+        groups = (
+            f"{_NAMES[code]} to {name_some(np.array(names)[np.equal(codes, code)])}"
+            for code in sorted(set(codes) - {1})
+        )
+        notes.add(f"Applied {' and '.join(groups)}{cost}.")
     else:
         lost = 2
         tally = ", ".join(f"{n} {_NAMES[code]}" for code, n in sorted(Counter(file_codes).items()))
-        notes.append(
-            Message(
-                f"Applied the file's transformation codes ({tally}) and dropped the first two "
-                "dates; ",
-                Advice(transform="none"),
-                " turns this off.",
-            )
+        notes.add(
+            f"Applied the file's transformation codes ({tally}) and dropped the first two dates; ",
+            Advice(transform="none"),
+            " turns this off.",
         )
         if chosen.any():
             changes = (f"{_NAMES[codes[i]]} to {names[i]}" for i in np.flatnonzero(chosen))
-            notes.append(f"In place of the file's code, applied {name_some(changes)}.")
+            notes.add(f"In place of the file's code, applied {name_some(changes)}.")
     if undefined.any():
-        notes.append(
+        notes.add(
             f"Lost {count(undefined.sum(), 'value')} whose logarithm or growth rate does not "
             f"exist, in {name_some(_series_with(undefined, data))}."
         )
@@ -67,7 +71,7 @@ def _transformed(data: pd.DataFrame, codes: Sequence[int]) -> pd.DataFrame:
     """1: x, 2: Δx, 3: Δ²x, 4: ln x, 5: Δln x, 6: Δ²ln x, 7: Δ(x_t / x_{t-1} - 1)."""
     follows = follows_previous(data.index)
 
-    def lagged(series: NDArray[np.float64]) -> NDArray[np.float64]:
+    def lagged(series: Floats) -> Floats:
         return np.where(follows, np.roll(series, 1), np.nan)
 
     values = np.where(_undefined(data, codes), np.nan, data.to_numpy())
@@ -86,14 +90,10 @@ def _transformed(data: pd.DataFrame, codes: Sequence[int]) -> pd.DataFrame:
 def transformed_as(data: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
     """Each series under the transformation named for it, less the dates that this uses up."""
     codes = [TRANSFORM_CODES[name] for name in names]
-    return _transformed(data, codes).iloc[_dates_used_up(codes) :]
+    return _transformed(data, codes).iloc[max(_DATES_USED_UP[code] for code in codes) :]
 
 
-def _dates_used_up(codes: Sequence[int]) -> int:
-    return max(_DIFFERENCES[code] + (code == 7) for code in codes)
-
-
-def outlier_limits(values: Floats) -> NDArray[np.float64]:
+def outlier_limits(values: Floats) -> Floats:
     """2 x N: each series' median, less and plus 10 interquartile ranges."""
     ordered, counts = np.sort(values, axis=0), (~np.isnan(values)).sum(axis=0)
     # Hazen's plotting positions, (i - 0.5) / n, are those of MATLAB's `quantile`.
@@ -107,36 +107,21 @@ def outlier_limits(values: Floats) -> NDArray[np.float64]:
     return np.asarray(np.nan_to_num(median) + np.array([-reach, reach]))
 
 
-def remove_outliers(
-    data: pd.DataFrame, limits: NDArray[np.float64], notes: list[str]
-) -> pd.DataFrame:
+def remove_outliers(data: pd.DataFrame, limits: Floats, notes: Notes) -> pd.DataFrame:
     """Blank the values beyond their series' limits."""
     outlying = (data.to_numpy() < limits[0]) | (data.to_numpy() > limits[1])
     affected = _series_with(outlying, data)
     where = f", in {count(len(affected), 'series')}: {name_some(affected)}" if len(affected) else ""
-    notes.append(
-        Message(
-            f"Removed {count(outlying.sum(), 'outlier')} more than {_OUTLIER_RANGES} "
-            f"interquartile ranges from the median{where}; ",
-            Advice(outliers=False),
-            " turns this rule off.",
-        )
+    notes.add(
+        f"Removed {count(outlying.sum(), 'outlier')} more than {_OUTLIER_RANGES} "
+        f"interquartile ranges from the median{where}; ",
+        Advice(outliers=False),
+        " turns this rule off.",
     )
     return data.mask(outlying)
 
 
-def _applied(names: list[str], codes: list[int], lost: int) -> str:
-    cost = f", which uses up {count(lost, 'date')}" if lost else ""
-    if len(set(codes)) == 1:
-        return Message("Applied ", Advice(transform=_NAMES[codes[0]]), f" to every series{cost}.")
-    groups = (
-        f"{_NAMES[code]} to {name_some(np.array(names)[np.equal(codes, code)])}"
-        for code in sorted(set(codes) - {1})
-    )
-    return f"Applied {' and '.join(groups)}{cost}."
-
-
-def _no_logarithm(data: pd.DataFrame, codes: list[int], undefined: NDArray[np.bool_]) -> InputError:
+def _no_logarithm(data: pd.DataFrame, codes: list[int], undefined: Flags) -> InputError:
     date, series = np.argwhere(undefined)[0]
     affected = _series_with(undefined, data)
     exclusion = leaving_out(affected, data.shape[1])
@@ -152,10 +137,10 @@ def _no_logarithm(data: pd.DataFrame, codes: list[int], undefined: NDArray[np.bo
     )
 
 
-def _series_with(flags: NDArray[np.bool_], data: pd.DataFrame) -> list[str]:
+def _series_with(flags: Flags, data: pd.DataFrame) -> list[str]:
     return [str(name) for name, flag in zip(data.columns, flags.T, strict=True) if flag.any()]
 
 
-def _undefined(data: pd.DataFrame, codes: Sequence[int]) -> NDArray[np.bool_]:
+def _undefined(data: pd.DataFrame, codes: Sequence[int]) -> Flags:
     values = data.to_numpy()
     return np.where(np.equal(codes, 7), values == 0, np.isin(codes, _LOGARITHMIC) & (values <= 0))

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from factorbands._errors import Advice, Argument, InputError, Message, Part, name_some
+from factorbands._errors import Advice, Argument, InputError, Part, name_some
+from factorbands._numerics.arrays import Floats
 from factorbands._reader.cells import (
     DECLARED_MISSING,
     MISSING_MARKS,
@@ -15,11 +15,12 @@ from factorbands._reader.cells import (
     PLAIN_CHARACTERS,
     Arranged,
     Grid,
+    Notes,
     Row,
     count,
     either,
     is_number,
-    noted,
+    plain_numbers,
     quote,
 )
 from factorbands._reader.options import Options
@@ -42,7 +43,7 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _DECIMAL_NAMES = {".": "point", ",": "comma"}
 
 
-def read_values(arranged: Arranged, grid: Grid, options: Options, notes: list[str]) -> pd.DataFrame:
+def read_values(arranged: Arranged, grid: Grid, options: Options, notes: Notes) -> pd.DataFrame:
     if not arranged.names:
         raise InputError("Found no series: each column holds dates, labels or the rows' numbers.")
     values = _read_numbers(arranged, options.decimal, grid.separator, notes)
@@ -51,8 +52,8 @@ def read_values(arranged: Arranged, grid: Grid, options: Options, notes: list[st
 
 
 def _read_numbers(
-    arranged: Arranged, decimal: str | None, separator: str | None, notes: list[str]
-) -> NDArray[np.float64]:
+    arranged: Arranged, decimal: str | None, separator: str | None, notes: Notes
+) -> Floats:
     cells = arranged.cells.ravel()
     is_text = np.fromiter((isinstance(cell, str) for cell in cells), dtype=bool, count=cells.size)
     values = np.full(cells.size, np.nan)
@@ -62,7 +63,7 @@ def _read_numbers(
     texts = pd.Series(cells[is_text], index=np.flatnonzero(is_text), dtype="str")
     is_mark = texts.str.lower().isin(MISSING_MARKS)
     if marks := sorted(set(texts[is_mark].unique()) - {"", DECLARED_MISSING}):
-        notes.append(f"Read {name_some(map(repr, marks))} as missing.")
+        notes.add(f"Read {name_some(map(repr, marks))} as missing.")
     texts = _undecorated(texts[~is_mark], arranged, notes)
 
     fits = {mark: texts.str.fullmatch(pattern) for mark, pattern in _PATTERNS.items()}
@@ -88,12 +89,10 @@ def _read_numbers(
         )
     thousands = "," if decimal == "." else "."
     if decimal == "," or texts.str.contains(thousands, regex=False).any():
-        notes.append(
-            noted(
-                f"Read the {_DECIMAL_NAMES[decimal]} as the decimal mark, and any "
-                f"{_DECIMAL_NAMES[thousands]} as a thousands mark",
-                "decimal",
-            )
+        notes.chose(
+            f"Read the {_DECIMAL_NAMES[decimal]} as the decimal mark, and any "
+            f"{_DECIMAL_NAMES[thousands]} as a thousands mark",
+            "decimal",
         )
     plain = texts.str.replace(f"[{thousands} ']", "", regex=True).str.replace(",", ".")
     values[texts.index] = plain.to_numpy(dtype=object).astype(float)
@@ -111,7 +110,7 @@ def _read_numbers(
     return values.reshape(arranged.cells.shape)
 
 
-def _undecorated(texts: pd.Series, arranged: Arranged, notes: list[str]) -> pd.Series:
+def _undecorated(texts: pd.Series, arranged: Arranged, notes: Notes) -> pd.Series:
     """Take off currency and percent signs, and bring minus signs to the front."""
     is_decorated = texts.str.contains(r"[^0-9.,eE+-]|-$")
     if not is_decorated.any():
@@ -123,7 +122,7 @@ def _undecorated(texts: pd.Series, arranged: Arranged, notes: list[str]) -> pd.S
     percents = plain[plain.str.contains(r"[0-9] ?%$")]
     if len(percents):
         _refuse_mixed_percents(percents, texts, arranged)
-        notes.append("Dropped the percent signs: 1.5% is read as 1.5.")
+        notes.add("Dropped the percent signs: 1.5% is read as 1.5.")
     texts = texts.copy()
     texts[is_decorated] = plain.str.replace(r" ?%$", "", regex=True)
     return texts
@@ -184,11 +183,11 @@ def _first(texts: pd.Series, arranged: Arranged) -> str:
 
 
 def _blank_sentinels(
-    values: NDArray[np.float64],
+    values: Floats,
     arranged: Arranged,
     missing: Sequence[str],
     rows: Sequence[Row],
-    notes: list[str],
+    notes: Notes,
 ) -> None:
     """Blank the marks named by the user or the file, and usual ones that cannot be data."""
 
@@ -196,10 +195,15 @@ def _blank_sentinels(
         if (found := values == mark).any():
             values[found] = np.nan
             cells = count(found.sum(), "cell")
-            notes.append(Message(f"Read {mark:.10g} as missing in {cells}, ", *reason, "."))
+            notes.add(f"Read {mark:.10g} as missing in {cells}, ", *reason, ".")
 
     for text in filter(is_number, missing):
-        blank(_as_number(text), "as ", Argument("missing"), " says")
+        (mark,) = plain_numbers([text.replace("−", "-")])
+        if np.isnan(mark):
+            raise InputError(
+                f"Write {text} in ", Argument("missing"), " as a plain number, such as -9999."
+            )
+        blank(mark, "as ", Argument("missing"), " says")
     if "none" in map(str.lower, missing):
         return
     present = [mark for mark in _USUAL if (values == mark).any()]
@@ -224,23 +228,12 @@ def _blank_sentinels(
                 " if it is data.",
             )
         elif mark < 0:
-            notes.append(
-                Message(
-                    f"Kept {mark:.10g} as data in {count(found.sum(), 'cell')}, since it lies "
-                    "among the other values. If it marks a missing value, give ",
-                    as_missing,
-                    ".",
-                )
+            notes.add(
+                f"Kept {mark:.10g} as data in {count(found.sum(), 'cell')}, since it lies "
+                "among the other values. If it marks a missing value, give ",
+                as_missing,
+                ".",
             )
-
-
-def _as_number(text: str) -> float:
-    try:
-        return float(text.replace(",", ".").replace("−", "-"))
-    except ValueError:
-        raise InputError(
-            f"Write {text} in ", Argument("missing"), " as a plain number, such as -9999."
-        ) from None
 
 
 def _declared(rows: Sequence[Row]) -> list[float]:
@@ -253,19 +246,19 @@ def _declared(rows: Sequence[Row]) -> list[float]:
     return [mark for mark in map(float, numbers) if mark in _USUAL]
 
 
-def _distance(mark: float, affected: NDArray[np.float64], panel: NDArray[np.float64]) -> float:
+def _distance(mark: float, affected: Floats, panel: Floats) -> float:
     """How far the mark lies outside the range of some series, in multiples of that range."""
     distances = [0.0]
     for series in affected.T:
         # A series with next to nothing else is judged by the whole panel.
         others = series if np.isfinite(series).sum() >= 5 else panel
         if np.isfinite(others).any():
-            low, high = np.nanmin(others), np.nanmax(others)
+            low, high = float(np.nanmin(others)), float(np.nanmax(others))
             distances.append(max(low - mark, mark - high) / max(high - low, 1e-12))
     return max(distances)
 
 
-def _is_too_common(mark: float, values: NDArray[np.float64]) -> bool:
+def _is_too_common(mark: float, values: Floats) -> bool:
     """Whether the mark is by far the commonest value of a series that seldom repeats itself."""
     for series in values.T[(values == mark).sum(axis=0) >= 2]:
         _, repeats = np.unique(series[np.isfinite(series) & (series != mark)], return_counts=True)

@@ -6,8 +6,8 @@ import re
 
 from charset_normalizer import from_bytes
 
-from factorbands._errors import Argument, InputError, Message
-from factorbands._reader.cells import Cell, Grid, Row, count, is_date, is_number, noted
+from factorbands._errors import Argument, InputError
+from factorbands._reader.cells import Cell, Grid, Notes, Row, count, is_date, is_number
 from factorbands._reader.options import Options
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
@@ -18,7 +18,7 @@ _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 
 
 def read_delimited(content: bytes, options: Options) -> Grid:
-    notes: list[str] = []
+    notes = Notes()
     text = _decode(content, options.encoding, notes).replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
         raise InputError(
@@ -39,11 +39,11 @@ def read_delimited(content: bytes, options: Options) -> Grid:
     separator = options.separator or (declared[1] if declared else _find_separator(text))
     if separator != ",":
         name = {**_SEPARATORS, " ": "spaces"}.get(separator, repr(separator))
-        notes.append(noted(f"Split the lines at {name}", "separator"))
+        notes.chose(f"Split the lines at {name}", "separator")
     return Grid(_split(text, separator), separator, notes=tuple(notes))
 
 
-def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
+def _decode(content: bytes, encoding: str | None, notes: Notes) -> str:
     known = encoding or _marked_encoding(content)
     try:
         return content.decode(known or "utf-8")
@@ -58,18 +58,16 @@ def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     text = content.decode("utf-8", errors="surrogateescape")
     strays = len(_STRAY_BYTE.findall(text))
     if known or 2 * strays < len(re.findall(r"[^\x00-\x7f]", text)) - strays:
-        notes.append(f"The file is UTF-8 but for {count(strays, 'byte')}, read as cp1252.")
+        notes.add(f"The file is UTF-8 but for {count(strays, 'byte')}, read as cp1252.")
         return _STRAY_BYTE.sub(_as_cp1252, text)
     guess = _guess_code_page(content)
     text = content.decode(guess, errors="replace")
     example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
-    notes.append(
-        Message(
-            f"The file is not UTF-8, and was read as {guess}. If {example[0] if example else ''!r} "
-            "is misspelt, give its ",
-            Argument("encoding"),
-            ".",
-        )
+    notes.add(
+        f"The file is not UTF-8, and was read as {guess}. If {example[0] if example else ''!r} "
+        "is misspelt, give its ",
+        Argument("encoding"),
+        ".",
     )
     return text
 
@@ -131,13 +129,18 @@ def _split(text: str, separator: str) -> list[Row]:
     try:
         for fields in reader:
             if reader.line_num > line and _swallows_data(fields, separator):
-                raise _open_quote(line)
+                raise csv.Error
             cells: list[Cell] = [field.strip() for field in fields]
             if any(cells):
                 rows.append(Row(line, cells, "line"))
             line = reader.line_num + 1
     except csv.Error:
-        raise _open_quote(line) from None
+        raise InputError(
+            f"A cell on line {line} does not end, as when a quotation mark is not closed. "
+            "Close or remove the mark, or give the right ",
+            Argument("separator"),
+            ".",
+        ) from None
     return rows
 
 
@@ -146,13 +149,4 @@ def _swallows_data(fields: list[str], separator: str) -> bool:
     return any(
         sum(is_number(cell.strip()) or is_date(cell) for cell in line.split(separator)) >= 2
         for line in inner_lines
-    )
-
-
-def _open_quote(line: int) -> InputError:
-    return InputError(
-        f"A cell on line {line} does not end, as when a quotation mark is not closed. "
-        "Close or remove the mark, or give the right ",
-        Argument("separator"),
-        ".",
     )

@@ -4,8 +4,10 @@ What would pass there for names or labels is taken out: marks of missing values,
 lines that the user does not want.
 """
 
+import io
 import os
 import re
+import zipfile
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,14 +15,13 @@ from pathlib import Path
 from factorbands._errors import Advice, Argument, InputError, Message, name_some, unknown_name
 from factorbands._reader.cells import (
     DECLARED_MISSING,
-    Cell,
     Grid,
+    Notes,
     Sheet,
     count,
     is_infinite,
     is_missing,
     is_number,
-    noted,
 )
 from factorbands._reader.formats import packing, stored_frames, workbook
 from factorbands._reader.formats.delimited import read_delimited
@@ -29,6 +30,7 @@ from factorbands._reader.options import Options
 from factorbands._reader.tables.finding import holds_panel
 
 _ZIP = rb"PK(\x03\x04|\x05\x06)"
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _XLS = rb"\xd0\xcf\x11\xe0"
 _R_DATA = rb"RD[XAB][23]\r?\n|[XB]\n[\x00\x02\x03]\x00\x00|A\r?\n[23]\r?\n\d{6}\r?\n"
 _FRAMES = {
@@ -56,11 +58,11 @@ def expanded(path: str | os.PathLike[str]) -> Path:
     return Path(os.path.expanduser(path))  # noqa: PTH111
 
 
-def read_grid(content: bytes, options: Options, notes: list[str]) -> Grid:
+def read_grid(content: bytes, options: Options, notes: Notes) -> Grid:
     sheets = _sheets(content, options)
     sheet, grid = _only_panel(sheets) if options.sheet is None else _named(sheets, options.sheet)
     if sheet.name:
-        notes.append(noted(f"Took the table from {sheet.name!r}", "sheet"))
+        notes.chose(f"Took the table from {sheet.name!r}", "sheet")
     notes.extend(grid.notes)
     if sheet.flaw:
         raise InputError(sheet.flaw)
@@ -77,8 +79,9 @@ def _sheets(content: bytes, options: Options, in_archive: bool = False) -> list[
     limit = options.max_file_mb
     content = packing.decompressed(content, limit)
     if re.match(_ZIP, content):
-        archive = packing.open_zip(content)
-        if workbook.is_workbook(archive):
+        with packing.refusing_damage("zip archive or workbook"):
+            archive = zipfile.ZipFile(io.BytesIO(content))
+        if _WORKBOOK_PARTS.intersection(archive.namelist()):
             parts = packing.unzipped(archive, archive.infolist(), limit)
             return workbook.sheets(content, parts, limit)
         if in_archive:
@@ -131,11 +134,12 @@ def _only_panel(sheets: list[Sheet]) -> tuple[Sheet, Grid]:
         except InputError as error:
             failures.append(Message(f"Cannot read {sheet.name!r}. ", *error.parts))
     panels = [(sheet, grid) for sheet, grid in found if holds_panel(grid.rows)]
-    if failures:  # What cannot be read may be the panel, so no other is taken in its place.
-        other = (
-            (" Or choose another, as in ", Advice(sheet=panels[0][0].name), ".") if panels else ()
-        )
-        raise InputError(failures[0], *other)
+    # What cannot be read may be the panel, so no other is taken in its place.
+    if failures and panels:
+        other = Advice(sheet=panels[0][0].name)
+        raise InputError(failures[0], " Or choose another, as in ", other, ".")
+    if failures:
+        raise InputError(failures[0])
     found = panels or found
     if len(found) > 1:
         names = [sheet.name for sheet, _ in found]
@@ -151,7 +155,7 @@ def _only_panel(sheets: list[Sheet]) -> tuple[Sheet, Grid]:
     return found[0]
 
 
-def _without_lines(grid: Grid, lines: tuple[int, ...], notes: list[str]) -> Grid:
+def _without_lines(grid: Grid, lines: tuple[int, ...], notes: Notes) -> Grid:
     if not lines:
         return grid
     if absent := sorted(set(lines) - {row.number for row in grid.rows}):
@@ -160,45 +164,30 @@ def _without_lines(grid: Grid, lines: tuple[int, ...], notes: list[str]) -> Grid
             f" names lines that are blank or past the end of the file: {name_some(absent)}.",
         )
     places = (row.place for row in grid.rows if row.number in lines)
-    notes.append(noted(f"Skipped {name_some(places)}", "skip_lines"))
+    notes.chose(f"Skipped {name_some(places)}", "skip_lines")
     return replace(grid, rows=[row for row in grid.rows if row.number not in lines])
 
 
-def _mark_missing(grid: Grid, missing: tuple[str, ...], notes: list[str]) -> Grid:
+def _mark_missing(grid: Grid, missing: tuple[str, ...], notes: Notes) -> Grid:
     """Blank the user's text marks. One infinity stands for all, of any sign and spelling."""
     marks = {mark for mark in missing if not is_number(mark) and not is_missing(mark)}
     if not marks:
         return grid
     infinities = any(map(is_infinite, marks))
-    found: list[Cell] = []
-
-    def blanked(cell: Cell) -> Cell:
-        if cell not in marks and not (infinities and is_infinite(cell)):
-            return cell
-        found.append(cell)
-        return DECLARED_MISSING
-
-    grid = grid.with_cells(blanked)
+    cells = (cell for row in grid.rows for cell in row.cells)
+    found = [cell for cell in cells if cell in marks or (infinities and is_infinite(cell))]
     if found:
         listed = name_some(map(repr, dict.fromkeys(found)))
-        notes.append(noted(f"Read {listed} as missing in {count(len(found), 'cell')}", "missing"))
-    return grid
+        notes.chose(f"Read {listed} as missing in {count(len(found), 'cell')}", "missing")
+    return grid.with_cells(dict.fromkeys(found, DECLARED_MISSING))
 
 
-def _without_eurostat_flags(grid: Grid, notes: list[str]) -> Grid:
+def _without_eurostat_flags(grid: Grid, notes: Notes) -> Grid:
     """Read "1.2 p" as 1.2. In other files the letter may be a unit, so they are left alone."""
     if not any(row.says(_EUROSTAT_CORNER) for row in grid.rows[:20]):
         return grid
-    flags: list[str] = []
-
-    def bare(cell: Cell) -> Cell:
-        if not isinstance(cell, str) or not (match := _FLAGGED.fullmatch(cell)):
-            return cell
-        flags.append(match[2])
-        return match[1]
-
-    grid = grid.with_cells(bare, first=1)
-    if flags:
-        listed = name_some(sorted(set(flags)))
-        notes.append(f"Ignored Eurostat's flags ({listed}) in {count(len(flags), 'cell')}.")
-    return grid
+    texts = (cell for row in grid.rows for cell in row.cells[1:] if isinstance(cell, str))
+    if flagged := [match for match in map(_FLAGGED.fullmatch, texts) if match]:
+        listed = name_some(sorted({match[2] for match in flagged}))
+        notes.add(f"Ignored Eurostat's flags ({listed}) in {count(len(flagged), 'cell')}.")
+    return grid.with_cells({match[0]: match[1] for match in flagged}, first=1)

@@ -7,7 +7,6 @@ import lzma
 import math
 import re
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
@@ -20,7 +19,6 @@ _PACKERS: dict[bytes, tuple[str, Callable[[io.BytesIO], Any]]] = {
     rb"BZh\d1AY&SY": ("bzip2 file", bz2.open),
     rb"\xfd7zXZ\x00": ("xz file", lzma.open),
 }
-_BROKEN = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
 # So many bytes past the limit are counted, though not kept, to tell which limit would do.
 _COUNTED_BEYOND = 100e6
 
@@ -43,9 +41,7 @@ def check_size(size: float, max_file_mb: float, state: str = "") -> None:
 
 
 @contextmanager
-def refusing_damage(
-    what: str, errors: tuple[type[Exception], ...] = (Exception,)
-) -> Iterator[None]:
+def refusing_damage(what: str) -> Iterator[None]:
     """Report a library's failure on a file as the file's fault. Parsers fail in all manners."""
     try:
         yield
@@ -53,7 +49,7 @@ def refusing_damage(
         raise
     except BaseException as error:
         # A library written in Rust may panic, which is no Exception and has no class to import.
-        if not isinstance(error, errors) and type(error).__name__ != "PanicException":
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
             raise
         raise InputError(
             f"The {what} is damaged or incomplete ({error}). Download or save it again."
@@ -77,14 +73,9 @@ def decompressed(content: bytes, max_file_mb: float) -> bytes:
     """The content of a gzip, bzip2 or xz file. Any other is returned as it is."""
     for signature, (name, unpack) in _PACKERS.items():
         if re.match(signature, content):
-            with refusing_damage(name, _BROKEN), unpack(io.BytesIO(content)) as stream:
+            with refusing_damage(name), unpack(io.BytesIO(content)) as stream:
                 return _read_within(stream, max_file_mb, " unpacked")
     return content
-
-
-def open_zip(content: bytes) -> zipfile.ZipFile:
-    with refusing_damage("zip archive or workbook"):
-        return zipfile.ZipFile(io.BytesIO(content))
 
 
 def data_files(archive: zipfile.ZipFile, max_file_mb: float) -> dict[str, bytes]:

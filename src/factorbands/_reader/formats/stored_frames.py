@@ -77,15 +77,12 @@ def grid_of(frame: pd.DataFrame) -> Grid:
     index = frame.index.to_frame(index=False)
     names: list[Cell] = [*map(_name, frame.index.names), *map(_name, frame.columns)]
     columns = [_cells(column) for part in (index, frame) for _, column in part.items()]
-    if frame.index.names == [None] and _is_row_numbers(frame.index):
+    # pandas keeps the row numbers of a filtered or sorted frame. Years start far higher.
+    is_numbered = frame.index.names == [None] and pd.api.types.is_integer_dtype(frame.index)
+    if is_numbered and (frame.index.empty or frame.index.min() < 1500):
         names, columns = names[1:], columns[1:]
     rows = [Row(i, list(cells), "row") for i, cells in enumerate(zip(*columns, strict=True), 1)]
     return Grid([Row(0, names, "row"), *(row for row in rows if row.label)], names_first=True)
-
-
-def _is_row_numbers(index: pd.Index) -> bool:
-    """pandas keeps the row numbers of a filtered or sorted frame. Years start far higher."""
-    return pd.api.types.is_integer_dtype(index) and (index.empty or bool(index.min() < 1500))
 
 
 def _name(label: object) -> Cell:

@@ -36,10 +36,6 @@ _ODS_ERROR = re.compile(rb'office:value="0"(?=[^>]*><text:p>(?:#[A-Z]|Err:))')
 _SPREAD_OUT = " once the empty cells up to its last one are counted"
 
 
-def is_workbook(archive: zipfile.ZipFile) -> bool:
-    return not {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}.isdisjoint(archive.namelist())
-
-
 def sheets(content: bytes, parts: Mapping[str, bytes], max_file_mb: float) -> list[Sheet]:
     """`parts` are the files inside the workbook, if it is a zip archive as xlsx and ods are."""
     with refusing_damage("workbook"):
@@ -107,13 +103,10 @@ def _uncalculated(name: str, xml: bytes, parts: Mapping[str, bytes]) -> str:
         if {value for _, value in formulas} == {b"0"}:
             cells += [f"in cell {cell.decode()}" for cell, _ in formulas]
     for table in parts.get("content.xml", b"").split(b"<table:table ")[1:]:
-        if (own := re.search(rb'table:name="([^"]*)"', table)) and unescape(
-            own[1].decode()
-        ) == name:
-            cells += [
-                unescape(text.decode()).removeprefix("of:")
-                for text in _ODS_UNCALCULATED.findall(table)
-            ]
+        own = re.search(rb'table:name="([^"]*)"', table)
+        if own and unescape(own[1].decode()) == name:
+            formulas = _ODS_UNCALCULATED.findall(table)
+            cells += [unescape(text.decode()).removeprefix("of:") for text in formulas]
     if not cells:
         return ""
     others = f", nor have {len(cells) - 1} more" * (len(cells) > 1)

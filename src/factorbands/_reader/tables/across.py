@@ -6,14 +6,13 @@ from factorbands._calendar import date_text
 from factorbands._errors import Argument, InputError, name_some
 from factorbands._reader.cells import (
     Arranged,
+    Notes,
     Row,
     cell_block,
     first_repeat,
     is_number,
     is_word,
     mostly,
-    note_skipped,
-    noted,
     quote,
 )
 from factorbands._reader.date_parsing import dates_of_one_frequency, spelled_frequency
@@ -23,23 +22,30 @@ from factorbands._reader.tables.columns import Columns, check_widths, distinct_n
 from factorbands._reader.tables.finding import dated_columns
 
 
-def arrange_across(header: Row, body: list[Row], options: Options, notes: list[str]) -> Arranged:
+def arrange_across(header: Row, body: list[Row], options: Options, notes: Notes) -> Arranged:
     width = max(len(row.cells) for row in (header, *body))
     columns = Columns([header.text(i) for i in range(width)], list(range(width)), [header])
     dated = _date_columns(header, options.date_format)
     if dated:
         # A mistyped date between good ones is reported, not skipped.
         all_dated = [i for i in header.filled if dated[0] <= i <= dated[-1]]
-        dated, dates = _read_dates(header, all_dated, options, notes)
+        texts = [header.text(i) for i in all_dated]
+        places = [f"{header.place}, column {i + 1}" for i in all_dated]
+        kept, dates = dates_of_one_frequency(texts, places, options, notes)
+        dated = [all_dated[i] for i in kept]
+        if dates.has_duplicates:
+            first, second = first_repeat(dates)
+            raise InputError(
+                f"The date {date_text(dates[second])} appears twice ({header.place}, columns "
+                f"{dated[first] + 1} and {dated[second] + 1}). Delete one."
+            )
         columns = columns.without(all_dated)
-        notes.append(noted(f"Took the dates from {header.place}: they run across", "layout"))
+        notes.chose(f"Took the dates from {header.place}: they run across", "layout")
     else:
         dated = [column for column in columns.used if holds_numbers(body, column)]
         dates = pd.RangeIndex(1, len(dated) + 1, name="date")
-        notes.append(
-            noted(
-                f"Found no dates on {header.place}: the columns are dates 1, 2, ...", "date_format"
-            )
+        notes.chose(
+            f"Found no dates on {header.place}: the columns are dates 1, 2, ...", "date_format"
         )
     if not dated:
         raise InputError("Found no series: each column holds more labels than numbers.")
@@ -47,32 +53,16 @@ def arrange_across(header: Row, body: list[Row], options: Options, notes: list[s
     labels = [i for i in columns.without(dated).used if any(row.at(i) != "" for row in body)]
     rows, skipped = _series_rows(body, dated)
     check_widths(rows, [header], notes)
-    note_skipped(skipped, "below or among", notes)
+    notes.skipped(skipped, "below or among")
     keys = [columns.find("series_column", name) for name in options.series_column]
     keys = keys or _naming_columns(rows, labels)
     if keys:
-        notes.append(noted(f"Took the series' names from {columns.listed(keys)}", "series_column"))
+        notes.chose(f"Took the series' names from {columns.listed(keys)}", "series_column")
     if unused := [quote(columns.name(column)) for column in labels if column not in keys]:
-        notes.append(f"Skipped the columns that are not dates: {name_some(unused)}.")
+        notes.add(f"Skipped the columns that are not dates: {name_some(unused)}.")
     names = [" / ".join(filter(None, map(row.text, keys))) or row.place for row in rows]
     cells, lines = cell_block(rows, dated)
     return Arranged(dates, distinct_names(names, notes), cells.T, lines.T, header.unit)
-
-
-def _read_dates(
-    header: Row, dated: list[int], options: Options, notes: list[str]
-) -> tuple[list[int], pd.Index]:
-    """The columns of one frequency, and their dates."""
-    places = [f"{header.place}, column {i + 1}" for i in dated]
-    kept, dates = dates_of_one_frequency([header.text(i) for i in dated], places, options, notes)
-    dated = [dated[i] for i in kept]
-    if dates.has_duplicates:
-        first, second = first_repeat(dates)
-        raise InputError(
-            f"The date {date_text(dates[second])} appears twice ({header.place}, columns "
-            f"{dated[first] + 1} and {dated[second] + 1}). Delete one."
-        )
-    return dated, dates
 
 
 def _naming_columns(rows: list[Row], labels: list[int]) -> list[int]:

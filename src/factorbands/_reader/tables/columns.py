@@ -7,6 +7,7 @@ from itertools import combinations, groupby, islice
 
 from factorbands._errors import Argument, InputError, name_some, unknown_name
 from factorbands._reader.cells import (
+    Notes,
     Row,
     is_missing,
     is_number,
@@ -68,11 +69,7 @@ def name_columns(table: HeadedTable, options: Options) -> Columns:
         # pandas puts the name of the date column on a row of its own.
         found = (row.text(column) for row in head if DATE_NAME.fullmatch(row.text(column)))
         names[column] = names[column] or next(found, "")
-    used = [
-        column
-        for column in range(width)
-        if names[column] or any(row.at(column) != "" for row in table.body)
-    ]
+    used = [i for i in range(width) if names[i] or any(row.at(i) != "" for row in table.body)]
     return Columns(names, used, header)
 
 
@@ -84,7 +81,7 @@ def holds_numbers(rows: Sequence[Row], column: int) -> bool:
     return mostly(map(is_number, cells))
 
 
-def check_widths(rows: Sequence[Row], header: Sequence[Row], notes: list[str]) -> None:
+def check_widths(rows: Sequence[Row], header: Sequence[Row], notes: Notes) -> None:
     """Refuse a line with a cell too many or too few: its values would go to other series.
 
     Neighbours that are equally short have only left out the empty cells at their end.
@@ -111,15 +108,10 @@ def check_widths(rows: Sequence[Row], header: Sequence[Row], notes: list[str]) -
 
     runs = [list(run) for _, run in groupby(rows, lambda row: len(row.cells))]
     has_full_lines = any(len(run[0].cells) >= fewest for run in runs)
-    trimmed = {
-        row.number
-        for run in runs
-        if len(run) > 2 and has_full_lines
-        for row in run
-        if is_short(row)
-    }
+    long_runs = [run for run in runs if len(run) > 2 and has_full_lines]
+    trimmed = {row.number for run in long_runs for row in run if is_short(row)}
     if trimmed:
-        notes.append(
+        notes.add(
             f"{len(trimmed)} lines from line {min(trimmed)} on end early, so their last series are "
             "missing."
         )
@@ -144,7 +136,7 @@ def check_widths(rows: Sequence[Row], header: Sequence[Row], notes: list[str]) -
     )
 
 
-def distinct_names(names: Sequence[str], notes: list[str]) -> list[str]:
+def distinct_names(names: Sequence[str], notes: Notes) -> list[str]:
     """Number the repeats of a name."""
     taken = set(names)
     seen: set[str] = set()
@@ -157,7 +149,7 @@ def distinct_names(names: Sequence[str], notes: list[str]) -> list[str]:
         seen.add(new)
         distinct.append(new)
     if renamed := [new for new, name in zip(distinct, names, strict=True) if new != name]:
-        notes.append(f"Numbered the series whose names repeat: {name_some(renamed)}.")
+        notes.add(f"Numbered the series whose names repeat: {name_some(renamed)}.")
     return distinct
 
 

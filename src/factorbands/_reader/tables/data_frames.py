@@ -5,22 +5,25 @@ Its dates may be in its index or in its columns. It is put right only where they
 
 import re
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from factorbands._calendar import Labels, date_text
-from factorbands._errors import Advice, DataWarning, InputError, Part, name_some
+from factorbands._errors import Advice, DataWarning, InputError, name_some
 from factorbands._numerics.arrays import Flags, Floats
-from factorbands._reader.cells import Row, runs_one_way, stored_cell
+from factorbands._reader.cells import Notes, Row, runs_one_way, stored_cell
 from factorbands._reader.date_parsing import is_regular, parse_dates, to_index
 from factorbands._reader.date_spellings import numbered_dates, readings
 from factorbands._reader.tables.date_column import named_parts
 from factorbands._reader.tables.head import DATE_NAME, YEAR_NAME
-from factorbands._reader.tables.long import Stack, unstacked
+from factorbands._reader.tables.long import Stack
 
 _PIVOT = "If the rows are stacked by country, firm or the like, pivot them into columns."
+_rearranged = partial(DataWarning, kind="rearranged")
+_doubtful_dates = partial(DataWarning, kind="doubtful_dates")
 
 
 class Key(NamedTuple):
@@ -33,28 +36,28 @@ class Key(NamedTuple):
     def is_numeric(self) -> bool:
         return self.labels.dtype.kind in "biuf"
 
-    def is_named(self, pattern: re.Pattern[str] = DATE_NAME) -> bool:
-        return _is(pattern, self.labels.name)
-
-
-class RowLabels(NamedTuple):
-    dates: Labels
-    date_keys: list[Key]  # Those that make up the dates, then those that only repeat them.
-    other_keys: list[Key]
+    @property
+    def is_named(self) -> bool:
+        return _is_date_name(self.labels.name)
 
 
 def dates_by_series(frame: pd.DataFrame, found: list[DataWarning]) -> pd.DataFrame:
     """The frame, rearranged if need be. What was done, or is in doubt, is added to ``found``."""
     if (frame.dtypes == np.dtype(object)).any():
-        frame = _with_numbers(frame.infer_objects())
-    rows = _find_dates(frame)
-    if rows is None and (turned := _transposed(frame, found)) is not None:
-        frame, rows = turned, _find_dates(turned)
-    if rows is None:
+        frame = frame.infer_objects()
+    for i in np.flatnonzero(frame.dtypes == np.dtype(object)).tolist():
+        if pd.api.types.infer_dtype(frame.iloc[:, i]) == "decimal":  # From databases and Arrow.
+            frame.isetitem(i, frame.iloc[:, i].to_numpy(dtype=float, na_value=np.nan))
+    dates, parts = _dates_among(keys := _keys(frame))
+    if dates is None and (turned := _transposed(frame, found)) is not None:
+        frame = turned
+        dates, parts = _dates_among(keys := _keys(frame))
+    if dates is None:
         _check_order(frame.index, found)
         return frame
 
-    dates, in_columns = rows.dates, [key for key in rows.date_keys if key.column is not None]
+    parts += [k for k, key in enumerate(keys) if k not in parts and _restates(key, dates)]
+    in_columns = [keys[k] for k in parts if keys[k].column is not None]
     if numbers := [key.labels.name for key in in_columns if key.is_numeric]:
         found.append(_rearranged(f"Took {name_some(numbers)} for the dates, and not for a series."))
     if dates.hasnans:
@@ -62,17 +65,14 @@ def dates_by_series(frame: pd.DataFrame, found: list[DataWarning]) -> pd.DataFra
             _doubtful_dates("Some dates are missing, so their order could not be checked.")
         )
     elif dates.has_duplicates:
-        labels = [key for key in rows.other_keys if _can_name_series(key)]
+        labels = [key for k, key in enumerate(keys) if k not in parts and _can_name_series(key)]
         if names := _stacking_keys(dates, labels):
             return _pivoted(_without(frame, in_columns + labels), dates, names, found)
         repeated = name_some(map(date_text, dates[dates.duplicated()].unique()), most=3)
-        found.append(
-            _doubtful_dates(
-                f"The dates repeat ({repeated}), but each row was fitted as a date. {_PIVOT}"
-            )
-        )
+        problem = f"The dates repeat ({repeated}), but each row was fitted as a date."
+        found.append(_doubtful_dates(f"{problem} {_PIVOT}"))
     frame = _without(frame, in_columns)
-    if rows.date_keys[0].column is not None:
+    if keys[parts[0]].column is not None:
         frame = frame.set_axis(dates)
     if dates.is_monotonic_increasing or dates.hasnans or dates.has_duplicates:
         return frame
@@ -123,18 +123,8 @@ def as_dates(labels: Labels) -> Labels | None:
             return None
         return to_index(found).take(positions)
     with suppress(InputError):
-        return parse_dates(texts, texts, None, []).take(positions)
+        return parse_dates(texts, texts, None, Notes()).take(positions)
     return None
-
-
-def _find_dates(frame: pd.DataFrame) -> RowLabels | None:
-    keys = _keys(frame)
-    dates, parts = _dates_among(keys)
-    if dates is None:
-        return None
-    parts += [k for k, key in enumerate(keys) if k not in parts and _restates(key, dates)]
-    others = [key for k, key in enumerate(keys) if k not in parts]
-    return RowLabels(dates, [keys[k] for k in parts], others)
 
 
 def _numeric_columns(frame: pd.DataFrame) -> Flags:
@@ -150,9 +140,7 @@ def _monotone(values: Floats) -> Flags:
 
 def _keys(frame: pd.DataFrame) -> list[Key]:
     numeric = _numeric_columns(frame)
-    suspect = ~numeric | np.array(
-        [_is(DATE_NAME, name) for name in frame.columns.tolist()], dtype=bool
-    )
+    suspect = ~numeric | np.fromiter(map(_is_date_name, frame.columns.tolist()), dtype=bool)
     suspect[numeric] |= _monotone(frame.iloc[:, numeric].to_numpy(dtype=float, na_value=np.nan))
     levels = [Key(frame.index.get_level_values(k), None) for k in range(frame.index.nlevels)]
     columns = [Key(pd.Index(frame.iloc[:, int(i)]), int(i)) for i in np.flatnonzero(suspect)]
@@ -177,14 +165,14 @@ def _dates_among(keys: list[Key]) -> tuple[Labels | None, list[int]]:
         return found[finest], [finest]
     for k, key in numbers.items():  # Period numbers, day counts and time stamps.
         is_stacked = key.column is None and key.labels.has_duplicates
-        if key.is_named() and (runs_one_way(key.labels) or is_stacked):
+        if key.is_named and (runs_one_way(key.labels) or is_stacked):
             return key.labels, [k]
     return None, []
 
 
 def _restates(key: Key, dates: Labels) -> bool:
     """Whether the key is named as dates are, and holds the dates again, or their year or month."""
-    if not key.is_named():
+    if not key.is_named:
         return False
     again = as_dates(key.labels)
     if again is not None and again.nunique() == dates.nunique():
@@ -193,16 +181,8 @@ def _restates(key: Key, dates: Labels) -> bool:
     return key.is_numeric and any(list(key.labels) == list(f) for f in fields if f is not None)
 
 
-def _is(pattern: re.Pattern[str], name: object) -> bool:
-    return isinstance(name, str) and pattern.fullmatch(name.strip()) is not None
-
-
-def _with_numbers(frame: pd.DataFrame) -> pd.DataFrame:
-    """Databases and Arrow hand over their decimals as objects."""
-    for i in np.flatnonzero(frame.dtypes == np.dtype(object)).tolist():
-        if pd.api.types.infer_dtype(frame.iloc[:, i]) == "decimal":
-            frame.isetitem(i, frame.iloc[:, i].to_numpy(dtype=float, na_value=np.nan))
-    return frame
+def _is_date_name(name: object) -> bool:
+    return isinstance(name, str) and DATE_NAME.fullmatch(name.strip()) is not None
 
 
 def _transposed(frame: pd.DataFrame, found: list[DataWarning]) -> pd.DataFrame | None:
@@ -238,7 +218,7 @@ def _stacking_keys(dates: Labels, keys: list[Key]) -> list[Key]:
 
 
 def _can_name_series(key: Key) -> bool:
-    if key.is_named() or key.labels.dtype.kind == "M":
+    if key.is_named or key.labels.dtype.kind == "M":
         return False
     if not key.is_numeric:
         return True
@@ -250,7 +230,9 @@ def _can_name_series(key: Key) -> bool:
 def _pivoted(
     values: pd.DataFrame, dates: Labels, names: list[Key], found: list[DataWarning]
 ) -> pd.DataFrame:
-    wide = unstacked(values, dates, [key.labels for key in names])
+    levels = list(range(1 + len(names)))
+    rows = pd.MultiIndex.from_arrays([dates, *(key.labels for key in names)], names=levels)
+    wide = pd.DataFrame(values.set_axis(rows).unstack(levels[1:])).sort_index()
     skipped = values.columns.nlevels if values.shape[1] == 1 else 0
     labels = [label[skipped:] for label in wide.columns]
     series = [label[0] if len(label) == 1 else " ".join(map(str, label)) for label in labels]
@@ -277,11 +259,3 @@ def _check_order(index: Labels, found: list[DataWarning]) -> None:
 def _without(frame: pd.DataFrame, keys: list[Key]) -> pd.DataFrame:
     columns = [key.column for key in keys if key.column is not None]
     return frame.iloc[:, np.delete(np.arange(frame.shape[1]), columns)] if columns else frame
-
-
-def _rearranged(message: str) -> DataWarning:
-    return DataWarning(message, kind="rearranged")
-
-
-def _doubtful_dates(*message: Part) -> DataWarning:
-    return DataWarning(*message, kind="doubtful_dates")

@@ -7,7 +7,6 @@ from statistics import median_high
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from factorbands._calendar import as_moments
 from factorbands._errors import Advice, Argument, InputError
@@ -141,15 +140,12 @@ def _holds_numbered_dates(rows: Sequence[Row], column: int, named: bool) -> bool
         return found is not None or look_like_serials(texts)
     if not in_order(texts, found):
         return False
+    step = median_high(np.abs(np.diff(plain_numbers(texts))))
     if found is None:
         # Counts that rise by a few a day are data; weekly or longer steps are a calendar.
-        return look_like_serials(texts) and (column == 0 or _step(texts) >= 7)
+        return look_like_serials(texts) and (column == 0 or bool(step >= 7))
     # A rising series near 2000 is no run of years unless it rises one at a time.
-    return is_regular(found, share=0.8) and (found[0].frequency != "Y" or _step(texts) == 1)
-
-
-def _step(texts: Sequence[str]) -> float:
-    return float(median_high(np.abs(np.diff(plain_numbers(texts)))))
+    return is_regular(found, share=0.8) and (found[0].frequency != "Y" or bool(step == 1))
 
 
 def named_parts(year: int, names: Mapping[int, str]) -> DateColumn:
@@ -270,20 +266,16 @@ def tracks_dates(rows: Sequence[Row], column: int, dates: pd.Index) -> bool:
     if not isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex) or len(rows) < 4:
         return False
     # Nearly every series is ruled out by its first rows.
-    return all(
-        _measures_time(
-            plain_numbers(row.text(column) for row in rows[:end]), as_moments(dates[:end])
-        )
-        for end in (4, len(rows))
-    )
+    return _measures_time(rows[:4], column, dates[:4]) and _measures_time(rows, column, dates)
 
 
-def _measures_time(values: NDArray[np.float64], dates: pd.DatetimeIndex) -> bool:
+def _measures_time(rows: Sequence[Row], column: int, dates: pd.Index) -> bool:
+    values = plain_numbers(row.text(column) for row in rows)
     if not np.isfinite(values).all():
         return False
     if set(np.diff(values)) in ({1}, {-1}) and values[0].is_integer():
         return True
-    days = (dates.to_numpy() - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
+    days = (as_moments(dates).to_numpy() - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
     if np.abs(values - (1970 + days / 365.25)).max() < 0.25:
         return True
     return any(np.abs(values / per_day - days).max() < 1 for per_day in (86_400, 86_400_000))

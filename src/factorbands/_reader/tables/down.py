@@ -9,6 +9,7 @@ from factorbands._calendar import date_text
 from factorbands._errors import Advice, Argument, InputError
 from factorbands._reader.cells import (
     Arranged,
+    Notes,
     Row,
     cell_block,
     first_repeat,
@@ -16,7 +17,6 @@ from factorbands._reader.cells import (
     is_missing,
     is_number,
     is_word,
-    noted,
     plain_numbers,
     quote,
     skipping,
@@ -106,22 +106,22 @@ def arrange_down(
     columns: Columns,
     code_row: Row | None,
     options: Options,
-    notes: list[str],
+    notes: Notes,
 ) -> Arranged:
     if dates is None:
         dates = pd.RangeIndex(1, len(rows) + 1, name="date")
         _refuse_dates_as_names(columns, options)
     _refuse_repeats(dates, rows)
 
-    labels = [
-        column for column in columns.used if _holds_labels(rows, column, columns.names[column])
-    ]
-    if labels:
-        notes.append(f"Skipped the columns that hold no numbers: {columns.listed(labels)}.")
-    columns = columns.without(labels)
-    if strays := [column for column in columns.used if _holds_strays(rows, columns, column)]:
-        notes.append(f"Skipped the stray cells in {columns.listed(strays)}, beside the table.")
-    columns = columns.without(strays)
+    def without(found: list[int], what: str) -> Columns:
+        if found:
+            notes.add(f"Skipped {what.format(columns.listed(found))}.")
+        return columns.without(found)
+
+    labels = [i for i in columns.used if _holds_labels(rows, i, columns.names[i])]
+    columns = without(labels, "the columns that hold no numbers: {}")
+    strays = [i for i in columns.used if _holds_strays(rows, columns, i)]
+    columns = without(strays, "the stray cells in {}, beside the table")
     if (options.date_column or "").lower() == "none":
         counters = [i for i in columns.used if not columns.names[i] and counts_rows(rows, i)]
     else:
@@ -132,16 +132,14 @@ def arrange_down(
             or labels_rows(rows, columns, i)
             or tracks_dates(rows, i, dates)
         ]
-    if counters:
-        notes.append(f"Skipped the columns that count rows or time: {columns.listed(counters)}.")
-    columns = columns.without(counters)
+    columns = without(counters, "the columns that count rows or time: {}")
 
     names = distinct_names([columns.name(column) for column in columns.used], notes)
     codes = None
     if code_row is not None and options.transform.usual == "auto":
         codes = [read_code(code_row, column, columns.name(column)) for column in columns.used]
     elif code_row is not None:
-        notes.append(noted(f"Ignored the transformation codes on {code_row.place}", "transform"))
+        notes.chose(f"Ignored the transformation codes on {code_row.place}", "transform")
     return Arranged(dates, names, *cell_block(rows, columns.used), rows[0].unit, codes)
 
 

@@ -4,6 +4,7 @@ from factorbands._errors import Advice, Argument, InputError, Part
 from factorbands._reader.cells import (
     MOST_ADVISED,
     Grid,
+    Notes,
     Row,
     count,
     is_date,
@@ -25,7 +26,7 @@ from factorbands._reader.tables.head import HeadedTable, with_head
 _FEWEST_RECORDS = 3
 
 
-def choose_table(grid: Grid, options: Options, notes: list[str]) -> HeadedTable:
+def choose_table(grid: Grid, options: Options, notes: Notes) -> HeadedTable:
     rows = grid.rows
     if grid.names_first:
         tables = [with_head(rows, 1)]
@@ -53,7 +54,7 @@ def choose_table(grid: Grid, options: Options, notes: list[str]) -> HeadedTable:
             ":\n" + "\n".join(listed),
         )
     table = tables[options.table - 1]
-    notes.append(f"Read table {options.table} of {len(tables)}: {_describe(table)}.")
+    notes.add(f"Read table {options.table} of {len(tables)}: {_describe(table)}.")
     return table
 
 
@@ -95,7 +96,7 @@ def _find_tables(rows: list[Row], names_first: bool = False) -> list[HeadedTable
     start = head_end = records_end = records = 0
     for i in range(len(rows)):
         if is_header[i]:
-            if records >= _FEWEST_RECORDS or (records and _is_dated(rows[records_end - 1])):
+            if records >= _FEWEST_RECORDS or (records and is_date(rows[records_end - 1].label)):
                 tables.append(with_head(rows[start:records_end], head_end - start))
                 start = records_end
             head_end, records = i + 1, 0
@@ -115,19 +116,15 @@ def _classify(rows: list[Row]) -> tuple[list[bool], list[bool]]:
         has_number = row.has_number
         if below is not None:
             is_header[i] = (not has_number and _names(row, below)) or _dates_head(row, below)
-        is_record[i] = not is_header[i] and (has_number or _is_dated(row))
+        is_record[i] = not is_header[i] and (has_number or is_date(row.label))
         if has_number and is_record[i]:
             below = row
     return is_record, is_header
 
 
-def _is_dated(row: Row) -> bool:
-    return is_date(row.label)
-
-
 def _names(row: Row, record: Row) -> bool:
     """Whether the row puts different words above most of the record's numbers."""
-    if _is_dated(row) or len(row.filled) < 2:
+    if is_date(row.label) or len(row.filled) < 2:
         return False
     above = [row.at(column) for column, cell in enumerate(record.cells) if is_number(cell)]
     words = [cell for cell in above if is_word(cell)]
@@ -138,11 +135,8 @@ def _names(row: Row, record: Row) -> bool:
 
 def _dates_head(row: Row, record: Row) -> bool:
     columns = dated_columns(row)
-    return (
-        bool(columns)
-        and not dated_columns(record)
-        and any(is_number(record.at(column)) or record.at(column) == "" for column in columns)
-    )
+    has_values = any(is_number(record.at(column)) or record.at(column) == "" for column in columns)
+    return has_values and not dated_columns(record)
 
 
 def _is_panel(table: HeadedTable) -> bool:

@@ -30,7 +30,6 @@ class HeadedTable:
 
 def with_head(rows: list[Row], known: int) -> HeadedTable:
     """Extend a head of `known` rows over titles, codes, and names that are numbers."""
-    known = max(known, 0)
     sample = [row for row in spread(rows[known:]) if row.has_number]
     if not sample:
         return HeadedTable(rows[:known], rows[known:])

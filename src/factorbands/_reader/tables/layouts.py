@@ -5,20 +5,18 @@ repeated wherever they apply.
 """
 
 import re
-from collections.abc import Collection
 from dataclasses import replace
 
 from factorbands._errors import Argument, InputError, name_some
 from factorbands._reader.cells import (
     Arranged,
     Cell,
+    Notes,
     Row,
     either,
     is_date,
     is_number,
     mostly,
-    note_skipped,
-    noted,
     quote,
     spread,
 )
@@ -41,33 +39,39 @@ from factorbands._reader.tables.long import arrange_long, one_long_series
 _YEAR = re.compile(r"[12]\d{3}")
 
 
-def arrange(table: HeadedTable, options: Options, notes: list[str]) -> Arranged:
+def arrange(table: HeadedTable, options: Options, notes: Notes) -> Arranged:
     table = _with_years_joined(table)
     header = _header_of_dates(table, options)
+    excluded: dict[str, list[int]] = {}
     if header is not None:
-        note_skipped([row for row in table.head if row is not header], "above", notes)
-        return _select(arrange_across(header, table.body, options, notes), options, notes)
+        notes.skipped([row for row in table.head if row is not header], "above")
+        arranged = arrange_across(header, table.body, options, notes)
+    else:
+        table = _with_labels_carried(table)
+        columns = name_columns(table, options)
+        excluded = {name: found for name in options.exclude if (found := columns.called(name))}
+        columns = columns.without([column for found in excluded.values() for column in found])
+        if not columns.used:
+            raise InputError(Argument("exclude"), " leaves no columns. Name fewer.")
+        arranged = _arrange_rows(table, columns, options, notes)
+    kept = selected(arranged.names, options, notes, already=excluded)
+    return replace(
+        arranged,
+        names=[arranged.names[i] for i in kept],
+        cells=arranged.cells[:, kept],
+        lines=arranged.lines[:, kept],
+        codes=None if arranged.codes is None else [arranged.codes[i] for i in kept],
+    )
 
-    table = _with_labels_carried(table)
-    columns = name_columns(table, options)
-    excluded = {name: found for name in options.exclude if (found := columns.called(name))}
-    columns = columns.without([column for found in excluded.values() for column in found])
-    if not columns.used:
-        raise InputError(Argument("exclude"), " leaves no columns. Name fewer.")
-    arranged = _arrange_rows(table, columns, options, notes)
-    return _select(arranged, options, notes, already=excluded)
 
-
-def _arrange_rows(
-    table: HeadedTable, columns: Columns, options: Options, notes: list[str]
-) -> Arranged:
+def _arrange_rows(table: HeadedTable, columns: Columns, options: Options, notes: Notes) -> Arranged:
     """Arrange a table whose dates, if it has any, run down a column."""
     code_row = next((row for row in table.head if is_code_row(row)), None)
     read = {row.number for row in (*columns.header, code_row) if row is not None}
     unread = [row for row in table.head if row.number not in read]
-    note_skipped(unread, "above", notes)
+    notes.skipped(unread, "above")
     if not columns.header:
-        notes.append(noted("Found no row of names, so columns are named by number", "header_line"))
+        notes.chose("Found no row of names, so columns are named by number", "header_line")
     date_column = find_date_column(table.body, columns, options)
     is_long = options.layout == "long" or bool(options.series_column or options.value_column)
     if date_column is None:
@@ -78,42 +82,35 @@ def _arrange_rows(
         rows, skipped = undated_rows(table.body, columns)
         check_widths(rows, columns.header, notes)
         dates = None
-        notes.append(noted("There is no date column: the rows are dates 1, 2, ...", "date_column"))
+        notes.chose("There is no date column: the rows are dates 1, 2, ...", "date_column")
     else:
         rows, skipped, strays = dated_rows(table.body, date_column, options.date_format)
         check_widths(rows, columns.header, notes)
         refuse_bad_dates(rows, date_column, options.date_format)
-        notes.append(
-            noted(f"Took the dates from {columns.listed(date_column.columns)}", "date_column")
-        )
+        notes.chose(f"Took the dates from {columns.listed(date_column.columns)}", "date_column")
         texts, places = [date_column.text(row) for row in rows], [row.place for row in rows]
         kept, dates = dates_of_one_frequency(texts, places, options, notes)
         rows = [rows[i] for i in kept]
-        _note_strays(strays, columns, notes)
+        if cells := [
+            f"{row.text(column)} ({row.place}, under {columns.listed([column])})"
+            for row in strays
+            for column in row.filled
+        ]:
+            notes.add(f"Skipped the stray cells that have no date: {name_some(cells)}.")
         columns = columns.without(date_column.columns)
-    note_skipped(skipped, "below or among", notes)
+    notes.skipped(skipped, "below or among")
 
     may_be_long = options.layout != "dates_down"
     if dates is not None and may_be_long and (is_long or dates.nunique() <= 0.7 * len(dates)):
         return arrange_long(rows, dates, columns, options, notes)
     if dates is not None and may_be_long and (lone := one_long_series(rows, columns)):
-        notes.append(f"The file is a long table that holds one series, in {columns.listed(lone)}.")
+        notes.add(f"The file is a long table that holds one series, in {columns.listed(lone)}.")
         columns = replace(columns, used=lone)
     if code_row is None and options.transform.usual == "auto":
         refuse_unlabelled_codes([*unread, *(rows[:1] if dates is None else [])], rows[1:])
     if date_column is not None:
         refuse_own_dates(rows, columns, date_column)
     return arrange_down(rows, dates, columns, code_row, options, notes)
-
-
-def _note_strays(strays: list[Row], columns: Columns, notes: list[str]) -> None:
-    cells = [
-        f"{row.text(column)} ({row.place}, under {columns.listed([column])})"
-        for row in strays
-        for column in row.filled
-    ]
-    if cells:
-        notes.append(f"Skipped the stray cells that have no date: {name_some(cells)}.")
 
 
 def _header_of_dates(table: HeadedTable, options: Options) -> Row | None:
@@ -155,21 +152,6 @@ def _steps_evenly(header: Row) -> bool:
     texts = [header.text(column) for column in dated_columns(header)]
     found = numbered_dates(texts) or [min(ways.values()) for ways in map(readings, texts) if ways]
     return len(set(found)) == len(found) and in_order(texts, found) and is_regular(found, 0.6)
-
-
-def _select(
-    arranged: Arranged, options: Options, notes: list[str], already: Collection[str] = ()
-) -> Arranged:
-    kept = selected(arranged.names, options, notes, already)
-    if len(kept) == len(arranged.names):
-        return arranged
-    return replace(
-        arranged,
-        names=[arranged.names[i] for i in kept],
-        cells=arranged.cells[:, kept],
-        lines=arranged.lines[:, kept],
-        codes=None if arranged.codes is None else [arranged.codes[i] for i in kept],
-    )
 
 
 def _with_years_joined(table: HeadedTable) -> HeadedTable:

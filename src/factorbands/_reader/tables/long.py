@@ -1,4 +1,4 @@
-"""A row per date and series, in a file or in a data frame."""
+"""A row per date and series."""
 
 import unicodedata
 from collections import Counter, defaultdict
@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from factorbands._errors import Advice, Argument, InputError, Message, name_some
+from factorbands._errors import Advice, Argument, InputError, name_some
 from factorbands._reader.cells import (
     Arranged,
+    Notes,
     Row,
     first_repeat,
     is_missing,
@@ -26,16 +27,13 @@ from factorbands._reader.tables.head import DATE_NAME, VALUE_NAME
 
 
 def arrange_long(
-    rows: list[Row], dates: pd.Index, columns: Columns, options: Options, notes: list[str]
+    rows: list[Row], dates: pd.Index, columns: Columns, options: Options, notes: Notes
 ) -> Arranged:
     date_of, different_dates = pd.factorize(dates)
-    value = None
-    if options.value_column is not None:
-        value = columns.find("value_column", options.value_column)
+    named = [columns.find("value_column", options.value_column)] if options.value_column else []
     keys = [columns.find("series_column", name) for name in options.series_column]
-    keys = keys or _key_columns(rows, date_of, columns.without([] if value is None else [value]))
-    if value is None:
-        value = _value_column(rows, columns.without(keys), keys)
+    keys = keys or _key_columns(rows, date_of, columns.without(named))
+    value = named[0] if named else _value_column(rows, columns.without(keys), keys)
 
     labels = [" / ".join(map(row.text, keys)) for row in rows]
     if "" in labels:
@@ -48,24 +46,19 @@ def arrange_long(
     _refuse_repeats(rows, labels, pd.Index(date_of * len(names) + series_of))
     _refuse_sparse(len(rows), len(different_dates), len(names))
 
-    cells, lines = (
-        unstacked(pd.DataFrame(values, dtype=kind), date_of, [series_of], empty).to_numpy()
-        for values, kind, empty in (
-            ([row.at(value) for row in rows], object, ""),
-            ([row.number for row in rows], int, 0),
-        )
-    )
-    notes.append(
-        Message(
-            f"Read a long table, with the series named in {columns.listed(keys)} (",
-            Argument("series_column"),
-            f") and the values in {columns.listed([value])} (",
-            Argument("value_column"),
-            ").",
-        )
+    row_of = np.full((len(different_dates), len(names)), -1)  # The last entry stands for no row.
+    row_of[date_of, series_of] = np.arange(len(rows))
+    cells = np.array([*(row.at(value) for row in rows), ""], dtype=object)[row_of]
+    lines = np.array([*(row.number for row in rows), 0])[row_of]
+    notes.add(
+        f"Read a long table, with the series named in {columns.listed(keys)} (",
+        Argument("series_column"),
+        f") and the values in {columns.listed([value])} (",
+        Argument("value_column"),
+        ").",
     )
     if unused := columns.without([*keys, value]).used:
-        notes.append(f"Skipped the other columns: {columns.listed(unused)}.")
+        notes.add(f"Skipped the other columns: {columns.listed(unused)}.")
     return Arranged(pd.Index(different_dates, name="date"), list(names), cells, lines, rows[0].unit)
 
 
@@ -146,7 +139,7 @@ def _value_column(rows: list[Row], columns: Columns, keys: list[int]) -> int:
     return candidates[0]
 
 
-def _with_one_spelling(labels: list[str], date_of: np.ndarray, notes: list[str]) -> list[str]:
+def _with_one_spelling(labels: list[str], date_of: np.ndarray, notes: Notes) -> list[str]:
     """Names that differ only in case or a closing point, and share no date, are one series."""
     spellings = defaultdict(list)
     for name, _ in Counter(labels).most_common():
@@ -158,7 +151,7 @@ def _with_one_spelling(labels: list[str], date_of: np.ndarray, notes: list[str])
             usual |= dict.fromkeys(names[1:], names[0])
     if usual:
         pairs = (f"{quote(rare)} as {quote(name)}" for rare, name in usual.items())
-        notes.append(f"Read {name_some(pairs)}: they differ only in spelling and share no date.")
+        notes.add(f"Read {name_some(pairs)}: they differ only in spelling and share no date.")
     return [usual.get(label, label) for label in labels]
 
 
@@ -211,13 +204,3 @@ class Stack:
                 break
             keys.append(best)
         return sorted(keys)
-
-
-def unstacked(
-    values: pd.DataFrame, dates: Any, labels: Sequence[Any], empty: Any = None
-) -> pd.DataFrame:
-    """A row for each date, and a column for each of ``values`` and each combination of labels."""
-    rows = pd.MultiIndex.from_arrays([dates, *labels], names=list(range(1 + len(labels))))
-    return pd.DataFrame(
-        values.set_axis(rows).unstack(list(rows.names[1:]), fill_value=empty)
-    ).sort_index()
