@@ -27,36 +27,24 @@ def coverage_text(rows: pd.DataFrame) -> str:
         if group["coverage"].isna().all():
             blocks.append("No coverage: every estimator failed, or only chose tuning values.")
             continue
-        shape = (
-            "intervals"
-            if group["r"].max() == 1 and group["blocks"].isna().all()
-            else f"{region} regions"
-        )
+        single = group["r"].max() == 1 and group["blocks"].isna().all()
+        shape = "intervals" if single else f"{region} regions"
         percent = f"{100 * float(str(level)):g}%"
         title = f"Coverage of {percent} {shape}"
         one = group["design_id"].nunique() == 1
         blocks.append(_one_design(title, group) if one else _many_designs(title, group))
         if region == "ellipsoid":  # What does not depend on the region is printed once.
             blocks += _by_date(group.dropna(subset="marginal_coverage_wild"), percent, one)
-            if len(by_blocks := group.dropna(subset="block_coverage")):
-                blocks += [
-                    _other_score(
-                        f"Coverage of a {kind} factor's own {percent} band",
-                        by_blocks,
-                        f"{kind}_coverage",
-                    )
-                    for kind in ("global", "block")
-                ]
+            by_blocks = group.dropna(subset="block_coverage")
+            for kind in ("global", "block") if len(by_blocks) else ():
+                title = f"Coverage of a {kind} factor's own {percent} band"
+                blocks.append(_many_designs(title, by_blocks, f"{kind}_coverage"))
             blocks += _built_on_factors(interval_table(group), percent)
     once = rows.dropna(subset="squared_error").drop_duplicates(["design_id", "estimator_id"])
     # Unless some method has factors of its own, this is the same for all.
     if once.groupby("design_id")["squared_error"].nunique().gt(1).any() or once["coverage"].hasnans:
-        blocks.append(_other_score("Mean squared error of the factors", once, "squared_error"))
+        blocks.append(_many_designs("Mean squared error of the factors", once, "squared_error"))
     return "\n\n".join(blocks) + "\n"
-
-
-def _other_score(title: str, rows: pd.DataFrame, score: str) -> str:
-    return _many_designs(title, rows.assign(coverage=rows[score], mcse=rows[error_of(score)]))
 
 
 def _one_design(title: str, rows: pd.DataFrame) -> str:
@@ -67,14 +55,14 @@ def _one_design(title: str, rows: pd.DataFrame) -> str:
     return f"{title}: {design}\n{_text(table)}"
 
 
-def _many_designs(title: str, rows: pd.DataFrame) -> str:
+def _many_designs(title: str, rows: pd.DataFrame, score: str = "coverage") -> str:
     columns = design_columns(rows) or _SIZE
     rows = rows.assign(source=source_names(rows["source"]))
     designs = rows.drop_duplicates("design_id").set_index("design_id")[columns].map(text_of)
-    table = rows.pivot(index="design_id", columns="estimator", values="coverage")
+    table = rows.pivot(index="design_id", columns="estimator", values=score)
     table = table.loc[designs.index, list(rows["estimator"].unique())].rename_axis(columns=None)
     table.index = pd.MultiIndex.from_frame(designs)
-    error = rows["mcse"].max()
+    error = rows[error_of(score)].max()
     precision = f" (Monte Carlo standard errors up to {error:.3f})" if pd.notna(error) else ""
     return f"{title}{precision}\n{_text(table)}"
 
@@ -87,7 +75,7 @@ def _by_date(rows: pd.DataFrame, percent: str, one_design: bool) -> list[str]:
         table = rows.set_index("estimator").rename_axis(None)[list(_DATES)].rename(columns=_DATES)
         return [f"{title}\n{_text(table)}\n{_WILD}"]
     wild, calm = (
-        _other_score(f"{title} at {kind} dates", rows, f"marginal_coverage_{kind}")
+        _many_designs(f"{title} at {kind} dates", rows, f"marginal_coverage_{kind}")
         for kind in ("wild", "calm")
     )
     return [wild, f"{calm}\n{_WILD}"]

@@ -12,7 +12,7 @@ from factorbands._store import care
 from factorbands._store.api import compare
 from factorbands._store.coverage import Results, open_results, refresh_coverage
 from factorbands._store.labels import design_table, text_of
-from factorbands._store.runs import Counts, progress, request_id, stored_counts
+from factorbands._store.runs import progress, request_id, stored_counts
 
 _SHORT_ID = 8
 
@@ -35,7 +35,7 @@ def list_command(args: argparse.Namespace) -> None:
         columns = ["estimator", "estimator_version", "id", "designs", "replications", "failed"]
         table = estimators[[*columns, "note"]].rename(columns={"estimator_version": "version"})
         print(f"Estimators\n{table.to_string(index=False)}\n")
-    stored = _stored(results)
+    stored = stored_counts(results.coverage.to_dict("records"))
     requests = [
         {
             "id": request_id(run)[:_SHORT_ID],
@@ -132,7 +132,8 @@ def forget_command(args: argparse.Namespace) -> None:
     results = open_results(folder, allow_empty=True)
     runs = {request_id(run): run for run in results.runs if not run.get("withdrawn")}
     held = {*results.coverage["design_id"], *results.coverage["estimator_id"]}
-    ids, stored = {_whole_id(text, {*runs, *held}, folder) for text in args.ids}, _stored(results)
+    ids = {_whole_id(text, {*runs, *held}, folder) for text in args.ids}
+    stored = stored_counts(results.coverage.to_dict("records"))
     if args.unfinished:
         ids |= {key for key, run in runs.items() if progress([run], stored) < 1}
     if args.old_versions:
@@ -155,7 +156,3 @@ def _whole_id(text: str, known: Collection[str], folder: Path) -> str:
         fault = f"could be {name_some(sorted(matches))}" if matches else f"is no id in {folder}"
         raise InputError(f"{text!r} {fault}. `factorbands list {folder}` shows the ids.")
     return matches[0]
-
-
-def _stored(results: Results) -> Counts:
-    return stored_counts(results.coverage.to_dict("records"))

@@ -1,10 +1,9 @@
 """`factorbands.report`. Matplotlib is loaded only when it is called."""
 
-import warnings
 from os import PathLike
 from pathlib import Path
 
-from factorbands._errors import FactorbandsWarning
+from factorbands._errors import FactorbandsWarning, warn
 
 
 def report(
@@ -54,5 +53,5 @@ def report(
 
     written, page = make_report(Path(folder), kind, Path(output) if output else None, baseline)
     if written.partial:
-        warnings.warn(FactorbandsWarning(written.notices[0], kind="partial"), stacklevel=2)
+        warn(FactorbandsWarning(written.notices[0], kind="partial"))
     return page

@@ -13,6 +13,7 @@ from factorbands._reporting.exhibits import (
     ERRORS,
     Statistic,
     add_dot_plot,
+    estimator_table,
     score_table,
     with_errors,
 )
@@ -239,17 +240,10 @@ def _mean_distances(rows: pd.DataFrame) -> tuple[Table, pd.DataFrame]:
 
 def add_designs(report: Report, rows: pd.DataFrame, all_levels: pd.DataFrame) -> None:
     """Every design: at 95% to read, and at every level as CSV."""
-    tables = [
-        score_table(
-            f"{family}: coverage of 95% regions",
-            with_errors(group, ["coverage"]),
-            settings_of(group),
-            {"coverage": Statistic("", "coverage", "first")},
-            across=("estimator", estimators_in(rows)),
-            note=ERRORS,
-        )[0]
-        for family, group in rows.groupby("family", observed=True)
-    ]
+    tables, names = [], estimators_in(rows)
+    for family, own in with_errors(rows, ["coverage"]).groupby("family", observed=True):
+        title = f"{family}: coverage of 95% regions"
+        tables.append(estimator_table(title, own, settings_of(own), "coverage", names, note=ERRORS))
     scores = ["estimator", "level", "coverage", "mcse", "width", "mse_ratio", "replications"]
     frame = all_levels[["family", *settings_of(all_levels), *scores, "failed"]]
     report.add_tables("table", tables, frame.round(6), tex=False)

@@ -82,6 +82,14 @@ def score_table(
     return table, pd.concat([labels, *beside], axis=1)
 
 
+def estimator_table(
+    title: str, rows: pd.DataFrame, by: Sequence[str], score: str, names: Sequence[str], **look: Any
+) -> Table:
+    """One score, with a line for each design and a column for each estimator."""
+    shown = {score: Statistic("", score, "first")}
+    return score_table(title, rows, by, shown, across=("estimator", names), **look)[0]
+
+
 def with_errors(rows: pd.DataFrame, scores: Sequence[str]) -> pd.DataFrame:
     """Turn each of these coverages into text, with its standard error in brackets."""
     errors = {name: rows[error_of(name)] for name in scores}

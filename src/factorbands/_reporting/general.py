@@ -9,6 +9,7 @@ from factorbands._errors import Argument, InputError, name_some
 from factorbands._reporting.exhibits import (
     ERRORS,
     Statistic,
+    estimator_table,
     score_table,
     unequal_note,
     with_errors,
@@ -92,11 +93,8 @@ def general_report(results: Results, baseline: str | None = None) -> Report:
     report.omissions += sweep.notes
     report.add_csv("results", results.coverage)
     scored = set(sweep.rows.dropna(subset="coverage")["estimator"])
-    if unscored := sorted(
-        set(sweep.rows["estimator"])
-        - set(sweep.rows.dropna(subset="squared_error")["estimator"])
-        - scored
-    ):
+    measured = set(sweep.rows.dropna(subset="squared_error")["estimator"])
+    if unscored := sorted(set(sweep.rows["estimator"]) - measured - scored):
         report.omissions.append(
             f"No coverage for {one_line(name_some(unscored))}: every replication failed, or only "
             "tuning values were chosen."
@@ -198,10 +196,8 @@ def add_tuning(report: Report, sweep: Sweep) -> None:
         for name, (mean, mcse) in json.loads(row["tuning"]).items()
     ]
     if found:
-        rows, by = (
-            pd.DataFrame(found).astype({"mean": float, "mcse": float}),
-            [*sweep.named_by, "estimator", "number"],
-        )
+        rows = pd.DataFrame(found).astype({"mean": float, "mcse": float})
+        by = [*sweep.named_by, "estimator", "number"]
         shown = {
             "mean": Statistic("Mean", "mean", form=".4g"),
             "mcse": Statistic("Monte Carlo error", "mcse", form=".2g"),
@@ -233,15 +229,9 @@ def _table(name: str, rows: pd.DataFrame, named_by: list[str], score: str) -> Ta
     title, note = _SCORES[score]
     if note == ERRORS and rows[error_of(score)].isna().all():
         note = "One replication gives no Monte Carlo standard error."
-    return score_table(
-        title.format(name),
-        with_errors(rows, [score]) if note == ERRORS else rows,
-        named_by,
-        {score: Statistic("", score, "first")},
-        across=("estimator", estimators_of(rows)),
-        note=note,
-        folded=score in ("width", "mse_ratio", "path_coverage"),
-    )[0]
+    shown = with_errors(rows, [score]) if note == ERRORS else rows
+    look = {"note": note, "folded": score in ("width", "mse_ratio", "path_coverage")}
+    return estimator_table(title.format(name), shown, named_by, score, estimators_of(rows), **look)
 
 
 def paired_rows(sweep: Sweep, results: Results, baseline: str | None) -> pd.DataFrame:
@@ -252,9 +242,8 @@ def paired_rows(sweep: Sweep, results: Results, baseline: str | None) -> pd.Data
         return scored.head(0)
     name = baseline or (AT_CSR_STAR if AT_CSR_STAR in ids else estimators_of(scored)[0])
     chosen = ids.get(name) or estimator_id_of(results.coverage, name, results.old_ids)
-    differences = differences_from(results, chosen)[[*_PAIRED_KEYS, *_PAIRED_SCORES]].dropna(
-        subset="difference"
-    )
+    differences = differences_from(results, chosen).dropna(subset="difference")
+    differences = differences[[*_PAIRED_KEYS, *_PAIRED_SCORES]]
     rows = scored.drop(columns=["mcse", "replications"]).merge(differences, on=_PAIRED_KEYS)
     if baseline is not None and rows.empty:
         raise InputError(
@@ -290,13 +279,6 @@ def _paired_tables(name: str, rows: pd.DataFrame, named_by: list[str]) -> tuple[
         f"than the baseline's.{unequal_note(rows)}"
     )
     summary, _ = score_table(title, rows, ["estimator"], _PAIRED_SUMMARY, note=note)
-    by_design, _ = score_table(
-        f"{title}, in each design",
-        rows,
-        named_by,
-        {"cell": Statistic("", "cell", "first")},
-        across=("estimator", estimators_of(rows)),
-        note="Paired Monte Carlo standard errors are in brackets.",
-        folded=rows["design"].nunique() > 30,
-    )
-    return summary, by_design
+    title, folded = f"{title}, in each design", rows["design"].nunique() > 30
+    look = {"note": "Paired Monte Carlo standard errors are in brackets.", "folded": folded}
+    return summary, estimator_table(title, rows, named_by, "cell", estimators_of(rows), **look)

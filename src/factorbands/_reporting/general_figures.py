@@ -32,10 +32,8 @@ from factorbands._store.format import COVERAGE_SCHEMA
 from factorbands._store.labels import text_of
 
 _MOST_FIGURES, _MOST_SETTINGS = 4, 6
-
 _MOST_DESIGNS, _MOST_LOOP_FIGURES = 500, 4
 _PLOT_HEIGHT, _LOOP_HEIGHT = 2.8, 0.36  # Inches.
-
 _LONGEST_TICK = 34
 
 

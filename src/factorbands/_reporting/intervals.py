@@ -7,12 +7,7 @@ import pandas as pd
 
 from factorbands._documents.parts import Paragraph, Table, one_line
 from factorbands._errors import StoreError
-from factorbands._reporting.exhibits import (
-    Statistic,
-    add_dot_plot,
-    score_table,
-    unequal_note,
-)
+from factorbands._reporting.exhibits import Statistic, add_dot_plot, score_table, unequal_note
 from factorbands._reporting.report import Report, add_provenance
 from factorbands._reporting.selection import Sweep, estimators_of, styles_in, with_distance
 from factorbands._reporting.wording import effort, number, percent

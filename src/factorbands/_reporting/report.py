@@ -1,7 +1,7 @@
 """A report as it is put together, with the sections that close every page."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Any
@@ -16,7 +16,7 @@ from factorbands._documents.parts import Block, Heading, Listing, Paragraph, Pic
 from factorbands._documents.spreadsheet import csv_bytes
 from factorbands._reporting.drawing import image_bytes
 from factorbands._reporting.wording import counted, describe, without_folders
-from factorbands._store.labels import design_columns
+from factorbands._store.labels import design_columns, with_texts
 
 _MOST_FAILURES, _LONGEST_ERROR, _MOST_RUNS = 100, 400, 30
 _MACHINE_SETTINGS = ("output", "runner")  # They affect no result.
@@ -132,16 +132,10 @@ def _add_configuration(report: Report, runs: list[dict[str, Any]]) -> None:
         report.blocks.append(Paragraph(text))
     for position, run in list(enumerate(runs, start=1))[-_MOST_RUNS:]:
         config = {k: v for k, v in run.get("config", {}).items() if k not in _MACHINE_SETTINGS}
-        shown = _portable({**config, "versions": run.get("versions", {})})
+        shown = with_texts(_portable, {**config, "versions": run.get("versions", {})})
         text = yaml.safe_dump(shown, sort_keys=False, allow_unicode=True, default_flow_style=None)
         report.blocks.append(Listing(f"Run {position} of {len(runs)}", text))
 
 
-def _portable(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {name: _portable(item) for name, item in value.items()}
-    if isinstance(value, list):
-        return [_portable(item) for item in value]
-    if isinstance(value, str):
-        return PurePath(value).name if PurePath(value).is_absolute() else without_folders(value)
-    return value
+def _portable(text: str) -> str:
+    return PurePath(text).name if PurePath(text).is_absolute() else without_folders(text)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from factorbands._errors import name_some
 from factorbands._store.design_settings import DESIGN_SETTINGS
-from factorbands._store.labels import text_of
+from factorbands._store.labels import option_text, text_of
 from factorbands.estimators import METHODS
 from factorbands.estimators._estimator import SUBSAMPLING
 
@@ -71,13 +71,9 @@ def estimator_label(stored: Mapping[str, Any], without: str) -> str:
     usual = {**json.loads(json.dumps(usual)), "delta": None}  # Tuples are stored as lists.
     shown = {k: v for k, v in stored["settings"].items() if k != without and v != usual.get(k)}
     shown |= {k: v for k, v in stored.get("options", {}).items() if f"estimator_{k}" != without}
-    details = ", ".join(f"{setting_name(k)}={_text(v)}" for k, v in shown.items())
+    details = ", ".join(f"{setting_name(k)}={option_text(v)}" for k, v in shown.items())
     name = (method.label if method else stored["method"]) + "*" * stored["subsampling"]
     return f"{name} ({details})" if details else str(name)
-
-
-def _text(value: Any) -> str:
-    return text_of(value) if isinstance(value, float | str) else json.dumps(value)
 
 
 def without_folders(text: str) -> str:

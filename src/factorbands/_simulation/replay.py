@@ -1,7 +1,6 @@
 """Running one stored replication again."""
 
 import json
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -12,7 +11,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from factorbands import _checks as check
-from factorbands._errors import FactorbandsWarning, InputError, name_some
+from factorbands._errors import FactorbandsWarning, InputError, name_some, warn
 from factorbands._fit.model import AppliedModel, FittedModel, MethodUsed
 from factorbands._fit.panel_input import Provenance
 from factorbands._fit.result import FitResult
@@ -124,7 +123,7 @@ def replay(output: str | PathLike[str], replication: int, **where: Any) -> Repla
         return UNNAMED[key]
 
     if replication >= (stored := (rows["replications"] + rows["failed"]).max()):
-        _warn(f"Only {stored} replications are stored, and they are numbered from 0.")
+        warn(FactorbandsWarning(f"Only {stored} replications are stored, numbered from 0."))
     first = rows.iloc[0]
     sampler = found(first["design_id"], "The design", rebuild_sampler, first["design_settings"])
     versions = spellings_of(sampler.version, sampler.function)
@@ -145,7 +144,11 @@ def replay(output: str | PathLike[str], replication: int, **where: Any) -> Repla
                 estimator = competitor.estimator
                 versions = spellings_of(estimator.version, estimator.method.compute)
                 if versions.isdisjoint(same["estimator_version"]):
-                    _warn(f"{label} has changed since the run; this is its present version.")
+                    warn(
+                        FactorbandsWarning(
+                            f"{label} has changed since the run, and is run as it now is."
+                        )
+                    )
                 estimate = trial.workspace.estimate(estimator)
                 if estimate.mse is not None:
                     fits[label] = _as_fit(panel, trial.pc, estimator, estimate)
@@ -189,7 +192,3 @@ def _one_seeded_design(coverage: pd.DataFrame, where: Mapping[str, Any]) -> pd.D
         differing = [name for name in DESIGN_COLUMNS if designs[name].nunique(dropna=False) > 1]
         raise InputError(f"{len(designs)} designs match. Pick one by: {name_some(differing)}.")
     return rows
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, FactorbandsWarning, stacklevel=3)

@@ -48,6 +48,12 @@ class Task:
     def size(self) -> int:
         return sum(stop - start for start, stop in self.spans)
 
+    @property
+    def cost(self) -> int:
+        """Roughly how long one replication takes, so that forecasts of time allow for size."""
+        design = self.sampler.design
+        return design.N * (design.T + design.N) + 16_000
+
 
 @dataclass(frozen=True, eq=False)
 class Trial:

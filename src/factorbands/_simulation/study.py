@@ -1,6 +1,5 @@
 """A checked request for a simulation, and the estimators that are entered in it."""
 
-import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +9,7 @@ from typing import Any
 from factorbands._simulation.designs.design import Sampler
 from factorbands._simulation.own_code.plugin import Plugin
 from factorbands._store.format import EstimatorLevel, digest, seeded_design_key
+from factorbands._store.labels import option_text
 from factorbands.estimators._estimator import Estimator
 
 
@@ -38,7 +38,7 @@ class Competitor:
     def label(self) -> str:
         """The paper's name, with δ and any setting that is not the default."""
         shown = {**self.estimator.notable_settings, **(self.options or {})}
-        details = ", ".join(f"{name}={_text(value)}" for name, value in shown.items())
+        details = ", ".join(f"{name}={option_text(value)}" for name, value in shown.items())
         return self.estimator.label + (f" ({details})" if details else "")
 
     def columns(self) -> dict[str, Any]:
@@ -52,13 +52,7 @@ class Competitor:
         }
 
 
-def _text(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:.12g}"
-    return value if isinstance(value, str) else json.dumps(value)
-
-
-@dataclass(frozen=True)
+@dataclass
 class RunnerSettings:
     """How the work is shared out. None of it affects a result."""
 
@@ -66,8 +60,9 @@ class RunnerSettings:
     n_jobs: int
     chunk_size: int | None
     progress: bool
-    address: str | None
-    timeout: float
+    max_memory_gb: float
+    address: str | None = None
+    timeout: float = 600.0
 
 
 @dataclass(frozen=True)

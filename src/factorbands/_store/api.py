@@ -15,8 +15,7 @@ import pandas as pd
 import pyarrow as pa
 
 from factorbands._errors import FactorbandsWarning, InputError, StoreError, warn
-from factorbands._store import coverage as stored
-from factorbands._store.coverage import Results
+from factorbands._store.coverage import Results, open_results, other_settings
 from factorbands._store.format import (
     COVERAGE_SCHEMA,
     DESIGN_COLUMNS,
@@ -24,7 +23,7 @@ from factorbands._store.format import (
     seeded_design_key,
 )
 from factorbands._store.parts import Part, counted_once, list_parts
-from factorbands._store.runs import estimator_id_of, rows_with
+from factorbands._store.runs import estimator_id_of
 
 _ROW = ["estimator_id", "region", "level"]
 _PAIRED_SCORES = [
@@ -66,7 +65,7 @@ def read_results(output: str | PathLike[str], *, replications: bool = False) -> 
     """
     results = _opened(output)
     table = results.coverage
-    if (old := rows_with(table, results.old_ids)).any():
+    if (old := table[["design_id", "estimator_id"]].isin(results.old_ids).any(axis=1)).any():
         _warn(
             f"{old.sum()} of the {len(table)} results in {output} come from old "
             "versions, which `estimator_version` and `design_version` tell apart. "
@@ -133,15 +132,16 @@ def compare(output: str | PathLike[str], first: str, second: str) -> pd.DataFram
             "again.",
             "old_versions",
         )
-    table = paired_differences(results, *ids)
+    table = differences_from(results, ids[1])
+    table = table[table.pop("estimator_id") == ids[0]]
     if not table["design_id"].isin(old).all():
-        table = table[~table["design_id"].isin(old)].reset_index(drop=True)
+        table = table[~table["design_id"].isin(old)]
     if table.empty:
         raise StoreError(
             f"{output} holds no replication in which both {first} and {second} have a score. "
             "Simulate both with the same designs, seed and level, and keep `replications`."
         )
-    return with_sound_types(table)
+    return with_sound_types(table.reset_index(drop=True))
 
 
 def with_sound_types(table: pd.DataFrame) -> pd.DataFrame:
@@ -149,9 +149,7 @@ def with_sound_types(table: pd.DataFrame) -> pd.DataFrame:
     settings: dict[str, set[type]] = {}
     for name in {"design_settings", "estimator_settings"} & set(table.columns):
         for text in table[name].unique():
-            for key, value in stored.other_settings(
-                name.partition("_")[0], json.loads(text)
-            ).items():
+            for key, value in other_settings(name.partition("_")[0], json.loads(text)).items():
                 settings.setdefault(key, set()).update([] if value is None else [type(value)])
     whole = {field.name for field in COVERAGE_SCHEMA if field.type == "int64"}
     types = dict.fromkeys(whole - {"N", "T", "r", "seed", "replications", "failed"}, "Int64")
@@ -161,8 +159,8 @@ def with_sound_types(table: pd.DataFrame) -> pd.DataFrame:
     return table.astype({name: kind for name, kind in types.items() if name in table})
 
 
-def _opened(output: str | PathLike[str]) -> stored.Results:
-    results = stored.open_results(Path(output).expanduser())
+def _opened(output: str | PathLike[str]) -> Results:
+    results = open_results(Path(output).expanduser())
     if results.progress < 1:
         _warn(
             f"Only {math.floor(100 * results.progress)}% of the work requested of {output} is "
@@ -176,16 +174,8 @@ def _warn(message: str, kind: str) -> None:
     warn(FactorbandsWarning(message, kind=kind))
 
 
-def paired_differences(results: Results, first_id: str, second_id: str) -> pd.DataFrame:
-    """First minus second, for each design, seed, region and level at which both were scored."""
-    rows = differences_from(results, second_id)
-    return (
-        rows[rows["estimator_id"] == first_id].drop(columns="estimator_id").reset_index(drop=True)
-    )
-
-
 def differences_from(results: Results, baseline_id: str) -> pd.DataFrame:
-    """The same for every other estimator, as the first, against one baseline."""
+    """Each other estimator less the baseline, wherever both were scored."""
     coverage, parts = results.coverage, list_parts(results.folder)
     baseline = coverage[coverage["estimator_id"] == baseline_id]
     found = [

@@ -29,6 +29,7 @@ _BLOCK = 2000
 _KEYS = ["estimator_id", "region", "level"]
 _COVERAGES = {"coverage": "mcse", **FINER_COVERAGES}
 _SCORES = [*_COVERAGES, "width", "estimated_mse", "squared_error", *ERRORS_BY_DATE]
+_READ = [*_KEYS, "replication", *_SCORES, "intervals", "tuning", "error"]
 
 
 @dataclass
@@ -160,9 +161,7 @@ def _blocks(
         for part in parts:
             if part.start >= stop or part.stop <= start:
                 continue
-            if contents := part.read(
-                [*_KEYS, "replication", *_SCORES, "intervals", "tuning", "error"]
-            ):
+            if contents := part.read(_READ):
                 table, metadata = contents
                 numbers = table["replication"].to_numpy()
                 tables.append(table.filter((start <= numbers) & (numbers < stop)))

@@ -111,7 +111,7 @@ def refresh_coverage(folder: Path) -> tuple[Results, Path | None]:
         remove_litter(folder)
         stored = _read_stored(folder)
         for key, parts in list_parts(folder).items():
-            if not _is_summarised(stored, key, parts):
+            if stored is None or stored.fingerprints.get(key) != _fingerprint(parts):
                 tidy(folder, counted_once(parts))
         summary = _summarise_parts(folder, stored)
         show_every_column(folder)  # Only now is it known that no part has a newer format.
@@ -137,9 +137,8 @@ def _read_stored(folder: Path) -> _Summary | None:
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
             metadata = metadata_of(file.schema_arrow, path)
             rows = defaultdict(list)
-            for row in (
-                upgraded(file.read(), COVERAGE_SCHEMA).select(COVERAGE_SCHEMA.names).to_pylist()
-            ):
+            table = upgraded(file.read(), COVERAGE_SCHEMA)
+            for row in table.select(COVERAGE_SCHEMA.names).to_pylist():
                 rows[seeded_design_key(row["design_id"], row["seed"])].append(row)
         return _Summary(dict(rows), metadata["fingerprints"], metadata["runs"])
     except (OSError, ValueError, KeyError, pa.ArrowException):
@@ -151,7 +150,7 @@ def _summarise_parts(folder: Path, stored: _Summary | None) -> _Summary:
     rows, fingerprints = {}, {}
     for seeded_design, parts in list_parts(folder).items():
         fingerprints[seeded_design] = _fingerprint(parts)
-        if stored and _is_summarised(stored, seeded_design, parts):
+        if stored and stored.fingerprints.get(seeded_design) == fingerprints[seeded_design]:
             rows[seeded_design] = stored.rows.get(seeded_design, [])
         else:
             marked = counted_once(parts)
@@ -161,10 +160,6 @@ def _summarise_parts(folder: Path, stored: _Summary | None) -> _Summary:
             if any(part.counted is not None or part.intact_bytes() is None for part in marked):
                 del fingerprints[seeded_design]
     return _Summary(rows, fingerprints, read_runs(folder))
-
-
-def _is_summarised(stored: _Summary | None, seeded_design: str, parts: list[Part]) -> bool:
-    return stored is not None and stored.fingerprints.get(seeded_design) == _fingerprint(parts)
 
 
 def _fingerprint(parts: list[Part]) -> str:

@@ -151,12 +151,8 @@ def _block_size(key: str, value: int, design: Values) -> int:
 
 
 def _block_factors(key: str, value: object, design: Values) -> int:
-    N, r, blocks, own = (
-        design["N"],
-        design["r"],
-        design["blocks"],
-        check.whole_number(key, value, 1),
-    )
+    N, r, blocks = design["N"], design["r"], design["blocks"]
+    own = check.whole_number(key, value, 1)
     if N // blocks < (least := r + own + 2):
         raise InputError(f"dgp.N={N} cannot fill {blocks} blocks of at least {least} series.")
     if (count := r + blocks * own) > (most := min(design["T"] - 2, _MOST_FACTORS)):
@@ -205,17 +201,15 @@ def _volatile_dates(key: str, value: object, design: Values) -> int:
     return dates
 
 
-def _groups(key: str, value: object, design: Values) -> int:
-    # Under one sign for all series the residuals would stay orthogonal to the loadings.
-    if (groups := check.whole_number(key, value, 2)) > design["N"]:
-        raise InputError(f"{key} must be at most the panel's {design['N']} series, not {groups}.")
-    return groups
+def _up_to(size: str, noun: str, least: int) -> Check:
+    def checked(key: str, value: object, design: Values) -> int:
+        if (count := check.whole_number(key, value, least)) > design[size]:
+            raise InputError(
+                f"{key} must be at most the panel's {design[size]} {noun}, not {count}."
+            )
+        return count
 
-
-def _run_length(key: str, value: object, design: Values) -> int:
-    if (length := check.whole_number(key, value, 1)) > design["T"]:
-        raise InputError(f"{key} must be at most the panel's {design['T']} dates, not {length}.")
-    return length
+    return checked
 
 
 def _gaps(key: str, value: object, design: Values) -> str | None:
@@ -338,14 +332,15 @@ _DECLARED = [
         default="complete", check=_one_of(LINKAGES),
         applies=_only("resampled"), needs="dgp=resampled",
     ),
-    DesignSetting(
+    DesignSetting(  # Under one sign for all, the residuals would stay orthogonal to the loadings.
         "groups", int, "for resampled: the number of groups of series that each share their signs",
-        default=lambda design: max(2, design["N"] // 5), check=_groups,
+        default=lambda design: max(2, design["N"] // 5), check=_up_to("N", "series", 2),
         applies=_only("resampled"), needs="dgp=resampled",
     ),
     DesignSetting(
         "run_length", int, "for resampled: how many dates in a row share their signs",
-        default=6, check=_run_length, applies=_only("resampled"), needs="dgp=resampled",
+        default=6, check=_up_to("T", "dates", 1),
+        applies=_only("resampled"), needs="dgp=resampled",
     ),
     DesignSetting(
         "gaps", str, "what becomes of the file's gaps: keep, or mean for each its series' mean",

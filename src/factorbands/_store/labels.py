@@ -1,5 +1,7 @@
 """Telling the designs of a coverage table apart in few words."""
 
+import json
+from collections.abc import Callable
 from pathlib import PurePath
 from typing import Any
 
@@ -39,6 +41,20 @@ def text_of(value: Any) -> str:
     if pd.isna(value):
         return "-"
     return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def option_text(value: Any) -> str:
+    """The same, where it may also be a list or a section."""
+    return text_of(value) if isinstance(value, float | str) else json.dumps(value)
+
+
+def with_texts(change: Callable[[str], Any], config: Any) -> Any:
+    """A copy of a config, with each text in it changed, however deep."""
+    if isinstance(config, dict):
+        return {key: with_texts(change, each) for key, each in config.items()}
+    if isinstance(config, list):
+        return [with_texts(change, each) for each in config]
+    return change(config) if isinstance(config, str) else config
 
 
 def design_table(rows: pd.DataFrame, others: list[str]) -> str:

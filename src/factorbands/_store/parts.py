@@ -171,18 +171,16 @@ def _sharing_rows(parts: Sequence[Part]) -> list[int]:
     return sorted({index for spans in held.values() for index in overlapping(spans)})
 
 
-def tidy(folder: Path, parts: Sequence[Part], place: str = SUPERSEDED) -> bool:
-    """Cut each marked part down to the rows that count. True if there was any.
+def tidy(folder: Path, parts: Sequence[Part], place: str = SUPERSEDED) -> None:
+    """Cut each marked part down to the rows that count.
 
     The original goes to the subfolder ``place``, after what is left of it has been written.
     """
-    marked = [part for part in parts if part.counted is not None]
-    for part in marked:
-        if contents := part.read():
+    for part in parts:
+        if part.counted is not None and (contents := part.read()):
             if len(contents[0]):
                 write_part(folder, part.seeded_design, *contents)
             move(part.path, folder / place / "replications" / part.path.name)
-    return bool(marked)
 
 
 def uncovered(wanted: Span, covered: Iterable[Span]) -> list[Span]:

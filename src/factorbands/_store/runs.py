@@ -134,18 +134,11 @@ def old_versions(runs: Sequence[Mapping[str, Any]], rows: Iterable[Mapping[str, 
     }
 
 
-def rows_with(coverage: pd.DataFrame, ids: Iterable[str]) -> "pd.Series[bool]":
-    """Whether each row's design or estimator is among ``ids``."""
-    return coverage[["design_id", "estimator_id"]].isin(list(ids)).any(axis=1)
-
-
 def estimator_id_of(coverage: pd.DataFrame, name: str, old: frozenset[str]) -> str:
     """``name`` is a label, a method or an id; ``old`` are the ids of old versions."""
     estimators = coverage.drop_duplicates("estimator_id").set_index("estimator_id")
-    if (
-        len(name) >= 8
-        and len(ids := [key for key in estimators.index if key.startswith(name)]) == 1
-    ):
+    ids = [key for key in estimators.index if key.startswith(name)]
+    if len(name) >= 8 and len(ids) == 1:
         return str(ids[0])
     for column in ("estimator", "method"):
         named = estimators[estimators[column] == name]

@@ -16,7 +16,6 @@ from factorbands._reporting.paper.figures import (
     add_figure3,
 )
 from factorbands._reporting.report import Report, add_provenance
-from factorbands._reporting.selection import SIZES
 from factorbands._reporting.wording import number, span_of
 from factorbands._store.coverage import Results
 
@@ -53,7 +52,7 @@ def paper_report(results: Results) -> Report:
             add_table(report, table, filled)
     report.add_heading("Figures")
     add_figure1(report)
-    wanted = len(SIZES) * len(cells.TOEPLITZ_TAUS)
+    wanted = len(s.SIZES) * len(cells.TOEPLITZ_TAUS)
     if _has_results(report, "Figure 2", len(boxes), wanted, "figure2"):
         add_figure2(report, boxes)
     add_figure3(report)

@@ -61,7 +61,7 @@ def add_coverage_figure(report: Report, name: str, title: str, filled: pd.DataFr
 
 
 def add_figure2(report: Report, boxes: pd.DataFrame) -> None:
-    taus = cells.TOEPLITZ_TAUS
+    taus = TOEPLITZ_TAUS
     figure, panels = _size_panels(boxes, "median", "Threshold ω", {})
     for axis, rows in (panel for panel in panels if len(panel[1])):
         axis.bxp(

@@ -22,6 +22,7 @@ from factorbands._simulation.config.schema import MOST_COMBINATIONS, check_resul
 from factorbands._simulation.config.studies import build_study
 from factorbands._simulation.config.yaml_files import CONF, FileConfigSource
 from factorbands._simulation.study import Study
+from factorbands._store.labels import with_texts
 
 _USUAL_SWEEP_FOLDER = "${output}/.hydra"
 
@@ -72,7 +73,7 @@ def resolved(
     overridden = {
         key.partition(".")[2] or "structure" for key in keys if key.partition(".")[0] == "dgp"
     } | {"/target" for key in keys if key == "target"}
-    return unpacked(values), overridden
+    return with_texts(unpacked, values), overridden
 
 
 def compose_jobs(

@@ -15,6 +15,7 @@ from factorbands._simulation.config.schema import check_count, packed
 from factorbands._simulation.config.studies import build_study
 from factorbands._simulation.own_code.loading import GivenTarget
 from factorbands._simulation.study import Study
+from factorbands._store.labels import with_texts
 
 _GROUPS = ("dgp", "runner")
 
@@ -25,7 +26,7 @@ def studies_from(
     """One, unless the experiment's file describes a sweep."""
     given = _in_full(keywords)
     overrides = [] if experiment is None else [f"experiment={quoted(experiment)}"]
-    overridden = {"/target"} & {f"/{key}" for key in given}
+    overridden = {"/target"} if "target" in given else set()
     for group in _GROUPS:
         if isinstance(given.get(group), str):
             overrides.append(f"{group}={quoted(given.pop(group))}")
@@ -42,7 +43,8 @@ def studies_from(
                 "use. Run it with `factorbands simulate`, or take the launcher out of the file."
             )
         values, by_job = resolved(config, job, changes)
-        studies.append(build_study(_with_functions(values, functions), overridden | by_job))
+        values = with_texts(lambda text: functions.get(text, text), values)
+        studies.append(build_study(values, overridden | by_job))
     return studies
 
 
@@ -98,11 +100,3 @@ def _plain(value: Any, key: str, functions: dict[str, GivenTarget]) -> Any:
         f"{key} cannot be a {type(value).__name__}: a setting is a number, text, a path, a list or "
         "a dict. Give anything else to your own function through functools.partial or a closure."
     )
-
-
-def _with_functions(value: Any, functions: Mapping[str, GivenTarget]) -> Any:
-    if isinstance(value, dict):
-        return {key: _with_functions(each, functions) for key, each in value.items()}
-    if isinstance(value, list):
-        return [_with_functions(each, functions) for each in value]
-    return functions.get(value, value) if isinstance(value, str) else value

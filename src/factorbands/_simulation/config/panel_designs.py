@@ -38,6 +38,7 @@ from factorbands._store.format import digest
 from factorbands.estimators import METHODS
 from factorbands.estimators._estimator import Estimator, check_memory
 
+_READ_OPTIONS = list(inspect.signature(read_panel).parameters)[1:]
 _CUTS = {"N": "first_series", "T": "last_dates"}
 _MODELLED = ("N", "tau", "phi", "variance_range", "loading_range")
 
@@ -126,22 +127,17 @@ def _real_panel(given: Values, limit_gb: float) -> _RealPanel:
         check_memory(N, T, 1, [thresholding], limit_gb, "runner.max_memory_gb")
         with threadpool_limits(1):
             found = find_factors(panel, asked, standardize=standardize, drop=True)
-    panel = found.sample
+    panel, pc = found.sample, found.pc
     checksum = digest([digest(panel.values.astype(np.float32).tobytes()), panel.values.shape])
-    pc = found.pc
     sizes = {"N": len(pc.loadings), "T": len(pc.factors), "r": pc.factors.shape[1]}
     return _RealPanel(Path(file).name, checksum, pc, {**given, **sizes, "read": read})
-
-
-def _read_options() -> list[str]:
-    return list(inspect.signature(read_panel).parameters)[1:]
 
 
 @lru_cache(maxsize=8)
 def _read(file: str, read_json: str, stamp: object) -> pd.DataFrame:
     read = json.loads(read_json)
     for name in read:
-        check.one_of("dgp.read option", name, _read_options())
+        check.one_of("dgp.read option", name, _READ_OPTIONS)
     return read_panel(file, **read).data
 
 
@@ -179,7 +175,7 @@ def _as_overrides(part: Argument | Advice) -> str:
 
 
 def _key(argument: str) -> str:
-    if argument in _read_options():
+    if argument in _READ_OPTIONS:
         return f"+dgp.read.{argument}"
     return f"dgp.{argument}" if argument in ("r", "standardize") else argument
 

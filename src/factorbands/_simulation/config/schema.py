@@ -16,7 +16,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from factorbands import _checks as check
-from factorbands._errors import InputError, unknown_name
+from factorbands._errors import InputError
 from factorbands._store.design_settings import DESIGN_SETTINGS
 
 Section = TypeVar("Section")
@@ -65,21 +65,6 @@ class PrecisionConfig:
     max_replications: int
 
 
-@dataclass
-class RunnerConfig:
-    backend: str
-    n_jobs: int
-    chunk_size: int | None
-    progress: bool
-    max_memory_gb: float
-    address: str | None = None
-    timeout: float = 600.0
-
-
-def keys_of(schema: type[Any]) -> list[str]:
-    return [each.name for each in fields(schema)]
-
-
 def as_mapping(name: str, values: object) -> dict[str, Any]:
     if not isinstance(values, Mapping):
         raise InputError(f"{name} must be a section of `key: value` settings, not {values!r}.")
@@ -90,28 +75,21 @@ def structured(schema: type[Section], values: object, name: str = "") -> Section
     """``values`` as the dataclass ``schema``, or an error that names the key at fault."""
     prefix = f"{name}." if name else ""
     given = as_mapping(name, values)
-    for key in given:
-        if key not in keys_of(schema):
-            raise unknown_name("setting", prefix + key, [prefix + k for k in keys_of(schema)])
-    # 1e3 is a float to YAML and a count to people.
-    counts = {f.name for f in fields(cast(Any, schema)) if f.type in (int, int | None)}
-    for key in counts & given.keys():
-        if isinstance(given[key], float) and given[key].is_integer():
-            given[key] = int(given[key])
+    kinds = {each.name: each.type for each in fields(cast(Any, schema))}
+    for key, value in given.items():
+        check.one_of("setting", prefix + key, [prefix + known for known in kinds])
+        # 1e3 is a float to YAML and a count to people.
+        if kinds[key] in (int, int | None) and isinstance(value, float) and value.is_integer():
+            given[key] = int(value)
     # These have checks of their own, and may hold a function, which OmegaConf cannot.
-    free = {
-        f.name: given[f.name]
-        for f in fields(cast(Any, schema))
-        if f.type is Any and f.name in given
-    }
+    free = {key: value for key, value in given.items() if kinds[key] is Any}
     try:
         merged = OmegaConf.merge(OmegaConf.structured(schema), given | dict.fromkeys(free))
         return cast(Section, replace(cast(Any, OmegaConf.to_object(merged)), **free))
     except OmegaConfBaseException as error:
         key = str(error.key)
-        kind = next((f.type for f in fields(cast(Any, schema)) if f.name == key), None)
         found = f", not {given[key]!r}" if key in given else ", and is missing"
-        raise InputError(f"{prefix}{key} must be {_describe(kind)}{found}.") from None
+        raise InputError(f"{prefix}{key} must be {_describe(kinds.get(key))}{found}.") from None
 
 
 def _describe(kind: object) -> str:
@@ -143,28 +121,18 @@ def packed(items: Sequence[str]) -> str | None:
     return None
 
 
-def unpacked(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: unpacked(each) for key, each in value.items()}
-    if isinstance(value, list):
-        return [unpacked(each) for each in value]
-    if isinstance(value, str) and value.startswith(f"{_PACKED}["):
-        return json.loads(value.removeprefix(_PACKED))
-    return value
+def unpacked(text: str) -> Any:
+    return json.loads(text.removeprefix(_PACKED)) if text.startswith(f"{_PACKED}[") else text
 
 
-def check_count(section: str, count: int) -> None:
-    if count > MOST_COMBINATIONS:
+def check_count(section: str, count: int, most: int = MOST_COMBINATIONS) -> None:
+    if count > most:
         raise InputError(
             f"The lists in {section} make {count:,} combinations, over the limit of "
-            f"{MOST_COMBINATIONS:,}. Split the study; its parts can share an output folder."
+            f"{most:,}. Split the study; its parts can share an output folder."
         )
 
 
 def check_results(count: int) -> None:
     """Each list has its own limit, and so has their product."""
-    if count > _MOST_RESULTS:
-        raise InputError(
-            f"The designs, estimators and levels make {count:,} combinations, over the limit of "
-            f"{_MOST_RESULTS:,}. Split the study; its parts can share an output folder."
-        )
+    check_count("designs, estimators and levels", count, _MOST_RESULTS)

@@ -16,7 +16,6 @@ from factorbands._model.regions import bonferroni_level, order_statistic
 from factorbands._simulation.config.designs import build_samplers
 from factorbands._simulation.config.schema import (
     PrecisionConfig,
-    RunnerConfig,
     StudyConfig,
     as_mapping,
     check_count,
@@ -39,8 +38,8 @@ def build_study(values: Mapping[str, Any], overridden: Collection[str] = ()) -> 
     """``values`` is the resolved config, and ``overridden`` the dgp keys set by the command."""
     config = structured(StudyConfig, values)
     precision = structured(PrecisionConfig, config.precision, "precision")
-    runner = structured(RunnerConfig, config.runner, "runner")
-    limit_gb = check.number("runner.max_memory_gb", runner.max_memory_gb, 0)
+    runner = _checked_runner(config.runner)
+    limit_gb = runner.max_memory_gb
     levels = [check.number("level", level, 0, 1) for level in check.as_list("level", config.level)]
     levels = list(dict.fromkeys(levels))
     if len(levels) > _MOST_LEVELS:
@@ -54,9 +53,8 @@ def build_study(values: Mapping[str, Any], overridden: Collection[str] = ()) -> 
     competitors = build_competitors(config.estimators)
     each = len(competitors) * len(levels)
     samplers = build_samplers(config.dgp, config.designs, overridden, limit_gb, config.target, each)
-    settings = _runner_settings(runner)
     if not all(plugin.can_travel for plugin in plugins_of(samplers, competitors).values()):
-        settings = replace(settings, backend="local", n_jobs=1)
+        runner = replace(runner, backend="local", n_jobs=1)
     study = Study(
         competitors=competitors,
         samplers=samplers,
@@ -66,7 +64,7 @@ def build_study(values: Mapping[str, Any], overridden: Collection[str] = ()) -> 
         max_replications=cap,
         seed=_count("seed", config.seed, 0, most=2**63 - 1),
         output=_output(config.output),
-        runner=settings,
+        runner=runner,
         config=values,
     )
     _check_sizes(study, limit_gb)
@@ -86,24 +84,23 @@ def _output(text: str) -> Path:
     return path
 
 
-def _runner_settings(runner: RunnerConfig) -> RunnerSettings:
+def _checked_runner(section: object) -> RunnerSettings:
+    runner = structured(RunnerSettings, section, "runner")
+    check.number("runner.max_memory_gb", runner.max_memory_gb, 0)
+    check.one_of("runner.backend", runner.backend, POOLS)
+    check.number("runner.timeout", runner.timeout, 0)
+    if runner.chunk_size is not None:
+        _count("runner.chunk_size", runner.chunk_size, 1, most=10_000)
     jobs = joblib.cpu_count() if runner.n_jobs == -1 else runner.n_jobs
-    size = runner.chunk_size
-    return RunnerSettings(
-        backend=check.one_of("runner.backend", runner.backend, POOLS),
-        n_jobs=_count("runner.n_jobs (or -1, for every core)", jobs, 1, most=_MOST_JOBS),
-        chunk_size=None if size is None else _count("runner.chunk_size", size, 1, most=10_000),
-        progress=runner.progress,
-        address=runner.address,
-        timeout=check.number("runner.timeout", runner.timeout, 0),
+    return replace(
+        runner, n_jobs=_count("runner.n_jobs (or -1, for every core)", jobs, 1, _MOST_JOBS)
     )
 
 
 def _check_sizes(study: Study, limit_gb: float) -> None:
     estimators = [competitor.estimator for competitor in study.competitors]
-    if any(sampler.design.blocks for sampler in study.samplers):
-        for competitor in study.competitors:
-            competitor.estimator.method.check_way("blocks")
+    for estimator in estimators if any(each.design.blocks for each in study.samplers) else ():
+        estimator.method.check_way("blocks")
     for N, T, r in {(s.design.N, s.design.T, factor_count(s.design)) for s in study.samplers}:
         check_memory(N, T, r, estimators, limit_gb, "runner.max_memory_gb")
         for estimator in estimators:

@@ -20,7 +20,7 @@ def replication_streams(sampler: Sampler, seed: int, replication: int | str) -> 
 
 def draw_sample(sampler: Sampler, seed: int, replication: int) -> Sample:
     """Y = FΛ' + ε. A fixed design keeps its loadings, variances and correlations throughout."""
-    design, calibration = sampler.design, sampler.calibration
+    design, calibration, blocks = sampler.design, sampler.calibration, blocks_in(sampler.design)
     streams = replication_streams(sampler, seed, replication)
     if (real := sampler.resampling) is not None:
         return replace(real.fitted, panel=real.fitted.panel + real.errors(streams("signs")))
@@ -36,15 +36,13 @@ def draw_sample(sampler: Sampler, seed: int, replication: int) -> Sample:
         else:
             outcome = sampler.function(design, parameters("structure"))
         if isinstance(outcome, tuple):
-            return in_normal_form(
-                _whole_sample(sampler, outcome), blocks_in(design), sampler.target
-            )
+            return in_normal_form(_whole_sample(sampler, outcome), blocks, sampler.target)
         assert design.variance_range is not None
         errors = _correlate(noise, outcome)
         errors *= np.sqrt(parameters("variances").uniform(*design.variance_range, (design.N, 1)))
         loadings, innovations = draw_loadings(design, parameters("loadings")), np.eye(design.r)
     factors = draw_factors(design, innovations, streams("factors"))
-    if (blocks := blocks_in(design)) is not None:
+    if blocks is not None:
         factors, loadings = _with_blocks(design, blocks, factors, loadings, streams, parameters)
     errors, date_variances = _over_time(errors.T, design, streams), None
     if sampler.volatility is not None:

@@ -5,9 +5,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from factorbands._model.extraction import Extraction
+from factorbands._model.extraction import Extraction, blocks_of
 from factorbands._numerics.arrays import Floats, Indices
-from factorbands._simulation.designs.truth import Sample, principal_axes
+from factorbands._simulation.designs.truth import Sample
 
 # Raise this whenever the panels drawn from a given file change.
 RESAMPLING_VERSION = "1"
@@ -28,7 +28,7 @@ class Resampling:
         assert pc.scales is not None
         observed = np.ones(pc.data.shape, dtype=bool) if pc.observed is None else pc.observed
         loadings = pc.loadings * pc.scales[:, None]
-        axes = principal_axes(pc.factors, loadings)
+        axes = blocks_of(pc).principal_axes(pc.factors, loadings)
         fitted = Sample(
             panel=np.where(observed, pc.means + pc.factors @ loadings.T, np.nan),
             factors=pc.factors @ axes,

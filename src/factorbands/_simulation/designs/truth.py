@@ -76,21 +76,12 @@ def in_terms_of(target: str, sample: Sample, pc: Extraction) -> Sample:
         # The scales are this very panel's, errors included: those are the units analysed.
         assert pc.scales is not None
         centres = factors.mean(axis=0)
-        factors, sample = (
-            factors - centres,
-            replace(sample, means=sample.means + loadings @ centres),
-        )
+        factors = factors - centres
+        sample = replace(sample, means=sample.means + loadings @ centres)
         turn = blocks_of(pc).principal_axes(factors, loadings / pc.scales[:, None])
     turn = turn * signs_of((factors @ turn * pc.factors).sum(axis=0))
     turned_loadings = None if loadings is None else loadings @ np.linalg.inv(turn).T
     return replace(sample, factors=factors @ turn, loadings=turned_loadings)
-
-
-def principal_axes(factors: Floats, loadings: Floats) -> Floats:
-    """The r x r matrix A for which FA holds the principal components of FΛ', largest first."""
-    root = np.linalg.cholesky(factors.T @ factors / len(factors))
-    axes = np.linalg.svd(loadings @ root, full_matrices=False).Vh.T
-    return np.asarray(np.linalg.solve(root.T, axes))
 
 
 def kinds_of_date(variances: Floats | None) -> dict[str, Flags]:

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from factorbands._simulation.execution.planning import missing_work, relative_cost, stale_rows
+from factorbands._simulation.execution.planning import missing_work, stale_rows
 from factorbands._simulation.execution.process import simulating
 from factorbands._simulation.scoring import Task, run_task
 from factorbands._simulation.study import Study
@@ -47,7 +47,7 @@ def dry_run(studies: Sequence[Study]) -> tuple[pd.DataFrame, str]:
 def _seconds_per_replication(work: list[Task]) -> dict[int, float]:
     """By the task's id(). Some are timed, and the others scaled from the nearest in size."""
     alike = defaultdict(list)  # Those with the same estimators.
-    for task in sorted(work, key=_cost):
+    for task in sorted(work, key=lambda task: task.cost):
         alike[tuple(competitor.id for competitor, _ in task.requests)].append(task)
     seconds: dict[int, float] = {}
     deadline = math.inf
@@ -59,8 +59,8 @@ def _seconds_per_replication(work: list[Task]) -> dict[int, float]:
         own: dict[int, float] = {}
         for task in (tasks[quarter * (len(tasks) - 1) // 4] for quarter in range(5)):
             foreseen = _scaled(own or rates, task) if own or rates else -math.inf
-            if _cost(task) not in own and time.monotonic() + foreseen < deadline:
-                own[_cost(task)] = _pilot(task) / _cost(task)
+            if task.cost not in own and time.monotonic() + foreseen < deadline:
+                own[task.cost] = _pilot(task) / task.cost
         rates = rates or own
         seconds |= {id(task): _scaled(own or rates, task) for task in tasks}
     return seconds
@@ -79,12 +79,8 @@ def _seconds(task: Task, count: int) -> float:
     return time.thread_time() - start
 
 
-def _cost(task: Task) -> int:
-    return relative_cost(task.sampler.design)
-
-
 def _scaled(rates: dict[int, float], task: Task) -> float:
-    return _cost(task) * rates[min(rates, key=lambda cost: abs(math.log(cost / _cost(task))))]
+    return task.cost * rates[min(rates, key=lambda cost: abs(math.log(cost / task.cost)))]
 
 
 def _in_words(studies: Sequence[Study], plan: pd.DataFrame, wall_time: float) -> str:

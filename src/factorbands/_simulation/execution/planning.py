@@ -8,7 +8,6 @@ from itertools import chain, islice, pairwise, product
 
 import pyarrow.compute as pc
 
-from factorbands._simulation.designs.design import Design
 from factorbands._simulation.scoring import Task
 from factorbands._simulation.study import Study
 from factorbands._store.averaging import summarise
@@ -97,11 +96,6 @@ def in_chunks(work: list[Task], chunk_size: int | None, workers: int) -> Iterato
         numbers = chain.from_iterable(range(*span) for span in task.spans)
         while spans := spans_of(islice(numbers, size)):
             yield replace(task, spans=tuple(spans))
-
-
-def relative_cost(design: Design) -> int:
-    """Roughly how long a replication takes, so that the time left allows for larger designs."""
-    return design.N * (design.T + design.N) + 16_000
 
 
 def stale_rows(study: Study) -> tuple[dict[Part, set[str]], set[str]]:

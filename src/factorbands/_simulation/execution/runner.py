@@ -19,7 +19,6 @@ from factorbands._simulation.execution.planning import (
     in_chunks,
     missing_work,
     raise_targets,
-    relative_cost,
     stale_rows,
 )
 from factorbands._simulation.execution.pools import Pool, WorkerLostError, dask_pool, local_pool
@@ -36,7 +35,6 @@ POOLS = {"local": local_pool, "dask": dask_pool}
 _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "hydra-core", "omegaconf", "joblib")
 _WORKER_DEATHS_BORNE = 2
 _REFRESH_SECONDS = 60
-
 _POLL_SECONDS = 2
 
 
@@ -197,8 +195,8 @@ def _warn(message: str) -> None:
 @contextmanager
 def progress_bar(work: Sequence[Task], shown: bool) -> Iterator[Callable[[str, int], None]]:
     """Gives a function to call with a seeded design and a number of its replications."""
-    costs = {seeded_design_key(t.sampler.id, t.seed): relative_cost(t.sampler.design) for t in work}
-    total = sum(relative_cost(task.sampler.design) * task.size for task in work)
+    costs = {seeded_design_key(t.sampler.id, t.seed): t.cost for t in work}
+    total = sum(task.cost * task.size for task in work)
     watched = sys.stderr.isatty() or "ipykernel" in sys.modules
     with tqdm(
         total=total,
