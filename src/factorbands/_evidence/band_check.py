@@ -231,12 +231,10 @@ def _sentences(table: pd.DataFrame, level: float, r: int) -> Iterator[str]:
         halves, resampled = rows.iloc[0], rows.iloc[-1]
         if rows["coverage"].min() < level - _SHORTFALL:
             verdict = "are too narrow for this panel"
+        elif rows["mse_ratio"].min() > 1.3:
+            verdict = "hold, and may be wider than they need be"
         else:
-            verdict = (
-                "hold, and may be wider than they need be"
-                if rows["mse_ratio"].min() > 1.3
-                else "hold"
-            )
+            verdict = "hold"
         yield (
             f"The bands of {method} {verdict}: two halves agreed at {halves['coverage']:.0%} of "
             f"dates ({halves['coverage_coarse']:.0%} with larger groups), and they covered "

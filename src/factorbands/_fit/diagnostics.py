@@ -123,12 +123,6 @@ def _duplicates(pc: Extraction, panel: CheckedPanel, source: Provenance) -> Data
     )
 
 
-def nearly_tied(pc: Extraction) -> Flags:
-    """Factors whose eigenvalue μ is within its sampling error, μ √(2/T), of the next or last."""
-    close = close_to_next(pc)
-    return np.asarray(np.append(close, False) | np.append(False, close))
-
-
 def factors_named(labels: Labels) -> str:
     *others, last = map(str, labels)
     return f"factors {', '.join(others)} and {last}" if others else f"factor {last}"

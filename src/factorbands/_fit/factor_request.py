@@ -168,11 +168,8 @@ def headings_of(
 
 
 def _count(value: object) -> int | None:
-    return (
-        None
-        if isinstance(value, str) and value == "auto"
-        else check.whole_number(_COUNTS, value, 0)
-    )
+    is_auto = isinstance(value, str) and value == "auto"
+    return None if is_auto else check.whole_number(_COUNTS, value, 0)
 
 
 def _check_sizes(

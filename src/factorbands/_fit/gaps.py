@@ -72,7 +72,10 @@ def cure_for_gaps(
         rate = _rate_of_em(observed[dates][:, series], factors[dates], loadings[series])
         if cut.share_of(failed.unsettled) > 0.8 and rate < _SAFE_RATE:
             advice = Advice(settled | cut.advice | ({"drop": True} if dropped and not drop else {}))
-            return ["Try ", advice, f", which leaves out {_loss(cut, observed)}."]
+            what, flags = ("dates", cut.dates) if cut.dates.any() else ("series", cut.series)
+            percent = math.ceil(100 * cut.share_of(observed))
+            loss = f"{flags.sum()} of the {len(flags)} {what} and {percent}% of the values"
+            return ["Try ", advice, f", which leaves out {loss}."]
     if factors.shape[1] > 1 and _rate_of_em(observed, factors[:, :1], loadings[:, :1]) < _SAFE_RATE:
         return ["Try ", Advice(r=1), "."]
     return ["Leave out the sparsest series or dates."]
@@ -111,12 +114,6 @@ def _cuts(panel: CheckedPanel, source: Provenance, unsettled: Floats) -> Iterato
             yield _Cut(Advice(start=bound_at(dates, first)), np.arange(T) < first, no_series)
         for last in {lasts[moving].min(), lasts.min()} - {T - 1}:
             yield _Cut(Advice(end=bound_at(dates, last)), np.arange(T) > last, no_series)
-
-
-def _loss(cut: _Cut, observed: Flags) -> str:
-    what, flags = ("dates", cut.dates) if cut.dates.any() else ("series", cut.series)
-    percent = math.ceil(100 * cut.share_of(observed))
-    return f"{flags.sum()} of the {len(flags)} {what} and {percent}% of the values"
 
 
 def _most_of(amounts: Floats) -> Indices:

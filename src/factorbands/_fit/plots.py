@@ -2,12 +2,10 @@
 
 import textwrap
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -37,8 +35,9 @@ def plot_bands(frame: pd.DataFrame, shares: Floats, meanings: list[str], title: 
     scale = time_axis(dates)
     positions = np.arange(len(dates)) if scale is None else scale
     shown = min(len(shares), _MOST_FACTORS)
-    widths = (frame["upper"] - frame["lower"]).groupby(frame["factor"])
-    widens = (widths.max() > _NOTABLE_WIDENING * widths.min()).any()
+    widths = frame["upper"] - frame["lower"]
+    by_factor = widths.groupby(frame["factor"])
+    widens = (by_factor.max() > _NOTABLE_WIDENING * by_factor.min()).any()
     heights = [1.8, 0.6] if widens or len(dates) > _MOST_LEGIBLE_DATES else [1.9]
 
     figure = NotebookFigure(figsize=(9, 1 + shown * sum(heights)), layout="constrained")
@@ -47,7 +46,9 @@ def plot_bands(frame: pd.DataFrame, shares: Floats, meanings: list[str], title: 
     )[:, 0]
     for k, (axis, *beneath) in enumerate(axes.reshape(shown, -1)):
         rows = frame.iloc[k :: len(shares)]
-        _draw_factor(axis, positions, rows)
+        axis.axhline(0, color="0.7", linewidth=0.6)
+        axis.fill_between(positions, rows["lower"], rows["upper"], color=BAND, linewidth=0)
+        axis.plot(positions, rows["estimate"], color=LINE, linewidth=1 if len(rows) < 300 else 0.5)
         name = textwrap.fill(clipped(f"Factor {rows['factor'].iloc[0]}", 40), 20)
         axis.set_ylabel(f"{name}\n{shares[k]:.1%} of variance", parse_math=False)
         axis.set_title(
@@ -57,7 +58,8 @@ def plot_bands(frame: pd.DataFrame, shares: Floats, meanings: list[str], title: 
             parse_math=False,
         )
         for strip in beneath:
-            _draw_half_width(strip, positions, rows)
+            strip.fill_between(positions, widths[k :: len(shares)] / 2, color=BAND, linewidth=0.5)
+            strip.set(ylim=(0, None), ylabel="Band ±")
     for axis in axes:
         finish_axis(axis, dates if scale is None else None)
     if shown < len(shares):
@@ -65,18 +67,6 @@ def plot_bands(frame: pd.DataFrame, shares: Floats, meanings: list[str], title: 
     figure.suptitle(title, parse_math=False)
     figure.align_ylabels()
     return figure
-
-
-def _draw_factor(axis: Axes, positions: Any, rows: pd.DataFrame) -> None:
-    axis.axhline(0, color="0.7", linewidth=0.6)
-    axis.fill_between(positions, rows["lower"], rows["upper"], color=BAND, linewidth=0)
-    axis.plot(positions, rows["estimate"], color=LINE, linewidth=1.0 if len(rows) < 300 else 0.5)
-
-
-def _draw_half_width(axis: Axes, positions: Any, rows: pd.DataFrame) -> None:
-    axis.fill_between(positions, (rows["upper"] - rows["lower"]) / 2, color=BAND, linewidth=0.5)
-    axis.set_ylim(bottom=0)
-    axis.set_ylabel("Band ±")
 
 
 def plot_stacked(parts: pd.DataFrame, title: str) -> Figure:

@@ -16,12 +16,7 @@ from factorbands._model.extraction import TARGETS
 from factorbands._model.factor_count import CRITERIA, FactorCount
 from factorbands._reader.named_dates import Range, as_ranges
 from factorbands.estimators._estimator import METHODS, Estimator, known_settings
-from factorbands.estimators._method import (
-    ANY_WAY,
-    Compute,
-    MethodDefinition,
-    checked_settings,
-)
+from factorbands.estimators._method import ANY_WAY, Compute, MethodDefinition, checked_settings
 
 
 @dataclass(frozen=True, eq=False)

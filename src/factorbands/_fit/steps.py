@@ -153,7 +153,13 @@ def find_factors(
         if more or r != decomposition.pc.factors.shape[1]:
             extractor = replace(request, r=r).extractor_for(panel)
             decomposition = decompose(panel.values, extractor, standardize, target)
-    notes = _reported(dropped, decomposition) + notes
+    _check_rank(decomposition.pc)
+    for note in dropped:
+        warn(DataWarning(note, kind="dropped"))
+    if (observed := decomposition.pc.observed) is not None:
+        filled = f"Filled {(~observed).sum()} missing values ({(~observed).mean():.1%})"
+        notes.insert(0, f"{filled} by EM in {decomposition.passes} passes.")
+    notes = dropped + notes
     _warn_of_the_extraction(panel, decomposition, rule, source, drop)
     if not decomposition.converged:
         message = (
@@ -175,17 +181,6 @@ def _thin_dates_note(panel: CheckedPanel, thin: Flags) -> str:
         f"At {thin.sum()} dates some block has too few series, so they were left out of the "
         f"loadings and taken as new dates: {name_some(map(date_text, panel.dates[thin]), most=4)}."
     )
-
-
-def _reported(dropped: list[str], decomposition: Decomposition) -> list[str]:
-    """Refuse an exact fit, warn of what was dropped, and note that and what was filled."""
-    _check_rank(decomposition.pc)
-    for note in dropped:
-        warn(DataWarning(note, kind="dropped"))
-    if (observed := decomposition.pc.observed) is None:
-        return dropped
-    filled = f"Filled {(~observed).sum()} missing values ({(~observed).mean():.1%})"
-    return [*dropped, f"{filled} by EM in {decomposition.passes} passes."]
 
 
 def _warn_of_the_extraction(
@@ -237,15 +232,11 @@ def _at_the_cap(pc: Extraction, rule: FactorCount, postponed: list[Part]) -> Inf
 
 def _number_to_take(pc: Extraction, rule: FactorCount, recommended: int) -> list[Part]:
     if recommended < rule.most:
-        cause = (
-            "Correlated errors and long gaps" if pc.observed is not None else "Correlated errors"
-        )
+        cause = "Correlated errors" + " and long gaps" * (pc.observed is not None)
         median = f"The median of three criteria is {recommended}"
         return [f"{cause} lead it to overcount. {median}: give ", Advice(r=recommended), "."]
-    agreed, size_cap = (
-        "Other criteria agree, but there may be more.",
-        most_to_choose(*pc.data.shape),
-    )
+    agreed = "Other criteria agree, but there may be more."
+    size_cap = most_to_choose(*pc.data.shape)
     # With gaps, a higher cap changes the filled values, and so the choice cannot be foretold.
     free = FactorCount(rule.criterion, size_cap).choose(pc.data) if pc.observed is None else 0
     if rule.most <= free < size_cap:

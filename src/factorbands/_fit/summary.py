@@ -8,7 +8,7 @@ from factorbands._calendar import Labels, date_text, extent
 from factorbands._documents.summary import Summary
 from factorbands._errors import Advice, Argument, Message, Part, name_some
 from factorbands._fit.contributions import factor_shares
-from factorbands._fit.diagnostics import alike_factors, close_to_next, factors_named, nearly_tied
+from factorbands._fit.diagnostics import alike_factors, close_to_next, factors_named
 from factorbands._fit.factor_counts import FactorCounts
 from factorbands._fit.model import AppliedModel, FittedModel
 from factorbands._fit.signs import fragile_signs
@@ -88,7 +88,8 @@ def verdicts(pc: Extraction, estimate: Estimate, mse: Floats) -> list[str]:
     own, together = correlations(mse), correlations(span_mse(estimate, len(mse)))
     mixed = 2 * (together - own) > np.maximum(_MIXED_SHARE * 2 * (1 - own), _MIXED_MSE)
     mixed |= own**2 < 0.5
-    mixed |= nearly_tied(pc)  # At a tie, even a method that measures the mixing finds too little.
+    tied = close_to_next(pc)  # At a tie, even a method that measures the mixing finds too little.
+    mixed |= np.append(tied, False) | np.append(False, tied)
     mixed |= bool(alike_factors(pc))
     known = WITH_OTHERS if pc.target == "span" and len(own) > 1 else BY_ITSELF
     return [
@@ -102,10 +103,8 @@ def remarks(model: FittedModel, mse: Floats, sound: int) -> list[str]:
     pc, estimate, dates, labels = model.pc, model.estimate, model.dates, model.factor_labels
     known = np.array(verdicts(pc, estimate, mse))
     if sound < len(labels):
-        few = (
-            "The criterion hit its cap, so the later factors are probably not real. Fit again with "
-        )
-        return [Message(few, Advice(r="recommended"), " before you read any of them.")]
+        few = "The criterion hit its cap, so the later factors are probably not real. Fit again"
+        return [Message(few, " with ", Advice(r="recommended"), " before you read any of them.")]
     if alike_factors(pc):
         return [
             "Some blocks' factors are nearly the same, so take no factor for what its name says."
@@ -139,11 +138,8 @@ def _on_weak_factors(weak: Flags, pc: Extraction, labels: Labels) -> Iterator[st
     several, sound = weak.sum() > 1, int(weak.argmax())
     while sound and close_to_next(pc)[sound - 1]:  # A cut between tied factors would be arbitrary.
         sound -= 1
-    fewer: list[Part] = (
-        [" Or take fewer factors, with ", Advice(r=sound), "."]
-        if sound and blocks_of(pc).count == 1
-        else []
-    )
+    can_cut = sound and blocks_of(pc).count == 1
+    fewer: list[Part] = [" Or take fewer factors, with ", Advice(r=sound), "."] if can_cut else []
     yield Message(
         f"F{factors_named(labels[weak])[1:]} {'are' if several else 'is'} mostly error, which may "
         "be what a few related series share. Look at the largest loadings before you interpret "

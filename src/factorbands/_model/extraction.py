@@ -9,14 +9,7 @@ import numpy as np
 from factorbands._errors import InputError
 from factorbands._model.blocks import Blocks
 from factorbands._model.extractor import Components, Extractor
-from factorbands._numerics.arrays import (
-    Flags,
-    Floats,
-    Indices,
-    batches,
-    outer_products,
-    read_only,
-)
+from factorbands._numerics.arrays import Flags, Floats, batches, outer_products, read_only
 
 # A covariance from fewer common dates than this is too noisy to test, and is taken as zero.
 _LEAST_OVERLAP = 10
@@ -136,19 +129,13 @@ class Extraction:
         T, r = self.factors.shape
         if self.observed is None:
             return np.broadcast_to(self.weights.T @ (covariance @ self.weights), (T, r, r))
-        patterns, pattern_of_date = self._gap_patterns
+        patterns, pattern_of_date = np.unique(self.observed, axis=0, return_inverse=True)
         meat = np.empty((len(patterns), r, r))
         for batch in batches(len(patterns), self.loadings.nbytes):
             present = patterns[batch, None, :] * self.weights.T
             products = present.reshape(-1, len(covariance)) @ covariance
             meat[batch] = products.reshape(present.shape) @ present.mT
-        return allow_for_gaps(self, meat[pattern_of_date])
-
-    @cached_property
-    def _gap_patterns(self) -> tuple[Flags, Indices]:
-        assert self.observed is not None
-        patterns, pattern_of_date = np.unique(self.observed, axis=0, return_inverse=True)
-        return patterns, pattern_of_date.reshape(-1)
+        return allow_for_gaps(self, meat[pattern_of_date.reshape(-1)])
 
 
 def _weights_behind(pc: Extraction) -> Floats:
@@ -165,18 +152,13 @@ def _weights_behind(pc: Extraction) -> Floats:
         return pc.weights
     scores = pc.data @ pc.loadings  # The normal equations, which hold however weak a factor is.
     if np.abs(scores - F @ (pc.loadings.T @ pc.loadings)).max() <= 1e-6 * np.abs(scores).max():
-        return least_squares_weights(pc.loadings)
+        return np.asarray(np.linalg.solve(pc.loadings.T @ pc.loadings, pc.loadings.T).T)
     if pc.observed is None and N < T and give_the_factors(W := np.linalg.lstsq(pc.data, F)[0]):
         return W
     raise InputError(
         "These factors are not the least-squares ones for their loadings, so the Extraction "
         "needs a panel without gaps, and weights for which factors = data @ weights."
     )
-
-
-def least_squares_weights(loadings: Floats) -> Floats:
-    """W = Λ(Λ'Λ)⁻¹."""
-    return np.asarray(np.linalg.solve(loadings.T @ loadings, loadings.T).T)
 
 
 def blocks_of(pc: Extraction) -> Blocks:

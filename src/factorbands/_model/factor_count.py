@@ -70,5 +70,4 @@ def most_to_choose(N: int, T: int) -> int:
 def spectrum(data: Floats) -> Floats:
     """Every eigenvalue of the smaller Gram matrix, descending and kept above rounding error."""
     eigenvalues = np.linalg.eigvalsh(smaller_gram(data))[::-1]
-    floored: Floats = np.maximum(eigenvalues, np.finfo(float).eps * eigenvalues[0])
-    return floored
+    return np.asarray(np.maximum(eigenvalues, np.finfo(float).eps * eigenvalues[0]))

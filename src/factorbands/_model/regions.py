@@ -1,7 +1,7 @@
 """Confidence intervals, ellipsoids and Bonferroni rectangles round estimated factors."""
 
 import math
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -78,7 +78,7 @@ class Regions:
             return np.asarray(self._forms_of_draws[order_statistic(len(self._draws), level)])
         if self._dof is not None:
             return _hotelling(self._r, self._dof, level)
-        return np.asarray(_chi_square(self._r, level))
+        return np.asarray(special.chdtri(self._r, 1 - level))
 
     def _quadratic_form(self, deviations: Floats) -> Floats:
         """d' MSE⁻¹ d for ... x T x r deviations, by forward substitution at all dates at once."""
@@ -116,11 +116,6 @@ def _degrees_of_freedom(estimate: Estimate, T: int, r: int) -> Floats | None:
     if not dof.min() > r - 1:
         raise InputError(f"degrees_of_freedom must exceed r - 1, not {dof.min()}.")
     return dof
-
-
-@lru_cache
-def _chi_square(r: int, level: float) -> float:
-    return float(special.chdtri(r, 1 - level))
 
 
 def _hotelling(r: int, dof: Floats, level: float) -> Floats:

@@ -45,16 +45,6 @@ class Communities:
         joined: Floats = rows.reshape(-1, rows.shape[-1])[self.members.argsort(None)[: self.N]]
         return joined
 
-    def couples(self) -> Iterator[tuple[int, int]]:
-        """Each two different communities, once."""
-        return ((a, b) for a in range(len(self.members)) for b in range(a))
-
-
-def from_the_others(terms: Floats) -> Floats:
-    """For each community, the sum of the other communities' terms."""
-    others: Floats = terms.sum(axis=0) - terms
-    return others
-
 
 def _related_in_a_row(residuals: Floats) -> Indices:
     """The order in which Prim's algorithm reaches the series along their strongest correlations.

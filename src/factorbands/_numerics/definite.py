@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import lapack
 
-from factorbands._numerics.arrays import Flags, Floats
+from factorbands._numerics.arrays import Flags, Floats, diagonals
 
 # The floor on the eigenvalues of Σ̂, as a share of its mean variance.
 _RELATIVE_FLOOR = 1e-6
@@ -70,14 +70,11 @@ def floor_mse(mse: Floats) -> Floats:
     if mse.ndim == 3 and mse.strides[0] == 0:  # One matrix, broadcast over the dates.
         return floor_mse(mse[0])
     # Gershgorin's bound settles most cases without a decomposition.
-    diagonal = np.diagonal(mse, axis1=-2, axis2=-1)
-    if (2 * diagonal - np.abs(mse).sum(axis=-1)).min() >= MSE_FLOOR:
+    if (2 * diagonals(mse) - np.abs(mse).sum(axis=-1)).min() >= MSE_FLOOR:
         return mse
-    values, vectors = np.linalg.eigh(mse)
-    if values.min() >= MSE_FLOOR:
+    if np.linalg.eigvalsh(mse).min() >= MSE_FLOOR:
         return mse
-    repaired: Floats = (vectors * np.maximum(values, MSE_FLOOR)[..., None, :]) @ vectors.mT
-    return repaired
+    return with_eigenvalues(lambda values: np.maximum(values, MSE_FLOOR), mse)
 
 
 def _exceeds(covariance: Floats, floor: float) -> bool:
@@ -93,8 +90,7 @@ def _floored(covariance: Floats, floor: float) -> Floats:
     values, vectors = np.linalg.eigh(covariance)
     low = values < floor
     lift = vectors[:, low] * np.sqrt(floor - values[low])
-    repaired: Floats = covariance + lift @ lift.T
-    return repaired
+    return np.asarray(covariance + lift @ lift.T)
 
 
 def _absolute_form(matrix: Floats, weights: Floats, resolution: float) -> Floats:
@@ -115,8 +111,8 @@ def _absolute_form(matrix: Floats, weights: Floats, resolution: float) -> Floats
     nodes = np.exp(np.arange(math.log(resolution), math.log(300 * norm), _STEP))
     # One banded system holds all the nodes.
     links = np.tile(np.append(off, 0j), len(nodes))[:-1]
-    diagonals = (diagonal - 1j * nodes[:, None]).ravel()
-    solved = lapack.zgtsv(links, diagonals, links, np.tile(turned + 0j, (len(nodes), 1)))[3]
+    shifted = (diagonal - 1j * nodes[:, None]).ravel()
+    solved = lapack.zgtsv(links, shifted, links, np.tile(turned + 0j, (len(nodes), 1)))[3]
     total = images.T @ (nodes @ solved.real.reshape(len(nodes), -1)).reshape(N, r)
     # Below the nodes the integrand is 1, and above them x²/t²: both tails are geometric series.
     total += (nodes[0] * turned.T @ turned + images.T @ images / nodes[-1]) / math.expm1(_STEP)
@@ -128,8 +124,7 @@ def with_eigenvalues(change: Callable[[Floats], Floats], matrices: Floats) -> Fl
     if matrices.shape[-1] == 1:
         return change(matrices)
     values, vectors = np.linalg.eigh(matrices)
-    changed: Floats = (vectors * change(values)[..., None, :]) @ vectors.mT
-    return changed
+    return np.asarray((vectors * change(values)[..., None, :]) @ vectors.mT)
 
 
 def positive_part(matrices: Floats) -> Floats:

@@ -118,8 +118,9 @@ class Workspace:
         key = (id(compute), purpose, *settings.values())
         if key not in self._done:
             outcome = _as_estimate(compute(self._pc, self._streams(purpose), **settings))
-            if outcome.mse is not None:
-                _check_shape(np.shape(outcome.mse), *self._pc.factors.shape)
+            (T, r), shape = self._pc.factors.shape, np.shape(outcome.mse)
+            if outcome.mse is not None and shape not in ((r, r), (T, r, r)):
+                raise InputError(f"An MSE must have shape {(r, r)} or {(T, r, r)}, not {shape}.")
             self._done[key] = _signed(outcome, self._pc.factors)
         return self._done[key]
 
@@ -173,9 +174,9 @@ def _signed(estimate: Estimate, factors: Floats) -> Estimate:
     signs = signs_of((center * factors).sum(axis=0))
     flips = {"center": signs, "draws": signs, "loadings": signs}
     flips |= dict.fromkeys(("mse", "span_mse"), np.outer(signs, signs))
-    given = {name: value for name in flips if (value := getattr(estimate, name)) is not None}
     if signs.min() > 0:
         return replace(estimate, center=center)
+    given = {name: value for name in flips if (value := getattr(estimate, name)) is not None}
     return replace(estimate, **{name: value * flips[name] for name, value in given.items()})
 
 
@@ -186,8 +187,3 @@ def _as_estimate(outcome: object) -> Estimate:
         raise InputError(
             f"A method must return an Estimate or an array, not a {type(outcome).__name__}."
         ) from None
-
-
-def _check_shape(shape: tuple[int, ...], T: int, r: int) -> None:
-    if shape not in ((r, r), (T, r, r)):
-        raise InputError(f"An MSE must have shape {(r, r)} or {(T, r, r)}, not {shape}.")

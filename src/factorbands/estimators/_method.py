@@ -100,7 +100,6 @@ def method(label: str, **facts: Any) -> Callable[[Function], Function]:
 
     def declare(function: Function) -> Function:
         settings = _declared_settings(function)
-
         definition = MethodDefinition(
             function.__name__, label, function, settings=settings, **facts
         )

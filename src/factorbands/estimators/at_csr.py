@@ -64,22 +64,16 @@ def at_csr(pc: Extraction, rng: np.random.Generator, *, delta: Delta = 2.0) -> E
     0.327
     """
     T, N = pc.data.shape
-    return Estimate(
-        _mse(pc, delta, pc),
-        tuning={"delta": delta, "threshold": delta * math.sqrt(math.log(N) / T)},
-        _at_new_dates=partial(_at_new_dates, pc, delta),
-    )
+    tuning = {"delta": delta, "threshold": delta * math.sqrt(math.log(N) / T)}
+    at_dates = partial(_at_dates, pc, delta)
+    return Estimate(at_dates(pc).mse, tuning=tuning, _at_new_dates=at_dates)
 
 
-def _mse(pc: Extraction, delta: float, dates: Extraction) -> Floats:
+def _at_dates(pc: Extraction, delta: float, dates: Extraction) -> Estimate:
     covariance = thresholded_covariance(pc, delta)
     if dates.observed is None:  # W is then the same at every date.
-        return floored_form(covariance, pc.weights)
-    return dates.sandwich(floor_covariance(covariance))
-
-
-def _at_new_dates(pc: Extraction, delta: float, new: Extraction) -> Estimate:
-    return Estimate(_mse(pc, delta, new))
+        return Estimate(floored_form(covariance, pc.weights))
+    return Estimate(dates.sandwich(floor_covariance(covariance)))
 
 
 def thresholded_covariance(pc: Extraction, delta: float) -> Floats:

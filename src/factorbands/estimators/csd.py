@@ -13,12 +13,7 @@ from factorbands._numerics.arrays import Floats, Indices
 from factorbands._numerics.resampled.correlated import factors_with_correlated_errors
 from factorbands._numerics.thresholding import thresholding_losses
 from factorbands.estimators._method import Setting, method
-from factorbands.estimators._resampling import (
-    DRAWS,
-    Alignment,
-    bootstrap_estimate,
-    index_memory,
-)
+from factorbands.estimators._resampling import DRAWS, Alignment, bootstrap_estimate, index_memory
 
 # No draws at all is allowed, for a study of the threshold alone.
 Draws = Annotated[int, replace(DRAWS, size_check=lambda B, *size: B and DRAWS.size_check(B, *size))]

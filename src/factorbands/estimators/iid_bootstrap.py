@@ -9,12 +9,7 @@ from factorbands._model.extraction import Extraction
 from factorbands._numerics.arrays import Floats
 from factorbands._numerics.resampled.panels import bootstrap_factors
 from factorbands.estimators._method import method
-from factorbands.estimators._resampling import (
-    Alignment,
-    Draws,
-    bootstrap_estimate,
-    panel_memory,
-)
+from factorbands.estimators._resampling import Alignment, Draws, bootstrap_estimate, panel_memory
 
 _CAVEAT = "iid_bootstrap is invalid for factors: its bands are far too narrow."
 

@@ -11,12 +11,7 @@ from factorbands._model.extraction import Extraction, blocks_of, inverse_where_s
 from factorbands._numerics.arrays import Flags, Floats, batches, mean_outer_product
 from factorbands._numerics.resampled import series_ranks
 from factorbands.estimators._method import Setting, method
-from factorbands.estimators._resampling import (
-    Alignment,
-    align,
-    index_memory,
-    without_rotation,
-)
+from factorbands.estimators._resampling import Alignment, align, index_memory, without_rotation
 
 Subsamples = Annotated[int, Setting("number of subsamples of series", memory=index_memory)]
 Fraction = Annotated[float | None, Setting("share of the series in a subsample", below=1)]
@@ -102,9 +97,7 @@ def _term(pc: Extraction, subsets: Flags, alignment: str, dates: Extraction) -> 
 
 def _aligned(draws: Floats, pc: Extraction, alignment: str) -> Floats:
     """Factors can be turned only among those that load on the same series."""
-    if (blocks := blocks_of(pc)).count == 1:
-        return align(draws, pc.factors, alignment)
-    parts = [align(draws[:, node], pc.factors[:, node], alignment) for node in blocks.nodes]
+    parts = [align(draws[:, node], pc.factors[:, node], alignment) for node in blocks_of(pc).nodes]
     return np.concatenate(parts, axis=1)
 
 

@@ -11,12 +11,7 @@ from factorbands._numerics.resampled import series_ranks
 from factorbands._numerics.resampled.panels import bootstrap_factors
 from factorbands._numerics.signs import rademacher
 from factorbands.estimators._method import method
-from factorbands.estimators._resampling import (
-    Alignment,
-    Draws,
-    bootstrap_estimate,
-    panel_memory,
-)
+from factorbands.estimators._resampling import Alignment, Draws, bootstrap_estimate, panel_memory
 
 
 @method("Wild bootstrap", kind="bootstrap", version="1", memory=panel_memory)

@@ -131,7 +131,9 @@ def _missed_across(W: Floats, separation: Separation) -> Floats:
     shares = diagonals(dates) / T if dates.ndim else np.ones((len(W), 1))
     scales = diagonals(separation.remainder) ** -0.5
     total = np.zeros((r, r))
-    for a, b in tracked(separation.communities.couples(), "Adding up the other pairs"):
+    for a, b in tracked(
+        zip(*np.tril_indices(len(W), -1), strict=True), "Adding up the other pairs"
+    ):
         C = series[a] @ series[b].T - loadings[a] @ loadings[b].T
         shared = np.maximum(T * np.outer(shares[a], shares[b]) - r - 3, 1)
         squared = squared_scores(C * np.outer(scales[a], scales[b]), shared)

@@ -6,7 +6,7 @@ import numpy as np
 
 from factorbands._model.extraction import Extraction
 from factorbands._numerics.arrays import Floats, diagonals, outer_products, row_products
-from factorbands._numerics.communities import Communities, from_the_others
+from factorbands._numerics.communities import Communities
 from factorbands._numerics.definite import power
 from factorbands._numerics.progress import tracked
 from factorbands.estimators.debiased.links import Evidence, free_pairs, weigh_correlations
@@ -104,9 +104,10 @@ def _refit(moments: Moments, free: Floats, loadings: Floats, first: Floats) -> F
     for _ in range(_MOST_SWEEPS):
         regressors, squares = loadings * precisions, outer_products(loadings) * precisions
         information, sums = free @ squares, targets @ regressors + first @ anchor
-        if len(free) > 1:
-            information += from_the_others(squares.sum(axis=1, keepdims=True))
-            sums += moments.series @ from_the_others(moments.series.mT @ regressors)
+        if len(free) > 1:  # Add the pairs with the other communities.
+            own, scores = squares.sum(axis=1, keepdims=True), moments.series.mT @ regressors
+            information += own.sum(axis=0) - own
+            sums += moments.series @ (scores.sum(axis=0) - scores)
         information, sums = information.reshape(*loadings.shape, r) + anchor, sums[..., None]
         fitted = sums / information if r == 1 else np.linalg.solve(information, sums)
         # All series move at once, so a whole step would overshoot by as much as it corrects.
