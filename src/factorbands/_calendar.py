@@ -2,6 +2,10 @@
 
 Reading dates from text is the reader's job. Here they are an index already: periods, instants,
 or mere labels, such as the rows' numbers.
+
+How dates are written changes nothing. A month, quarter or year may be written as a period, by its
+first or last day, or by its first or last month. `_last_months` alone turns such a spelling into
+the stretch of time that it stands for, and all matching and counting is done on those.
 """
 
 from dataclasses import dataclass
@@ -21,7 +25,10 @@ else:
 
 DAYS = {"weekly": 7, "monthly": 30.4, "quarterly": 91.3, "semiannual": 182.6, "annual": 365.2}
 MONTHS = {"monthly": 1, "quarterly": 3, "semiannual": 6, "annual": 12}
-_PERIODS = {"monthly": "M", "quarterly": "Q", "annual": "Y"}
+_LETTERS = {1: "M", 3: "Q", 12: "Y"}
+_MONTH_CODES = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+# A month's first and last days may be those of business, or its first Monday and last Friday.
+_EARLY_DAY, _LATE_DAY = 7, 22
 
 
 def date_text(date: object) -> str:
@@ -63,6 +70,8 @@ def name_of_step(days: float) -> str:
 
 
 def frequency(dates: Labels) -> str | None:
+    if isinstance(dates, pd.PeriodIndex) and len(dates) == 1:
+        return next((name for name, n in MONTHS.items() if n == _months_spanned(dates)), None)
     if not is_dated(dates) or len(known := dates.dropna()) < 2:
         return None
     days = float(np.median(np.diff(np.sort(elapsed(known)))))
@@ -86,47 +95,92 @@ def follows_previous(dates: Labels) -> Flags:
 
 
 def as_periods(dates: Labels) -> pd.PeriodIndex | None:
-    """The calendar month, quarter or year of each date, if that is how often they come."""
-    code = _PERIODS.get(frequency(dates) or "")
-    return None if code is None else as_moments(dates).to_period(code)
+    """The month, quarter or year of each date, fiscal or not, if that is how often they come."""
+    if (length := _length(dates)) not in _LETTERS:
+        return None
+    if isinstance(dates, pd.PeriodIndex) and _months_spanned(dates) == length:
+        return dates
+    return _periods(_last_months(dates, length), length).rename(dates.name)
+
+
+def slower_dates(dates: Labels, observed: Flags) -> pd.PeriodIndex | None:
+    """The periods of a series' values, if it has one only each quarter or year among the dates."""
+    if not (step := _length(dates)) or observed.sum() < 3:
+        return None
+    months = _last_months(dates, step)[observed]
+    gaps = np.abs(np.diff(months))
+    length = int(np.median(gaps))
+    if length not in (3, 12) or length <= step or (gaps % length).any() or not gaps.all():
+        return None
+    # A row is a whole month or quarter, so the day by which it is dated says nothing.
+    opens = months[0] % 3 == 0 if step == 1 else (months[0] - step + 1) % 12 == 0
+    if length == 3:
+        return _periods(_calendar_ends(months, length), length)
+    return _periods(months + opens * (length - step), length)
 
 
 def spans(dates: Labels) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
     """The first and the last instant that each date stands for."""
-    periods = dates if isinstance(dates, pd.PeriodIndex) else as_periods(dates)
-    starts = as_moments(dates if periods is None else periods)
-    return starts, starts if periods is None else periods.end_time
+    if length := _length(dates):
+        ends = _last_months(dates, length)
+        after = as_moments(_periods(ends + 1, 1))
+        return as_moments(_periods(ends + 1 - length, 1)), after - pd.Timedelta(1, "us")
+    return as_moments(dates), dates.end_time if isinstance(dates, pd.PeriodIndex) else as_moments(
+        dates
+    )
 
 
-def comparable(ours: Labels, theirs: Labels) -> tuple[Labels, Labels]:
-    """Two sets of dates, written alike if one writes months as days and the other does not."""
-    if type(ours) is type(theirs) or "i" in (ours.dtype.kind, theirs.dtype.kind):
-        return ours, theirs
-    first, second = as_periods(ours), as_periods(theirs)
-    return ours if first is None else first, theirs if second is None else second
+def skipped(dates: Labels) -> Labels:
+    """The months, quarters or years that are missing between rising dates, spelled like them."""
+    if not (length := _length(dates)):
+        return dates[:0]
+    ends = _last_months(dates, length)
+    return _spelled(np.setdiff1d(np.arange(ends[0], ends[-1], length), ends), dates, length)
 
 
 def rows_among(dates: Labels, wanted: Labels) -> Indices:
-    """Where each wanted date is among the dates, or -1.
+    """Where each wanted date is among the dates, or -1, however either are written."""
+    if is_dated(dates) and is_dated(wanted):
+        ours, theirs = _matching_keys(dates, wanted)
+        if ours.is_unique and theirs.is_unique:
+            return ours.get_indexer(theirs)
+    return dates.get_indexer(wanted)
 
-    Month starts, month ends and periods are ways to write the same months.
-    """
-    ours, theirs = as_periods(dates), as_periods(wanted)
-    if ours is None or theirs is None or not (ours.is_unique and theirs.is_unique):
-        return dates.get_indexer(wanted)
-    return ours.get_indexer(theirs)
+
+def written_like(dates: Labels, new: Labels) -> Labels:
+    """The new dates, spelled as the others are. They stay as they are if either are mere labels."""
+    if not (is_dated(dates) and is_dated(new)):
+        return new
+    keys = _matching_keys(dates, new)[1]
+    if keys.dtype.kind == "i":
+        respelled = _spelled(keys.to_numpy(), dates, _shared_length(dates, new))
+    elif isinstance(dates, pd.PeriodIndex):
+        respelled = as_moments(new).to_period(dates.freq)
+    else:
+        respelled = _as_instants_like(
+            pd.DatetimeIndex(new) if _has_zone(new) else as_moments(new), dates
+        )
+    rows = rows_among(dates, new)
+    both = dates.append(respelled)
+    return both[np.where(rows >= 0, rows, len(dates) + np.arange(len(new)))].rename(dates.name)
+
+
+def comparable(ours: Labels, theirs: Labels) -> tuple[Labels, Labels]:
+    return ours, written_like(ours, theirs)
 
 
 @dataclass(frozen=True, eq=False)
 class Calendar:
     """The dates of a panel as it was given, and the positions of those that have factors.
 
-    A panel without labels has its rows' numbers for dates, and is not ``labelled``.
+    A panel without labels has its rows' numbers for dates, and is not ``labelled``. If the dates
+    were read from labels such as "2011Q2" or 1990, those are kept as ``written``.
     """
 
     dates: Labels
     kept: Indices
     labelled: bool
+    written: Labels | None = None
 
     @classmethod
     def of(cls, dates: Labels, labelled: bool = True) -> "Calendar":
@@ -134,8 +188,9 @@ class Calendar:
 
     @property
     def origins(self) -> Labels:
-        """The dates that have factors."""
-        return self.dates.copy() if len(self.kept) == len(self.dates) else self.dates[self.kept]
+        """The dates that have factors, as the user wrote them."""
+        dates = self.dates if self.written is None else self.written
+        return dates.copy() if len(self.kept) == len(dates) else dates[self.kept]
 
     @cached_property
     def frequency(self) -> str | None:
@@ -144,8 +199,8 @@ class Calendar:
     @cached_property
     def steps(self) -> Indices:
         """Each date's place in time. A month that is skipped counts, but a holiday does not."""
-        if (months := MONTHS.get(self.frequency or "")) and not self.dates.hasnans:
-            steps = _month_numbers(as_moments(self.dates)) // months
+        if length := _length(self.dates):
+            steps = _last_months(self.dates, length) // length
             if (np.diff(steps) > 0).all():
                 return steps
         return np.arange(len(self.dates))
@@ -168,9 +223,7 @@ class Calendar:
                     "labels on both, rows are matched by position: fill with NaN what is missing."
                 )
             return np.arange(length)
-        if labels.inferred_type == "date" and isinstance(dates, pd.DatetimeIndex):
-            labels = pd.DatetimeIndex(labels)
-        if labels.equals(dates):
+        if labels.equals(dates) or (self.written is not None and labels.equals(self.written)):
             return np.arange(length)
         for owner, index in ((name, labels), ("The panel", dates)):
             if index.has_duplicates:
@@ -200,54 +253,79 @@ class Calendar:
 
     def later(self, lead: int) -> Labels | None:
         """The date ``lead`` periods after each that has factors, if the dates follow a rule."""
-        dates, months = self.origins, MONTHS.get(self.frequency or "")
         if lead == 0:
-            return dates
+            return self.origins
+        dates, months = self.dates[self.kept], MONTHS.get(self.frequency or "")
+        numbers = self.dates if self.written is None else self.written
+        if numbers.dtype.kind in "iu" and len(strides := np.unique(np.diff(numbers))) == 1:
+            return self.origins + lead * int(strides[0])
         if isinstance(dates, pd.PeriodIndex):
             if months:
                 return (dates.asfreq("M") + lead * months).asfreq(dates.freqstr)
             return dates + lead if np.ptp(np.diff(self.dates.astype("int64"))) == 0 else None
         if isinstance(dates, pd.DatetimeIndex):
-            if rule := pd.DatetimeIndex(self.dates, freq="infer").freq:
+            rule = pd.DatetimeIndex(self.dates, freq="infer").freq
+            if rule is not None:
                 return dates.shift(lead, rule)
-            return dates + pd.DateOffset(months=lead * months) if months else None
-        if dates.dtype.kind in "iu" and len(strides := np.unique(np.diff(self.dates))) == 1:
-            return dates + lead * int(strides[0])
+        if months and not dates.hasnans:
+            return _spelled(
+                _last_months(self.dates, months)[self.kept] + lead * months, self.dates, months
+            )
         return None
 
     def is_faster_than(self, labels: Labels | None) -> bool:
         """Whether these are quarters or years, and the calendar's dates come more often."""
-        theirs = None if labels is None else frequency(labels)
-        return theirs in _PERIODS and MONTHS[str(theirs)] > MONTHS.get(self.frequency or "", 12)
+        length = 0 if labels is None else _length(labels)
+        return length in _LETTERS and length > MONTHS.get(self.frequency or "", 12)
+
+    def straddles(self, labels: Labels) -> bool:
+        """Whether these periods end in the middle of the calendar's, as fiscal ones may."""
+        step, length = _length(self.dates), _length(labels)
+        if not 0 < step <= length:
+            return False
+        return bool((_last_months(labels, length)[0] - _last_months(self.dates, step)[0]) % step)
 
     def grouped_as(self, labels: Labels) -> "Grouping":
-        """The periods of a slower series with these labels, from the first origin to the last."""
+        """A slower series' periods, from the one that holds the first origin to the last's."""
         self.check_order()
-        ours, theirs = as_periods(self.origins), as_periods(labels)
-        assert theirs is not None
-        # The series' own kind of period, such as fiscal years, if it has one.
-        if isinstance(labels, pd.PeriodIndex) and labels.freqstr[0] == theirs.freqstr[0]:
-            theirs = labels
-        if ours is None:
+        periods = pd.PeriodIndex(as_periods(labels))
+        if (step := _length(self.dates)) not in _LETTERS:
             raise InputError("A slower outcome needs a monthly or quarterly panel.")
-        start, end = ours[[0, -1]].asfreq(theirs.freqstr)
-        periods = pd.period_range(start, end, name=self.dates.name)
-        step, first = MONTHS[str(self.frequency)], self.steps[self.kept[0]]
+        first, last = self.periods_holding(periods)[self.kept[[0, -1]]]
+        periods = pd.period_range(first, last, name=self.dates.name)
+        start = _middle(_last_months(self.dates, step)[self.kept[0]], step)
         return Grouping(
             periods,
-            places=self.steps - first,
-            ends=_month_numbers(periods.asfreq("M", "E")) // step - first,
-            length=MONTHS[str(frequency(labels))] // step,
+            places=self.steps - self.steps[self.kept[0]],
+            ends=(_month_numbers(periods.asfreq("M", "E")) - start) // step,
+            length=_months_spanned(periods) // step,
         )
 
     def periods_holding(self, periods: pd.PeriodIndex) -> pd.PeriodIndex:
-        """For each date, the period of that slower kind in which it lies."""
-        return pd.PeriodIndex(as_periods(self.dates)).asfreq(periods.freqstr)
+        """For each date, the slower period of that kind in which its middle month lies."""
+        step = _length(self.dates)
+        return _periods(_middle(_last_months(self.dates, step), step), 1).asfreq(periods.freqstr)
+
+    def rows_ending(self, periods: pd.PeriodIndex) -> Indices:
+        """For each slower period, the first row at which it is over, perhaps past the last."""
+        ends = _last_months(self.dates, _length(self.dates))
+        return np.searchsorted(ends, _month_numbers(periods.asfreq("M", "E")))
 
     def ended_by(self, periods: pd.PeriodIndex, row: int, before: bool = False) -> Flags:
         """Which slower periods are over at this row's date, or already ``before`` it."""
-        now = pd.PeriodIndex(as_periods(self.dates))[row]
-        return np.asarray(periods.asfreq(now.freqstr, "E") <= now - int(before))
+        return np.asarray(self.rows_ending(periods) <= row - before)
+
+    def known_from(self, values: Floats) -> Indices:
+        """T x N: the first row at which each value can be known.
+
+        That is its own row, unless it stands early in the quarter or year that it is about.
+        """
+        rows = np.repeat(np.arange(len(values))[:, None], values.shape[1], axis=1)
+        observed = ~np.isnan(values)
+        for i in np.flatnonzero(2 * observed.sum(axis=0) < len(values)):
+            if (periods := slower_dates(self.dates, observed[:, i])) is not None:
+                rows[observed[:, i], i] = self.rows_ending(periods)
+        return rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -266,8 +344,107 @@ class Grouping:
     length: int
 
 
+def _length(dates: Labels) -> int:
+    """How many months each date stands for, or 0 if they do not come by months."""
+    length = MONTHS.get(frequency(dates) or "", 0)
+    return 0 if length and dates.hasnans else length
+
+
+def _shared_length(dates: Labels, others: Labels) -> int:
+    """A few dates may seem slower than they are, or show no frequency at all."""
+    if len(dates) > 2:
+        return _length(dates)
+    return min(filter(None, map(_length, (dates, others))), default=0)
+
+
+def _months_spanned(periods: pd.PeriodIndex) -> int:
+    return {"M": 1, "Q": 3, "Y": 12}.get(periods.freqstr[0], 0)
+
+
 def _month_numbers(dates: pd.DatetimeIndex | pd.PeriodIndex) -> Indices:
-    return np.asarray(12 * dates.year.to_numpy() + dates.month.to_numpy() - 1)
+    return np.asarray(12 * dates.year.to_numpy() + dates.month.to_numpy() - 1, dtype=np.intp)
+
+
+def _last_months(dates: Labels, length: int) -> Indices:
+    """The month in which each date's period ends, if periods have this many months.
+
+    A date at a month's end, or in March, June, September or December, ends its period. One at the
+    start of another month begins it, and so does January, April, July or October without a day.
+    Any other lies within a period of the calendar, unless it is a year's month without a day.
+    """
+    if isinstance(dates, pd.PeriodIndex) and _months_spanned(dates) == length:
+        return _month_numbers(dates.asfreq("M", "E"))
+    moments = as_moments(dates)
+    months, has_days = _month_numbers(moments), not isinstance(dates, pd.PeriodIndex)
+    if len(np.unique(months % length)) == 1:
+        if months[0] % 3 == 2 or (has_days and (moments.day >= _LATE_DAY).all()):
+            return months
+        if (moments.day <= _EARLY_DAY).all() if has_days else months[0] % 3 == 0:
+            return months + length - 1
+        if length == 12 and not has_days:
+            return months
+    return _calendar_ends(months, length)
+
+
+def _calendar_ends(months: Indices, length: int) -> Indices:
+    return months - months % length + length - 1
+
+
+def _middle(last_months: Any, length: int) -> Any:
+    return last_months - (length - 1) // 2
+
+
+def _periods(last_months: Indices, length: int) -> pd.PeriodIndex:
+    months = pd.PeriodIndex.from_ordinals(last_months - 12 * 1970, freq="M")
+    if length == 1:
+        return months
+    ends_in = _MONTH_CODES[(last_months[0] + 1) % length - 1]
+    return months.asfreq(f"{_LETTERS[length]}-{ends_in}")
+
+
+def _matching_keys(dates: Labels, others: Labels) -> tuple[Labels, Labels]:
+    """Keys that are equal for the same month, quarter, year, week or day."""
+    periods = [each for each in (dates, others) if isinstance(each, pd.PeriodIndex)]
+    length = _shared_length(dates, others)
+    if length and not others.hasnans and all(_months_spanned(each) <= length for each in periods):
+        ours, middles = _last_months(dates, length), _middle(_last_months(others, length), length)
+        return pd.Index(ours), pd.Index(middles + (ours[0] - middles) % length)
+    ours_at, theirs_at = as_moments(dates), as_moments(others)
+    if periods:
+        return ours_at.to_period(periods[0].freq), theirs_at.to_period(periods[0].freq)
+    if ours_at.normalize().is_unique and theirs_at.normalize().is_unique:
+        return ours_at.normalize(), theirs_at.normalize()
+    return dates, others
+
+
+def _spelled(last_months: Indices, like: Labels, length: int) -> Labels:
+    """The periods that end in these months, written as the last of ``like`` is."""
+    if isinstance(like, pd.PeriodIndex) and _months_spanned(like) == length:
+        return _periods(last_months, 1).asfreq(like.freqstr).rename(like.name)
+    moments = as_moments(like)
+    months = last_months + (_month_numbers(moments) - _last_months(like, length))[-1]
+    starts = as_moments(_periods(months, 1))
+    if isinstance(like, pd.PeriodIndex):
+        return starts.to_period(like.freq).rename(like.name)
+    at_the_end = (moments.day >= _LATE_DAY).all() and (moments.is_month_end.any())
+    days = np.minimum(31 if at_the_end else moments.day[-1], starts.days_in_month) - 1
+    time_of_day = moments[-1] - moments[-1].normalize()
+    return _as_instants_like(starts + pd.to_timedelta(days, "D") + time_of_day, like)
+
+
+def _has_zone(dates: Labels) -> bool:
+    return getattr(dates, "tz", None) is not None
+
+
+def _as_instants_like(moments: pd.DatetimeIndex, like: Labels) -> Labels:
+    if like.inferred_type == "date":
+        return pd.Index(moments.date, name=like.name)
+    model = pd.DatetimeIndex(like)
+    if _has_zone(moments) and _has_zone(model):
+        moments = moments.tz_convert(model.tz)
+    else:
+        moments = moments.tz_localize(None).tz_localize(model.tz, nonexistent="shift_forward")
+    return moments.as_unit(model.unit).rename(like.name)
 
 
 def _cure(labels: Labels, dates: Labels) -> str:

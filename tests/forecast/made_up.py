@@ -14,3 +14,20 @@ def made():
     y = pd.Series(2 * np.roll(F, 1) + rng.normal(size=120), MONTHS, name="y")
     gdp = pd.Series(F, MONTHS).groupby(MONTHS.asfreq("Q")).mean() + 0.1 * rng.normal(size=40)
     return Y, y, gdp.rename("gdp").to_timestamp()
+
+
+def spellings(periods):
+    """The ways to write these periods that cannot be taken for others."""
+    last_days, months = periods.end_time.normalize(), periods.asfreq("M", "E")
+    found = {
+        "periods": periods,
+        "first days": periods.start_time,
+        "last days": last_days,
+        "last evenings": (last_days + pd.Timedelta(hours=18)).tz_localize("Asia/Tokyo"),
+        "dates": pd.Index(last_days.date),
+    }
+    if months[0].month % 3 == 0:
+        found |= {"last months": months, "last months' starts": months.start_time}
+    if periods.start_time[0].month % 3 == 1:
+        found["first months"] = periods.asfreq("M", "S")
+    return found
