@@ -39,7 +39,7 @@ def test_debiased_for_blocks(pc):
     assert_allclose(H @ covariance @ H.T + V[0], pc.factors.T @ pc.factors / 80, atol=1e-9)
     assert_allclose([*np.diag(covariance) - 1, *covariance[0, 1:], *H[0, 1:]], 0, atol=1e-9)
     gain = covariance @ H.T @ np.linalg.inv(H @ covariance @ H.T + V[0])
-    x, P = signal.given(pc.factors, V, np.ones(80))
+    x, P = signal.given(pc.factors, V, np.ones((80, 6)))
     assert_allclose(x, pc.factors @ gain.T)
     assert_allclose(P[0], covariance - gain @ H @ covariance, atol=1e-12)
 

@@ -11,9 +11,11 @@ import pandas as pd
 
 from factorbands._calendar import Labels, date_text
 from factorbands._errors import Advice, Argument, DataWarning, InputError, name_some, warn
-from factorbands._numerics.arrays import Floats
+from factorbands._model.events import is_event
+from factorbands._numerics.arrays import Flags, Floats
 from factorbands._reader import SAMPLE_OPTIONS, Panel, as_dates, mixtures, prepare_frame, read_panel
 from factorbands._reader.checked import CheckedPanel, checked_panel
+from factorbands._reader.named_dates import sides_of
 from factorbands._reader.preparation import Record
 from factorbands._reader.tables.data_frames import (
     counting_columns,
@@ -48,6 +50,12 @@ class Provenance:
     def is_transformed(self, series: object) -> bool:
         return self.transforms.get(str(series), "none") != "none"
 
+    def beyond_limits(self, values: Floats, series: Iterable[object]) -> Flags:
+        """Which values the outlier rule would blank: none, if it was off."""
+        limits = [self.record.limits.get(str(name), (-np.inf, np.inf)) for name in series]
+        low, high = np.reshape(limits, (-1, 2)).T
+        return np.asarray((values < low) | (values > high))
+
 
 def given_panel(
     Y: Any, options: Mapping[str, Any], *, lenient: bool = False
@@ -58,14 +66,17 @@ def given_panel(
     """
     if isinstance(Y, str | os.PathLike):
         read = read_panel(Y, **options)
-        return checked_panel(read.data), Provenance(
-            options, read.transforms, read.notes, read._record
-        )
+        source = Provenance(options, read.transforms, read.notes, read._record)
+        return checked_panel(_with_emptied_dates(read.data, read._record, {})), source
     for name in options:
         if name not in SAMPLE_OPTIONS:
             raise InputError(Argument(name), " says how to read a file, but Y is not a path.")
     if isinstance(Y, Panel):
-        return _sample(checked_panel(Y.data), Provenance(options, Y.transforms, (), Y._record))
+        panel, record = checked_panel(_with_emptied_dates(Y.data, Y._record, {})), Y._record
+        if options.get("outliers") is not None:  # It replaces the choice made in reading.
+            panel = replace(panel, values=with_outliers(panel, record))
+            record = replace(record, limits={}, outliers=None)
+        return _sample(panel, Provenance(options, Y.transforms, (), record))
 
     found: list[DataWarning] = []
     frame = _as_pandas(Y)
@@ -89,6 +100,20 @@ def with_outliers(panel: CheckedPanel, record: Record) -> Floats:
     frame = _plain_frame(panel)
     blanked = record.outliers.reindex(index=frame.index, columns=frame.columns).to_numpy()
     return np.where(np.isnan(panel.values), blanked, panel.values)
+
+
+def _with_emptied_dates(
+    data: pd.DataFrame, record: Record, options: Mapping[str, Any]
+) -> pd.DataFrame:
+    """The reader drops a date at which every value is an outlier, but that is an event."""
+    if record.outliers is None or record.outliers.index.isin(data.index).all():
+        return data
+    counts = record.outliers.reindex(columns=data.columns).count(axis=1)
+    emptied = is_event(counts, counts) & ~counts.index.isin(data.index)
+    for side, name in enumerate(("start", "end")):
+        if options.get(name) is not None:
+            emptied &= sides_of(Argument(name), date_text(options[name]), counts.index)[side]
+    return data.reindex(data.index.union(counts.index[emptied])) if emptied.any() else data
 
 
 def row_dates(labels: Labels) -> Labels:
@@ -126,16 +151,21 @@ def _sample(panel: CheckedPanel, source: Provenance) -> tuple[CheckedPanel, Prov
             " cannot tell them apart. Rename them.",
         )
     sample = prepare_frame(frame, **source.options)
-    values, left_out = np.ascontiguousarray(sample.data), ~names.isin(sample.data.columns)
-    if source.options.get("frequency"):
-        panel = CheckedPanel(values, sample.data.index, panel.series[~left_out], panel.labelled)
-    else:
-        kept = panel.without(~frame.index.isin(sample.data.index), left_out)
-        panel = replace(kept, values=values)
     changed = {name: how for name, how in sample.transforms.items() if how != "none"}
     record, notes = source.record, source.notes + sample.notes
     if changed or sample._record.limits:  # Any earlier limits were in other units.
         record = replace(record, limits=sample._record.limits, outliers=sample._record.outliers)
+    elif source.options.get("frequency") and len(sample.data) < len(frame):
+        record = replace(record, outliers=None)  # They were at the faster dates.
+    data = _with_emptied_dates(sample.data, record, source.options)
+    values, left_out = np.ascontiguousarray(data), ~names.isin(data.columns)
+    if source.options.get("frequency"):
+        panel = CheckedPanel(values, data.index, panel.series[~left_out], panel.labelled)
+    else:
+        panel = replace(panel.without(~frame.index.isin(data.index), left_out), values=values)
+    if record.outliers is not None and not (dates := row_dates(panel.dates)).equals(data.index):
+        renumbered = record.outliers.reindex(data.index).set_axis(dates)  # Rows without dates.
+        record = replace(record, outliers=renumbered.dropna(how="all"))
     return panel, Provenance(source.options, {**source.transforms, **changed}, notes, record)
 
 

@@ -17,12 +17,13 @@ from factorbands._errors import (
     warn,
 )
 from factorbands._fit.diagnostics import concerns
+from factorbands._fit.events import outliers_in, with_own_bands, within_limits
 from factorbands._fit.factor_counts import count_factors
 from factorbands._fit.factor_request import FactorRequest
 from factorbands._fit.gaps import cure_for_gaps, not_converged
 from factorbands._fit.model import AppliedModel, FittedModel, MethodUsed, factor_labels
 from factorbands._fit.new_data import applied_to
-from factorbands._fit.panel_input import Provenance, usable_part
+from factorbands._fit.panel_input import Provenance, usable_part, with_outliers
 from factorbands._fit.result import FitResult
 from factorbands._fit.signs import signed_like
 from factorbands._fit.specification import Specification
@@ -35,7 +36,7 @@ from factorbands._numerics.streams import Streams
 from factorbands._reader.checked import CheckedPanel
 from factorbands._reader.named_dates import within
 from factorbands._regression.sampling import trending
-from factorbands.estimators._estimator import Estimator, Workspace, check_memory
+from factorbands.estimators._estimator import METHODS, Estimator, Workspace, check_memory
 
 _LEAST_SHARED_DATES = 10
 
@@ -75,13 +76,35 @@ def fit_panel(panel: CheckedPanel, source: Provenance, asked: Specification) -> 
         signed=asked.sign_like is not None,
         capped=found.capped,
     )
-    if len(sample.dates) == len(panel.dates) or not (asked.ignored or found.blocks):
-        own = AppliedModel(model, model.own_dates, model.values, sample.calendar, found.notes)
-        return FitResult._showing(own)
-    # The dates that were left out of the estimation get factors as new dates do.
-    others = ~panel.series.isin(sample.series)
-    panel = panel.without(np.zeros(len(panel.dates), dtype=bool), others)
-    return FitResult._showing(applied_to(model, panel, found.notes))
+    whole = replace(panel, values=with_outliers(panel, source.record))
+    if len(sample.series) < len(panel.series):
+        whole = whole.without(np.zeros(len(panel.dates), bool), ~panel.series.isin(sample.series))
+    events = outliers_in(whole, source)[1].any(axis=1)
+    others = ~np.isin(panel.calendar.kept, sample.calendar.kept) & ~events
+    if not (others.any() and (asked.ignored or found.blocks)):
+        if not events.any():
+            own = AppliedModel(model, model.own_dates, model.values, sample.calendar, found.notes)
+            return FitResult._showing(own)
+        if others.any():  # They were dropped.
+            whole = whole.without(others)
+        if not model.method.goes_on:
+            return FitResult._showing(_with_default_at_events(model, sample, whole, found.notes))
+    # Events, and the dates that were left out of the estimation, get factors as new dates do.
+    whole, notes = within_limits(whole, model)
+    return FitResult._showing(applied_to(model, whole, (*found.notes, *notes)))
+
+
+def _with_default_at_events(
+    model: FittedModel, sample: CheckedPanel, whole: CheckedPanel, notes: tuple[str, ...]
+) -> AppliedModel:
+    """For a method that has no bands at new dates."""
+    default = Estimator.of(METHODS["debiased"], False, {})
+    estimate = Workspace(model.pc, Streams(())).estimate(default)
+    stand_in = replace(model, estimate=estimate, method=MethodUsed.of(default, estimate, 0))
+    whole, more = within_limits(whole, model)
+    shown = applied_to(stand_in, whole, (*notes, *more))
+    rows = np.isin(sample.calendar.kept, shown.calendar.kept[shown.at.in_sample])
+    return replace(shown, model=model, at=with_own_bands(shown.at, model.estimate, rows))
 
 
 def extract_panel(
@@ -95,7 +118,10 @@ def extract_panel(
     if ignored.any():
         listed = name_some(texts(panel.dates[ignored]), most=4)
         notes += (f"Left {ignored.sum()} dates out of the means, scales and loadings: {listed}.",)
-        panel = panel.without(ignored)
+    events = outliers_in(replace(panel, values=with_outliers(panel, source.record)), source)[1]
+    # What the rule spares at an event, and what EM would fill in, could still set the scales.
+    if (left_out := ignored | events.any(axis=1)).any():
+        panel = panel.without(left_out)
     found = find_factors(
         panel,
         request.matched_to(panel, source.record.offered),

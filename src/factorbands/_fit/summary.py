@@ -3,18 +3,19 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
+import pandas as pd
 
-from factorbands._calendar import Labels, date_text, extent
+from factorbands._calendar import Labels, date_text, extent, texts
 from factorbands._documents.summary import Summary
 from factorbands._errors import Advice, Argument, Message, Part, name_some
 from factorbands._fit.contributions import factor_shares
 from factorbands._fit.diagnostics import alike_factors, close_to_next, factors_named
+from factorbands._fit.events import event_remarks
 from factorbands._fit.factor_counts import FactorCounts
 from factorbands._fit.model import AppliedModel, FittedModel
 from factorbands._fit.signs import fragile_signs
 from factorbands._model.estimate import Estimate
 from factorbands._model.extraction import Extraction, blocks_of
-from factorbands._model.regions import Regions
 from factorbands._numerics.arrays import Flags, Floats, Indices, diagonals
 from factorbands._regression.factor_error import span_mse
 
@@ -28,13 +29,14 @@ _MOST_NAMED = 5
 
 
 def summarise(shown: AppliedModel, counts: Callable[[], FactorCounts]) -> Summary:
-    """The table and the remarks are about the estimation sample, whatever dates are shown.
+    """What is said of the bands is about the dates shown, and what was left out is said with it.
 
     ``counts`` is called only if it is needed, as it decomposes the panel again.
     """
     model, shares, dates = shown.model, factor_shares(shown.model.pc), shown.dates
     method, r = model.method, len(shares)
-    pc, estimate, regions = model.pc, model.estimate, Regions(model.pc.factors, model.estimate)
+    pc, estimate, errors = model.pc, model.estimate, shown.regions.std_errors
+    mse = np.broadcast_to(np.asarray(estimate.mse, dtype=float), (len(model.dates), r, r))
     scaling = "standardised" if pc.standardized else "centred"
     in_blocks = f" in {len(model.blocks)} blocks" if model.blocks else ""
     tuning = ", ".join(f"{name} = {value:.4g}" for name, value in estimate.tuning.items())
@@ -49,14 +51,19 @@ def summarise(shown: AppliedModel, counts: Callable[[], FactorCounts]) -> Summar
         "Tuning": tuning or "none",
     }
     if not dates.equals(model.dates):
-        facts["Sample"] = f"{len(model.dates)} dates ({extent(model.dates)}) gave the loadings"
+        facts["Sample"] = (
+            f"{len(model.dates)} dates ({extent(model.dates)}) gave the loadings, the shares and "
+            "the correlations"
+        )
+    if left_out := "; ".join(_left_out(shown)):
+        facts["Left out"] = left_out
     columns = {
         "factor": map(str, model.factor_labels),
         "variance explained": map("{:.1%}".format, shares),
-        "mean std. error": map("{:.3f}".format, regions.std_errors.mean(axis=0)),
-        "largest": map("{:.3f}".format, regions.std_errors.max(axis=0)),
-        "correlation with truth": map("{:.2f}".format, correlations(regions.mse)),
-        "known": verdicts(pc, estimate, regions.mse),
+        "mean std. error": map("{:.3f}".format, errors.mean(axis=0)),
+        "largest": map("{:.3f}".format, errors.max(axis=0)),
+        "correlation with truth": map("{:.2f}".format, correlations(mse)),
+        "known": verdicts(pc, estimate, mse),
     }
     sound, notes = r, list(shown.notes)
     if model.capped:
@@ -68,7 +75,19 @@ def summarise(shown: AppliedModel, counts: Callable[[], FactorCounts]) -> Summar
         for k in range(sound)
     ]
     table = [tuple(columns), *zip(*columns.values(), strict=True)]
-    return Summary(facts, table, notes, meanings + remarks(model, regions.mse, sound))
+    return Summary(
+        facts, table, notes, [*meanings, *event_remarks(shown), *remarks(shown, mse, sound)]
+    )
+
+
+def _left_out(shown: AppliedModel) -> Iterator[str]:
+    model, record, calendar = shown.model, shown.model.source.record, shown.calendar
+    if series := pd.Index(record.offered).difference(model.names, sort=False).tolist():
+        yield f"{len(series)} series ({name_some(series, 4)})"
+    if dates := texts(calendar.dates.delete(calendar.kept)):
+        yield f"{len(dates)} date{'s' * (len(dates) > 1)} ({name_some(dates, 4)})"
+    if record.outliers is not None and (count := record.outliers.filter(model.names).count().sum()):
+        yield f"{count} outlier{'s' * int(count > 1)}, from the loadings"
 
 
 def heaviest_series(model: FittedModel, k: int, count: int = 4) -> str:
@@ -98,8 +117,9 @@ def verdicts(pc: Extraction, estimate: Estimate, mse: Floats) -> list[str]:
     ]
 
 
-def remarks(model: FittedModel, mse: Floats, sound: int) -> list[str]:
+def remarks(shown: AppliedModel, mse: Floats, sound: int) -> list[str]:
     """Those after the first ``sound`` factors are held back, as there should be fewer."""
+    model = shown.model
     pc, estimate, dates, labels = model.pc, model.estimate, model.dates, model.factor_labels
     known = np.array(verdicts(pc, estimate, mse))
     if sound < len(labels):
@@ -113,7 +133,7 @@ def remarks(model: FittedModel, mse: Floats, sound: int) -> list[str]:
         *_on_weak_factors(known == BARELY, pc, labels),
         *_on_mixed_factors(known == WITH_OTHERS, pc, estimate, labels),
         *_on_fragile_signs(model),
-        *_on_uncertain_dates(pc, mse, dates, known != BARELY),
+        *_on_uncertain_dates(shown, mse, known != BARELY),
         *_on_driving_dates(pc.factors, dates, labels),
     ]
 
@@ -168,9 +188,10 @@ def _on_mixed_factors(
     )
 
 
-def _on_uncertain_dates(pc: Extraction, mse: Floats, dates: Labels, usable: Flags) -> Iterator[str]:
-    variances = diagonals(mse)[:, usable] if usable.any() else diagonals(mse)
-    widening = np.sqrt((variances / np.median(variances, axis=0)).mean(axis=1))
+def _on_uncertain_dates(shown: AppliedModel, mse: Floats, usable: Flags) -> Iterator[str]:
+    """Among the dates shown. What is usual is judged by the sample, whose MSE is ``mse``."""
+    ratios, dates = diagonals(shown.regions.mse) / np.median(diagonals(mse), axis=0), shown.dates
+    widening = np.sqrt((ratios[:, usable] if usable.any() else ratios).mean(axis=1))
     worst = np.argsort(-widening, kind="stable")[:_MOST_NAMED]
     worst = worst[widening[worst] > _NOTABLE_WIDENING]
     if not len(worst):
@@ -179,11 +200,10 @@ def _on_uncertain_dates(pc: Extraction, mse: Floats, dates: Labels, usable: Flag
         f"The factors are least certain at {_named(dates, worst)}, where the bands are up to "
         f"{widening.max():.1f} times their usual width. Go by the band there, not the estimate."
     )
-    if pc.observed is not None:
-        present = pc.observed.sum(axis=1)
-        if len(sparse := worst[present[worst] < 0.75 * np.median(present)]):
-            where = "those dates" if len(sparse) == len(worst) else _named(dates, sparse)
-            sentence += f" Many series are missing at {where}."
+    present, usual = ~np.isnan(shown.values), ~np.isnan(shown.model.values)
+    if len(sparse := worst[present[worst].sum(axis=1) < 0.75 * np.median(usual.sum(axis=1))]):
+        where = "those dates" if len(sparse) == len(worst) else _named(dates, sparse)
+        sentence += f" Many series are missing at {where}."
     yield sentence
 
 

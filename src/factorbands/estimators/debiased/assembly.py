@@ -20,6 +20,8 @@ from factorbands.estimators.debiased.volatility import Volatility, measure_volat
 
 # Feedback may inflate a variance a hundredfold, which only a factor that is all noise reaches.
 _LEAST_KEPT = 0.01
+# Standard deviations. A new date that lies farther out is not drawn as the sample's were.
+_UNHEARD_OF = 6
 
 
 def _doubles_held(N: int, T: int, r: int) -> int:
@@ -112,13 +114,22 @@ class _Found:
     excess: Floats
     lengths: Floats
 
-    def estimate(self, dates: Extraction, u: Floats, V: Floats, volatility: Volatility) -> Estimate:
-        x, P = self.signal.given(u, V, volatility.variances)
+    def estimate(
+        self,
+        dates: Extraction,
+        u: Floats,
+        V: Floats,
+        volatility: Volatility,
+        least: Floats | float = 0,
+    ) -> Estimate:
+        """The factors' variances d_t are taken to be at ``least`` so large."""
+        d = np.maximum(self.signal.variances(volatility.variances), least)
+        x, P = self.signal.given(u, V, d)
         mse = span_mse = _mse(dates.factors, x, P)
         if self.rotations is not None:
             mse = _mse(dates.factors, *rotated(x, P, self.rotations))
         # Where a date says little of the factors, P_t is near their own variance whatever V_t is.
-        unknown = (diagonals(P) / self.signal.variances(volatility.variances)).min(axis=1)
+        unknown = (diagonals(P) / d).min(axis=1)
         uncertainty = (1 - unknown**2) ** 2 * self.noise.uncertainty(volatility)
         # V_t is the product of an estimated mean and an estimated scale, and a χ² with d degrees
         # of freedom has a relative variance of 2/d.
@@ -132,7 +143,10 @@ class _Found:
         V = np.add(
             *_in_units_of_u(self.noise.at(new, volatility), self.lengths, volatility.usual.T)
         )
-        return self.estimate(new, new.factors / self._lengths_out_of_sample, V, volatility)
+        u = new.factors / self._lengths_out_of_sample
+        # Under the sample's variance a crash would pass for error, and its band would reach zero.
+        least = np.square(u).max(axis=1, keepdims=True) - _UNHEARD_OF**2
+        return self.estimate(new, u, V, volatility, least)
 
     @cached_property
     def _lengths_out_of_sample(self) -> Floats:

@@ -38,9 +38,9 @@ class Signal:
         """d_tk, the variance of each factor at each date: T x r."""
         return np.asarray(volatility[:, None] ** self.powers / self.means)
 
-    def given(self, u: Floats, V: Floats, volatility: Floats) -> tuple[Floats, Floats]:
-        """x_t and P_t, the mean and variance of F_t given u_t."""
-        H, deviations = self.correlations, np.sqrt(self.variances(volatility))
+    def given(self, u: Floats, V: Floats, variances: Floats) -> tuple[Floats, Floats]:
+        """x_t and P_t, the mean and variance of F_t given u_t, if its variances are d_t."""
+        H, deviations = self.correlations, np.sqrt(variances)
         prior = deviations[:, :, None] * self.covariance * deviations[:, None, :]
         shown, total = H @ prior, H @ prior @ H.T + V
         gain = shown / total if len(H) == 1 else np.linalg.solve(total, shown).mT
