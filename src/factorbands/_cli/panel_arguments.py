@@ -3,7 +3,7 @@
 import argparse
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -56,6 +56,7 @@ _READING = {
     "value_column": ("NAME", "the column of a long table's values"),
     "max_file_mb": ("MB", f"refuse a larger file (default: {MAX_FILE_MB:g})"),
 }
+_GROUPS = {"preparing the sample": _SAMPLE, "reading the file (only if asked for)": _READING}
 _TYPES = {"N": int, "P": float, "MB": float}
 
 
@@ -210,32 +211,24 @@ def _block_count(text: str) -> tuple[str, int | str]:
     return blocks, _factor_count(count)
 
 
-def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
-    _add_group(parser, "preparing the sample", _SAMPLE)
-    add_reading_arguments(parser)
-
-
-def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
-    _add_group(parser, "reading the file (only if asked for)", _READING)
-
-
-def _add_group(
-    parser: argparse.ArgumentParser, title: str, flags: dict[str, tuple[str, str]]
-) -> None:
+def add_reader_arguments(parser: argparse.ArgumentParser, without: Collection[str] = ()) -> None:
     # argparse would take values such as -Inf and -1e30 for flags, and has no public way to say no.
     parser._negative_number_matcher = re.compile(r"-[^-]")
-    group = parser.add_argument_group(title)
-    for name, (value, meaning) in flags.items():
-        add = partial(group.add_argument, flag_of(name), help=meaning)
-        if not value:
-            add(action=argparse.BooleanOptionalAction)
-        elif value.endswith("..."):
-            value = value.removesuffix("...")
-            add(metavar=value, type=_TYPES.get(value, str), nargs="+", action="extend")
-        elif "=" in value:
-            add(metavar=value, type=_series_and_transform, action="append")
-        else:
-            add(metavar=value, type=_TYPES.get(value, str))
+    for title, flags in _GROUPS.items():
+        group = parser.add_argument_group(title)
+        for name, (value, meaning) in flags.items():
+            if name in without:
+                continue
+            add = partial(group.add_argument, flag_of(name), help=meaning)
+            if not value:
+                add(action=argparse.BooleanOptionalAction)
+            elif value.endswith("..."):
+                value = value.removesuffix("...")
+                add(metavar=value, type=_TYPES.get(value, str), nargs="+", action="extend")
+            elif "=" in value:
+                add(metavar=value, type=_series_and_transform, action="append")
+            else:
+                add(metavar=value, type=_TYPES.get(value, str))
 
 
 def reader_options(arguments: argparse.Namespace) -> dict[str, Any]:

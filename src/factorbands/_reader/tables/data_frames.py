@@ -5,14 +5,13 @@ Its dates may be in its index or in its columns. It is put right only where they
 
 import re
 from contextlib import suppress
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from factorbands._calendar import Labels, date_text
-from factorbands._errors import Advice, DataWarning, InputError, name_some
+from factorbands._errors import Advice, DataWarning, InputError, Part, name_some
 from factorbands._numerics.arrays import Flags, Floats
 from factorbands._reader.cells import Notes, Row, runs_one_way, stored_cell
 from factorbands._reader.date_parsing import is_regular, parse_dates, to_index
@@ -22,8 +21,6 @@ from factorbands._reader.tables.head import DATE_NAME, YEAR_NAME
 from factorbands._reader.tables.long import Stack
 
 _PIVOT = "If the rows are stacked by country, firm or the like, pivot them into columns."
-_rearranged = partial(DataWarning, kind="rearranged")
-_doubtful_dates = partial(DataWarning, kind="doubtful_dates")
 
 
 class Key(NamedTuple):
@@ -259,3 +256,11 @@ def _check_order(index: Labels, found: list[DataWarning]) -> None:
 def _without(frame: pd.DataFrame, keys: list[Key]) -> pd.DataFrame:
     columns = [key.column for key in keys if key.column is not None]
     return frame.iloc[:, np.delete(np.arange(frame.shape[1]), columns)] if columns else frame
+
+
+def _rearranged(message: str) -> DataWarning:
+    return DataWarning(message, kind="rearranged")
+
+
+def _doubtful_dates(*message: Part) -> DataWarning:
+    return DataWarning(*message, kind="doubtful_dates")
