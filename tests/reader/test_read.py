@@ -1,28 +1,49 @@
-"""The table that gives each series a heading."""
+"""Choosing a sheet by its series, what is kept of the levels, and workbooks that mislead."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
-from factorbands import InputError
-from factorbands._reader import read_headings
+from factorbands import DataWarning, InputError, read_panel
+from factorbands._reader import read_sheet_with
+from support import DATA
 
-TABLE = pd.DataFrame({"series": ["Output", "Sales", "Rate"], "block": ["real", "real", "money"]})
-HEADINGS = {"Output": "real", "Sales": "real", "Rate": "money"}
-
-
-@pytest.mark.parametrize("separator", [",", ";", "\t", "|"])
-def test_headings_in_a_text_file(write, separator):
-    path = write(TABLE.to_csv(sep=separator, index=False))
-    assert read_headings(path, list(HEADINGS)).to_dict() == HEADINGS
+CASES = DATA / "cases"
 
 
-def test_headings_in_a_workbook_with_a_further_column(tmp_path):
-    TABLE.assign(source="survey").to_excel(tmp_path / "blocks.xlsx", index=False)
-    assert read_headings(tmp_path / "blocks.xlsx", list(HEADINGS)).to_dict() == HEADINGS
+def test_the_sheet_is_found_by_its_series():
+    assert list(read_sheet_with(CASES / "two_sheets.xlsx", ["output"]).data) == [
+        "output",
+        "spending",
+    ]
+    assert "m01" in read_sheet_with(CASES / "two_sheets.xlsx", ["m01"]).data
+    with pytest.raises(InputError, match=r"'Monthly', 'Quarterly' has outptu"):
+        read_sheet_with(CASES / "two_sheets.xlsx", ["outptu"])
 
 
-def test_a_faulty_file_of_headings_is_named(write, tmp_path):
-    with pytest.raises(InputError, match=r"absent\.csv: No such file"):
-        read_headings(tmp_path / "absent.csv", list(HEADINGS))
-    with pytest.raises(InputError, match=r"blocks\.csv names none of the panel's series"):
-        read_headings(write(TABLE.to_csv(index=False), "blocks.csv"), ["Prices"])
+def test_the_levels_are_kept_up_to_the_end_of_the_sample(clean, read):
+    panel = read(clean.to_csv(), transform="diff", start="2019-06", end="2020-03", exclude="Rate")
+    np.testing.assert_array_equal(panel._record.untransformed, clean.iloc[:15, :3])
+    assert read(clean.to_csv())._record.untransformed is None
+
+
+def test_a_quarter_is_kept_if_any_part_of_it_is_asked_for(clean, read):
+    ends = pd.date_range("2010", periods=24, freq="QE", name="date")
+    found = read(clean.set_axis(ends).to_csv(), start="2011-05", end="2012-01").data.index
+    assert list(found) == list(ends[5:9])
+
+
+def test_zeros_between_quarters_are_noticed():
+    with pytest.warns(DataWarning) as found:
+        read_panel(CASES / "zero_padded.csv")
+    assert [each.message.fields for each in found] == [{"series": ("s12",)}]
+
+
+def test_formulas_without_values_in_an_xls_file_are_noticed():
+    with pytest.warns(DataWarning, match="10 formulas") as found:
+        read_panel(CASES / "uncalculated.xls")
+    assert found[0].message.kind == "uncalculated"
+
+
+def test_a_row_that_numbers_the_columns_yields_to_their_names():
+    assert list(read_panel(CASES / "numbered_header.xlsx").data)[:2] == ["orders", "output"]

@@ -189,7 +189,11 @@ def _add_bands(add: Callable[..., object]) -> None:
         metavar="NAME",
         help="an earlier fit's folder, a series that is to load positively, or one for each factor",
     )
-    add("--blocks", metavar="FILE", help="a table of two columns: each series and its block")
+    add(
+        "--blocks",
+        metavar="FILE",
+        help="a table of series and their blocks: a column of names, or of 0 and 1 for each block",
+    )
     add(
         "--block-factors",
         type=_block_count,

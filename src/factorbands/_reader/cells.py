@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from factorbands._errors import Advice, Argument, Message, Part, name_some
+from factorbands._errors import Advice, Argument, DataWarning, Message, Part, name_some
 from factorbands._numerics.arrays import Floats
 from factorbands._reader.date_spellings import readings
 
@@ -110,13 +110,15 @@ class Grid:
 class Sheet:
     """A part of a file that may hold the panel: a worksheet, an R object or a file in an archive.
 
-    A file of one part has a sheet without a name. `flaw` is a reason to refuse it if it is chosen.
+    A file of one part has a sheet without a name. If the sheet is chosen, a `flaw` is a reason to
+    refuse it, and a `doubt` a warning to give.
     """
 
     name: str
     read: Callable[[], Grid]
     hidden: bool = False
     flaw: str = ""
+    doubt: DataWarning | None = None
 
 
 @dataclass(frozen=True)
@@ -137,7 +139,10 @@ class Arranged:
 
 
 class Notes(list[str]):
-    """The account of a reading, in sentences."""
+    """The account of a reading, in sentences, and the options that were ``used`` in it."""
+
+    def __init__(self) -> None:
+        self.used: set[str] = set()
 
     def add(self, *parts: Part) -> None:
         self.append(Message(*parts))

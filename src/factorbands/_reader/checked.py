@@ -37,7 +37,7 @@ class CheckedPanel:
 
 def checked_panel(Y: object) -> CheckedPanel:
     if isinstance(Y, pd.DataFrame):
-        panel = CheckedPanel(_frame_values(Y), Y.index, Y.columns, labelled=True)
+        panel = CheckedPanel(_frame_values(Y), without_arrow(Y.index), Y.columns, labelled=True)
     else:
         values = _array_values(Y)
         T, N = values.shape
@@ -50,6 +50,13 @@ def checked_panel(Y: object) -> CheckedPanel:
             "Correct the value, or mark it as missing with NaN."
         )
     return panel
+
+
+def without_arrow(labels: Labels) -> Labels:
+    """Arrow's timestamps and dates as pandas' own, which alone know months and time zones."""
+    if isinstance(labels.dtype, pd.ArrowDtype) and labels.dtype.kind == "M":
+        return pd.DatetimeIndex(labels.tolist(), name=labels.name)
+    return labels
 
 
 def _frame_values(frame: pd.DataFrame) -> Floats:

@@ -15,6 +15,7 @@ from factorbands._errors import Advice, Argument, InputError
 from factorbands._reader.cells import Notes, either, is_number, mostly, quote, runs_one_way
 from factorbands._reader.date_spellings import (
     CERTAIN,
+    ISO_DAY,
     Reading,
     describing,
     look_like_serials,
@@ -51,6 +52,10 @@ def parse_dates(
     place_of: dict[str, str] = {}
     for text, place in zip(texts, places, strict=True):
         place_of.setdefault(text, place)
+    if date_format is None:
+        _refuse_month_or_quarter(place_of)
+    elif date_format.startswith("%Y-") or not all(map(ISO_DAY.match, place_of)):
+        notes.used.add("date_format")
     if date_format is not None:
         found = []
         for text, place in place_of.items():
@@ -155,6 +160,20 @@ def _of_one_frequency(
     others = " and ".join(f"{n} {name}" for name, n in tally if name != wanted)
     notes.chose(f"Kept the {wanted} dates, and skipped the others: {others}", "frequency")
     return [i for i, name in enumerate(found) if name in (wanted, "")]
+
+
+def _refuse_month_or_quarter(place_of: Mapping[str, str]) -> None:
+    """One or two dates such as 199002 cannot show how many periods a year has."""
+    if len(place_of) > 2 or not all(map(_LIKE_A_MONTH.fullmatch, place_of)):
+        return
+    text, place = next(iter(place_of.items()))
+    if not re.fullmatch(r"\d{4}-\d\d", text):
+        form = re.sub(r"\d{4}", "%Y", text, count=1)
+        raise InputError(
+            f"{quote(text)} ({place}) could be a month or a quarter. Give ",
+            *either("date_format", (re.sub(r"\d+", code, form) for code in ("%m", "%q"))),
+            ".",
+        )
 
 
 def _read_numbered(place_of: Mapping[str, str]) -> list[Reading]:

@@ -25,6 +25,7 @@ _FORMS = [
         r"YEAR(?P<month>\d\d)(?P<day>\d\d)",
     )
 ]
+ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
 _SERIAL = re.compile(r"\d{4,5}(?:\.0+)?")
 
 # Stata counts periods from the start of 1960. For each of its formats, their letter and months.
@@ -287,7 +288,7 @@ def read_with_format(text: str, date_format: str) -> Reading | None:
         years, month = divmod(int(text) * months, 12)
         return Reading(letter, 1960 + years, month + 1)
     reading = from_serial(text) if date_format == "excel" else _strptime(text, date_format)
-    if reading is None and re.match(r"\d{4}-\d\d-\d\d", text):
+    if reading is None and ISO_DAY.match(text):
         return readings(text).get(CERTAIN)
     # The order of day and month holds for a date with a time of day, too.
     return reading or readings(text).get(date_format)

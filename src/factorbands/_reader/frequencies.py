@@ -13,6 +13,7 @@ from factorbands._calendar import (
     date_text,
     elapsed,
     name_of_step,
+    spans,
     steps_in_months,
 )
 from factorbands._errors import Advice, Argument, DataWarning, InputError, Part, name_some, warn
@@ -26,6 +27,10 @@ def averaged(data: pd.DataFrame, frequency: str, notes: Notes) -> pd.DataFrame:
     if not isinstance(data.index, pd.DatetimeIndex | pd.PeriodIndex):
         raise InputError("The panel has no dates. Omit ", Argument("frequency"), ".")
     moments = as_moments(data.index)
+    if steps_in_months(data.index) is not None:
+        # A fiscal quarter belongs to the year of its middle, by whichever day it is dated.
+        starts, ends = spans(data.index)
+        moments = starts + (ends - starts) / 2 if starts.is_unique else moments
     periods: pd.Index
     if frequency == "daily":
         periods = moments.normalize()
@@ -83,6 +88,11 @@ def mixed_frequencies(data: pd.DataFrame) -> DataWarning | None:
     moves = np.abs(np.diff(values, axis=0)) > 0
     for i in np.flatnonzero(moves.sum(axis=0) < 0.9 * len(times)):
         steps[i] = _steps(times, values[:, i])
+    # Zeros may stand between the values.
+    zeros, others = (values == 0).sum(axis=0), (np.abs(values) > 0).sum(axis=0)
+    for i in np.flatnonzero((zeros > others) & (others >= 5)):
+        filled = values[:, i] != 0
+        steps[i, 1] = np.fmax(steps[i, 1], _steps(times[filled], values[filled, i])[1])
     # An interpolated series bends only where it has a value.
     bends = np.nan_to_num(np.abs(np.diff(values, 2, axis=0)))
     straight = bends <= 0.02 * bends.sum(axis=0) / max(len(bends), 1)
@@ -114,7 +124,8 @@ def mixed_frequencies(data: pd.DataFrame) -> DataWarning | None:
         cures += [", or ", "average all series to one frequency with ", slowest]
     return DataWarning(
         f"{'; '.join(groups)}, unlike the other series. The dates between would be taken for "
-        "gaps, for dates without change, or if interpolated for data. To cure this, ",
+        "gaps, for dates without change, or for data if they hold zeros or interpolations. "
+        "To cure this, ",
         *(cures[1:] or ["put series of one frequency in the table"]),
         ".",
         kind="mixed_frequencies",
@@ -142,11 +153,11 @@ def uneven_dates(dates: pd.Index) -> DataWarning | None:
             stretches.append((name, date_text(dates[positions[0]])))
     if len(stretches) < 2:
         return None
-    spans = (f"{name} from {start}" for name, start in stretches)
+    history = (f"{name} from {start}" for name, start in stretches)
     slowest = max(dict(stretches), key=lambda name: DAYS.get(name, 1))
     averaging = ", or average to one frequency with ", Advice(frequency=slowest)
     return DataWarning(
-        f"The dates are {', then '.join(spans)}, and would be fitted as if evenly spaced. Keep "
+        f"The dates are {', then '.join(history)}, and would be fitted as if evenly spaced. Keep "
         "the last stretch with ",
         Advice(start=stretches[-1][1]),
         *(averaging if slowest in FREQUENCIES else ()),

@@ -33,7 +33,11 @@ def as_ranges(name: Argument, given: object) -> tuple[Range, ...]:
 
 
 def sides_of(name: Argument, text: str, labels: Labels) -> tuple[Flags, Flags]:
-    """Which rows are at or after a date, and which at or before it. A period counts whole."""
+    """Which rows are at or after a date, and which at or before it.
+
+    How dates are written changes nothing: both a row and the date stand for their whole month,
+    quarter or year, and a row counts if any part of it does.
+    """
     if (dates := as_dates(labels)) is not None:
         starts, ends = spans(dates)
         first, after = span_of_date(name, text, starts)

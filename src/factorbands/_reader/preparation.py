@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from factorbands._calendar import as_moments, date_text, follows_previous, steps_in_months
+from factorbands._calendar import date_text, follows_previous, steps_in_months
 from factorbands._errors import Advice, Argument, InputError, name_some
 from factorbands._reader.cells import Notes, count
-from factorbands._reader.date_parsing import span_of_date
 from factorbands._reader.frequencies import averaged
+from factorbands._reader.named_dates import sides_of
 from factorbands._reader.options import SampleOptions
 from factorbands._reader.transforms import outlier_limits, remove_outliers, transform
 
@@ -28,12 +28,15 @@ class Record:
     offered : the names of the series, before any was dropped.
     limits : for each series, the outlier rule's lower and upper limit. Empty if it was off.
     outliers : the values that the rule blanked, on the dates and series that have any.
+    untransformed : the series that were kept, in their own units, from the first date that was
+        read to the sample's last. None if none was transformed.
     """
 
     options: Mapping[str, Any] = field(default_factory=dict)
     offered: tuple[str, ...] = ()
     limits: Mapping[str, Sequence[float]] = field(default_factory=dict)
     outliers: pd.DataFrame | None = None
+    untransformed: pd.DataFrame | None = None
 
 
 def chosen_sample(
@@ -58,9 +61,12 @@ def chosen_sample(
         record = replace(record, limits=by_name, outliers=blanked)
     in_range = untransformed.index.isin(data.index)
     data = _drop_sparse_series(_drop_empty_dates(data, notes), options.min_share, notes)
-    untransformed = untransformed.loc[in_range, untransformed.columns.isin(data.columns)]
+    untransformed = untransformed.loc[:, untransformed.columns.isin(data.columns)]
     applied = {str(name): applied[str(name)] for name in data.columns if applied}
-    return _drop_empty_dates(data, notes), untransformed, applied, record
+    if set(applied.values()) - {"none"}:
+        end = np.flatnonzero(in_range)[-1] + 1
+        record = replace(record, untransformed=untransformed.iloc[:end])
+    return _drop_empty_dates(data, notes), untransformed.loc[in_range], applied, record
 
 
 def oldest_first(data: pd.DataFrame, notes: Notes) -> pd.DataFrame:
@@ -90,10 +96,10 @@ def _drop_dates_between(data: pd.DataFrame, notes: Notes) -> pd.DataFrame:
 def _within_range(
     data: pd.DataFrame, start: str | None, end: str | None, notes: Notes
 ) -> pd.DataFrame:
-    """Keep the dates from `start` to `end`. A year, quarter or month is included whole."""
+    """Keep the dates from `start` to `end`."""
     if (start is None and end is None) or data.empty:
         return data
-    dates: pd.Index = data.index
+    dates = data.index
     for name, text in (("start", start or ""), ("end", end or "")):
         if getattr(dates, "freqstr", "") == "Q-DEC" and re.fullmatch(r"\d{4}0[2-4]", text):
             quarter = Advice({name: f"{text[:4]}Q{text[5]}"})
@@ -101,13 +107,11 @@ def _within_range(
             raise InputError(
                 f"{text} could be a quarter or a month. Give ", quarter, " or ", month, "."
             )
-    if isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex):
-        dates = as_moments(dates)
     kept = np.ones(len(dates), dtype=bool)
     if start is not None:
-        kept &= dates >= span_of_date(Argument("start"), start, dates)[0]
+        kept &= sides_of(Argument("start"), start, dates)[0]
     if end is not None:
-        kept &= dates < span_of_date(Argument("end"), end, dates)[1]
+        kept &= sides_of(Argument("end"), end, dates)[1]
     bounds = Argument("start"), " and ", Argument("end")
     if not kept.any():
         first, last = map(date_text, data.index[[0, -1]])

@@ -1,4 +1,4 @@
-"""Read a panel, or the table that gives each of its series a heading."""
+"""Read a panel from a file, or prepare one from a data frame."""
 
 import os
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
@@ -10,9 +10,9 @@ from typing import Any
 import pandas as pd
 
 from factorbands._calendar import date_text
-from factorbands._errors import Advice, DataWarning, InputError, Part, name_some, warn
-from factorbands._reader.cells import Notes, count, text_of
-from factorbands._reader.formats.files import expanded, read_grid
+from factorbands._errors import Advice, Argument, DataWarning, InputError, Part, warn
+from factorbands._reader.cells import Notes, count
+from factorbands._reader.formats.files import expanded, read_grid, sheet_with
 from factorbands._reader.formats.packing import read_bytes
 from factorbands._reader.frequencies import mixed_frequencies, uneven_dates
 from factorbands._reader.options import MAX_FILE_MB, Options, SampleOptions
@@ -21,6 +21,16 @@ from factorbands._reader.selection import mixed_fields, selected
 from factorbands._reader.tables.finding import choose_table
 from factorbands._reader.tables.layouts import arrange
 from factorbands._reader.values import read_values
+
+_ONLY_FOR = {
+    "encoding": "text files",
+    "separator": "text files",
+    "decimal": "numbers that are written as text",
+    "date_column": "tables whose dates run down a column",
+    "date_format": "dates that are written in that way",
+    "series_column": "tables that are long or have their dates across",
+    "value_column": "long tables",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,12 +146,14 @@ def read_panel(
     transform : str or dict
         "auto" applies the file's FRED-MD codes, if it has any. "none", "diff", "diff2", "log",
         "log_diff", "log_diff2" and "growth_diff" apply to every series. A dict gives them by
-        name or pattern, as in ``{"*": "log_diff", "RATE": "diff"}``.
+        name or pattern, as in ``{"*": "log_diff", "RATE": "diff"}``. A quarterly or yearly
+        series among months is transformed between its own periods.
     outliers : bool, optional
         Whether values more than 10 interquartile ranges from the median become missing.
         By default they do where the file's codes are applied.
     start, end : str or int, optional
         The first and last date kept, such as 1990, "1990Q1", "1990-01" or "1990-01-31".
+        A month, quarter or year of the panel is kept if any part of it lies between them.
     min_share : float
         Drop the series observed at less than this share of the dates kept.
     max_file_mb : float
@@ -161,8 +173,8 @@ def read_panel(
     Warns
     -----
     DataWarning
-        If the series or the dates differ in frequency, or the series are several fields of the
-        same assets.
+        If the series or the dates differ in frequency, if the series are several fields of the
+        same assets, or if an option has no effect on this file.
 
     References
     ----------
@@ -190,48 +202,33 @@ def read_panel(
         grid = read_grid(read_bytes(expanded(path), options.max_file_mb), options, notes)
         arranged = arrange(choose_table(grid, options, notes), options, notes)
         data = oldest_first(read_values(arranged, grid, options, notes), notes)
+        _warn_of_unused(options, notes)
         notes.insert(0, f"Read {_extent(data)} from {Path(path).name}.")
         panel = _sample_as_panel(data, arranged.codes, options, notes)
-    chosen = {name: given[name] for name in _DEFAULTS if repr(given[name]) != repr(_DEFAULTS[name])}
+    chosen = {name: given[name] for name in DEFAULTS if repr(given[name]) != repr(DEFAULTS[name])}
     return replace(panel, _record=replace(panel._record, options=chosen))
 
 
-_DEFAULTS = read_panel.__kwdefaults__ or {}
+DEFAULTS = read_panel.__kwdefaults__ or {}
 
 
 def prepare_frame(data: pd.DataFrame, **given: Any) -> Panel:
     """Apply the `SAMPLE_OPTIONS` of `read_panel` to floats that are dates by series already."""
-    options = SampleOptions.checked(_DEFAULTS | given)
+    options = SampleOptions.checked(DEFAULTS | given)
     notes = Notes()
     with _completing_advice(options):
         kept = selected([str(name) for name in data.columns], options, notes)
         return _sample_as_panel(data.iloc[:, kept], None, options, notes)
 
 
-def read_headings(path: str | os.PathLike[str], series: Collection[str]) -> "pd.Series[str]":
-    """From the column that names the series, and the only other one or that called block."""
-    names = set(series)
-    try:
-        content = read_bytes(expanded(path), MAX_FILE_MB)
-        table = max(_ways_to_split(content), key=lambda each: each.isin(names).sum().max())
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    known = table.isin(names)
-    if not known.any(axis=None):
-        raise InputError(
-            f"{path} names none of the panel's series, such as {name_some(series, 3)}."
-        )
-    column = known.sum().idxmax()
-    first = int(known[column].to_numpy().argmax())  # Above it are a header and any titles.
-    others = table.iloc[first:].drop(columns=column).dropna(how="all", axis=1)
-    called = [
-        k for k in others if table[k].iloc[:first].astype(str).str.fullmatch("(?i)blocks?").any()
-    ]
-    if len(found := called or list(others)) != 1:
-        raise InputError(
-            f"{path} must have one column beside the series, or one that is headed block."
-        )
-    return others[found[0]].set_axis(pd.Index(table[column].iloc[first:])).dropna()
+def read_sheet_with(path: str | os.PathLike[str], names: Collection[str], **given: Any) -> Panel:
+    """As `read_panel`, but if several sheets hold a panel, take the one that has these series."""
+    options = Options.checked(DEFAULTS | given)
+    if options.sheet is None and names:
+        with _completing_advice(options, f"{path}: "):
+            content = read_bytes(expanded(path), options.max_file_mb)
+            given["sheet"] = sheet_with(content, names, options)
+    return read_panel(path, **given)
 
 
 def mixtures(data: pd.DataFrame) -> list[DataWarning]:
@@ -239,6 +236,18 @@ def mixtures(data: pd.DataFrame) -> list[DataWarning]:
     names = [str(name) for name in data.columns]
     found = mixed_frequencies(data), uneven_dates(data.index), mixed_fields(names)
     return [warning for warning in found if warning is not None]
+
+
+def _warn_of_unused(options: Options, notes: Notes) -> None:
+    """An option is used, or the user is told.
+
+    One that names what the file lacks, such as a sheet or a series, is refused where it is looked
+    for. One that fits only some files is marked where it takes effect, and is warned of if not.
+    """
+    for name, purpose in _ONLY_FOR.items():
+        if getattr(options, name) and name not in notes.used:
+            reason = f" had no effect on this file, since it is for {purpose}. Omit it."
+            warn(DataWarning(Argument(name), reason, kind="unused_option", options=(name,)))
 
 
 def _sample_as_panel(
@@ -273,15 +282,6 @@ def _with_given(parts: Iterable[Part], options: SampleOptions) -> Iterator[Part]
                 given = special if usual == "auto" else {"*": usual, **special}
                 part["transform"] = given | part["transform"]
         yield part
-
-
-def _ways_to_split(content: bytes) -> Iterator[pd.DataFrame]:
-    """The usual guess at a separator goes by the numbers, of which a table of texts has none."""
-    for separator in (",", ";", "tab", "|"):
-        grid = read_grid(content, Options.checked(_DEFAULTS | {"separator": separator}), Notes())
-        yield pd.DataFrame([[text_of(cell) or None for cell in row.cells] for row in grid.rows])
-        if grid.separator is None:  # A workbook or a stored frame is in cells already.
-            return
 
 
 def _extent(data: pd.DataFrame) -> str:

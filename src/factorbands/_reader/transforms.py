@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from statistics import median_low
 
 import numpy as np
 import pandas as pd
 
-from factorbands._calendar import date_text, follows_previous
+from factorbands._calendar import MONTHS, date_text, follows_previous, steps_in_months
 from factorbands._errors import Advice, InputError, name_some
-from factorbands._numerics.arrays import Flags, Floats
+from factorbands._numerics.arrays import Flags, Floats, Indices
 from factorbands._reader.cells import Notes, count, quote
 from factorbands._reader.options import TRANSFORM_CODES, Transform
 from factorbands._reader.selection import leaving_out, matching
@@ -58,6 +59,11 @@ def transform(
         if chosen.any():
             changes = (f"{_NAMES[codes[i]]} to {names[i]}" for i in np.flatnonzero(chosen))
             notes.add(f"In place of the file's code, applied {name_some(changes)}.")
+    if slower := [names[column] for column in _slower_series(data, codes)]:
+        notes.add(
+            f"Series that come less often than the dates were differenced between their own "
+            f"periods: {name_some(slower)}."
+        )
     if undefined.any():
         notes.add(
             f"Lost {count(undefined.sum(), 'value')} whose logarithm or growth rate does not "
@@ -69,10 +75,12 @@ def transform(
 
 def _transformed(data: pd.DataFrame, codes: Sequence[int]) -> pd.DataFrame:
     """1: x, 2: Δx, 3: Δ²x, 4: ln x, 5: Δln x, 6: Δ²ln x, 7: Δ(x_t / x_{t-1} - 1)."""
-    follows = follows_previous(data.index)
+    slower = _slower_series(data, codes)
+    usual = np.where(follows_previous(data.index), np.arange(len(data)) - 1, -1)
 
-    def lagged(series: Floats) -> Floats:
-        return np.where(follows, np.roll(series, 1), np.nan)
+    def lagged(series: Floats, column: int) -> Floats:
+        previous = slower.get(column, usual)
+        return np.where(previous >= 0, series[previous], np.nan)
 
     values = np.where(_undefined(data, codes), np.nan, data.to_numpy())
     for column, code in enumerate(codes):
@@ -80,11 +88,29 @@ def _transformed(data: pd.DataFrame, codes: Sequence[int]) -> pd.DataFrame:
         if code in _LOGARITHMIC:
             series = np.log(series)
         elif code == 7:
-            series = series / lagged(series) - 1
+            series = series / lagged(series, column) - 1
         for _ in range(_DIFFERENCES[code]):
-            series = series - lagged(series)
+            series = series - lagged(series, column)
         values[:, column] = series
     return pd.DataFrame(values, index=data.index, columns=data.columns)
+
+
+def _slower_series(data: pd.DataFrame, codes: Sequence[int]) -> dict[int, Indices]:
+    """The series that are to be differenced and come less often than the dates, by position.
+
+    A difference is taken between a series' own periods, wherever in them its values stand. So for
+    each row is given the row of the series' previous month, quarter or year, or -1.
+    """
+    observed = data.notna().to_numpy()
+    has_neighbours = observed[1:] & observed[:-1] & follows_previous(data.index)[1:, None]
+    found = {}
+    for column in np.flatnonzero(~has_neighbours.any(axis=0)).tolist():
+        rows = np.flatnonzero(observed[:, column])
+        steps = steps_in_months(data.index[rows]) if _DIFFERENCES[codes[column]] else None
+        if steps is not None and (length := median_low(steps)) in MONTHS.values():
+            found[column] = np.full(len(data), -1)
+            found[column][rows[1:]] = np.where(steps == length, rows[:-1], -1)
+    return found
 
 
 def transformed_as(data: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:

@@ -65,6 +65,8 @@ def _read_numbers(
     if marks := sorted(set(texts[is_mark].unique()) - {"", DECLARED_MISSING}):
         notes.add(f"Read {name_some(map(repr, marks))} as missing.")
     texts = _undecorated(texts[~is_mark], arranged, notes)
+    if len(texts):
+        notes.used.add("decimal")
 
     fits = {mark: texts.str.fullmatch(pattern) for mark, pattern in _PATTERNS.items()}
     if len(unreadable := texts[~fits["."] & ~fits[","]]):
@@ -203,6 +205,8 @@ def _blank_sentinels(
             raise InputError(
                 f"Write {text} in ", Argument("missing"), " as a plain number, such as -9999."
             )
+        if mark not in values:
+            notes.chose(f"Found no cell that holds {text}", "missing")
         blank(mark, "as ", Argument("missing"), " says")
     if "none" in map(str.lower, missing):
         return

@@ -8,11 +8,12 @@ import io
 import os
 import re
 import zipfile
+from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from factorbands._errors import Advice, Argument, InputError, Message, name_some, unknown_name
+from factorbands._errors import Advice, Argument, InputError, Message, name_some, unknown_name, warn
 from factorbands._reader.cells import (
     DECLARED_MISSING,
     Grid,
@@ -22,6 +23,7 @@ from factorbands._reader.cells import (
     is_infinite,
     is_missing,
     is_number,
+    text_of,
 )
 from factorbands._reader.formats import packing, stored_frames, workbook
 from factorbands._reader.formats.delimited import read_delimited
@@ -59,13 +61,14 @@ def expanded(path: str | os.PathLike[str]) -> Path:
 
 
 def read_grid(content: bytes, options: Options, notes: Notes) -> Grid:
-    sheets = _sheets(content, options)
+    sheets = sheets_of(content, options)
     sheet, grid = _only_panel(sheets) if options.sheet is None else _named(sheets, options.sheet)
     if sheet.name:
         notes.chose(f"Took the table from {sheet.name!r}", "sheet")
     notes.extend(grid.notes)
-    if sheet.flaw:
-        raise InputError(sheet.flaw)
+    heed_flaws(sheet)
+    if grid.separator is not None:
+        notes.used |= {"encoding", "separator"}
     if grid.names_first and options.header_line is not None:
         raise InputError("The file stores its column names. Omit ", Argument("header_line"), ".")
     grid = _without_lines(grid, options.skip_lines, notes)
@@ -75,7 +78,32 @@ def read_grid(content: bytes, options: Options, notes: Notes) -> Grid:
     return grid
 
 
-def _sheets(content: bytes, options: Options, in_archive: bool = False) -> list[Sheet]:
+def heed_flaws(sheet: Sheet) -> None:
+    if sheet.flaw:
+        raise InputError(sheet.flaw)
+    if sheet.doubt is not None:
+        warn(sheet.doubt)
+
+
+def sheet_with(content: bytes, series: Collection[str], options: Options) -> str | None:
+    """The sheet whose panel has most of these series. None if there is no such choice to make."""
+    sheets = [sheet for sheet in sheets_of(content, options) if not sheet.hidden]
+    found = {
+        sheet.name: len({text_of(cell) for row in rows for cell in row.cells} & {*series})
+        for sheet in sheets
+        if len(sheets) > 1 and holds_panel(rows := sheet.read().rows)
+    }
+    if len(found) < 2:
+        return None
+    if not (most := max(found.values())):
+        raise InputError(
+            f"None of the sheets {name_some(map(repr, found))} has {name_some(series)}."
+        )
+    best = [name for name, number in found.items() if number == most]
+    return best[0] if len(best) == 1 else None
+
+
+def sheets_of(content: bytes, options: Options, in_archive: bool = False) -> list[Sheet]:
     limit = options.max_file_mb
     content = packing.decompressed(content, limit)
     if re.match(_ZIP, content):
@@ -106,7 +134,7 @@ def _archived_sheets(files: dict[str, bytes], options: Options) -> list[Sheet]:
     for file, packed in files.items():
         content = packing.decompressed(packed, options.max_file_mb)
         packing.check_size(size := size + len(content), options.max_file_mb, " unpacked")
-        for sheet in _sheets(content, options, in_archive=True):
+        for sheet in sheets_of(content, options, in_archive=True):
             name = f"{file}/{sheet.name}" if len(files) > 1 else sheet.name
             sheets.append(replace(sheet, name=name if sheet.name else file))
     return sheets
@@ -176,7 +204,9 @@ def _mark_missing(grid: Grid, missing: tuple[str, ...], notes: Notes) -> Grid:
     infinities = any(map(is_infinite, marks))
     cells = (cell for row in grid.rows for cell in row.cells)
     found = [cell for cell in cells if cell in marks or (infinities and is_infinite(cell))]
-    if found:
+    if not found:
+        notes.chose(f"Found no cell that holds {name_some(map(repr, sorted(marks)))}", "missing")
+    else:
         listed = name_some(map(repr, dict.fromkeys(found)))
         notes.chose(f"Read {listed} as missing in {count(len(found), 'cell')}", "missing")
     return grid.with_cells(dict.fromkeys(found, DECLARED_MISSING))

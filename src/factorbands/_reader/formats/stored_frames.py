@@ -92,4 +92,7 @@ def _name(label: object) -> Cell:
 
 
 def _cells(column: pd.Series) -> list[Cell]:
+    # The text of a fiscal quarter or year is that of the calendar's, so give its last day.
+    if re.fullmatch(r"period\[[QY]-(?!DEC)\w+\]", str(column.dtype)):
+        column = column.dt.end_time.dt.normalize()
     return [*map(stored_cell, column.astype(object).where(column.notna(), None))]

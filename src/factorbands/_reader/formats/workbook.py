@@ -6,6 +6,7 @@ zeros, and it fills the whole rectangle up to a sheet's last cell, so the XML is
 
 import io
 import re
+import struct
 import zipfile
 from collections.abc import Mapping
 from functools import partial
@@ -14,8 +15,8 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
-from factorbands._errors import InputError
-from factorbands._reader.cells import Grid, Row, Sheet, stored_cell
+from factorbands._errors import DataWarning, InputError
+from factorbands._reader.cells import Grid, Row, Sheet, count, stored_cell
 from factorbands._reader.formats.packing import check_size, refusing_damage
 
 # A formula whose result is the empty text has the type "str".
@@ -33,6 +34,9 @@ _ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)([ /][^
 _ODS_REPEATS = re.compile(rb'-repeated="(\d+)"')
 # In an ods file, Excel and OpenOffice store an error as 0, and only its text tells.
 _ODS_ERROR = re.compile(rb'office:value="0"(?=[^>]*><text:p>(?:#[A-Z]|Err:))')
+# An xls file is a row of records, each with a type and a length. One type opens each sheet.
+_XLS_START, _XLS_OPENING, _XLS_FORMULA = b"\x09\x08\x10\x00\x00\x06\x05\x00", 0x809, 0x6
+_XLS_EMPTY_TEXT = b"\x03\0\0\0\0\0\xff\xff"
 _SPREAD_OUT = " once the empty cells up to its last one are counted"
 
 
@@ -45,14 +49,16 @@ def sheets(content: bytes, parts: Mapping[str, bytes], max_file_mb: float) -> li
         except PasswordError:
             raise InputError("The workbook has a password. Save a copy without one.") from None
         xml = _xlsx_sheets(parts) if "xl/workbook.xml" in parts else {}
+    blank = _blank_xls_formulas(content) if not parts else {}
     found = [
         Sheet(
             sheet.name,
             partial(_read_sheet, book, sheet.name, xml.get(sheet.name, b""), max_file_mb),
             hidden=sheet.visible != SheetVisibleEnum.Visible,
             flaw=_uncalculated(sheet.name, xml.get(sheet.name, b""), parts),
+            doubt=_without_values(sheet.name, blank[number]) if number in blank else None,
         )
-        for sheet in book.sheets_metadata
+        for number, sheet in enumerate(book.sheets_metadata, start=1)
         if sheet.typ == SheetTypeEnum.WorkSheet
     ]
     if not found:
@@ -113,6 +119,32 @@ def _uncalculated(name: str, xml: bytes, parts: Mapping[str, bytes]) -> str:
     return (
         f"The formula {cells[0]} of {name!r} has no stored value{others}. "
         "Open the workbook in a spreadsheet and save it again."
+    )
+
+
+def _blank_xls_formulas(content: bytes) -> dict[int, int]:
+    """How many formulas each sheet has, by its number, unless some in the file have a value.
+
+    A formula that was never worked out is stored like one whose result is the empty text.
+    """
+    blank: dict[int, int] = {}
+    sheet, position = -1, content.find(_XLS_START)
+    while 0 <= position <= len(content) - 4:
+        kind, length = struct.unpack_from("<HH", content, position)
+        sheet += kind == _XLS_OPENING
+        if kind == _XLS_FORMULA:
+            if content[position + 10 : position + 18] != _XLS_EMPTY_TEXT:
+                return {}
+            blank[sheet] = blank.get(sheet, 0) + 1
+        position += 4 + length
+    return blank
+
+
+def _without_values(name: str, formulas: int) -> DataWarning:
+    return DataWarning(
+        f"The sheet {name!r} has {count(formulas, 'formula')} with no stored value, read as "
+        "missing. Open the workbook in a spreadsheet and save it again.",
+        kind="uncalculated",
     )
 
 

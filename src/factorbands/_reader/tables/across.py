@@ -54,6 +54,7 @@ def arrange_across(header: Row, body: list[Row], options: Options, notes: Notes)
     rows, skipped = _series_rows(body, dated)
     check_widths(rows, [header], notes)
     notes.skipped(skipped, "below or among")
+    notes.used.add("series_column")
     keys = [columns.find("series_column", name) for name in options.series_column]
     keys = keys or _naming_columns(rows, labels)
     if keys:
@@ -87,7 +88,10 @@ def _date_columns(header: Row, date_format: str | None) -> list[int]:
         dated = dated_columns(header)
         # A year may stand before or after its quarters.
         years = [i for i in header.filled if spelled_frequency(header.text(i)) == "Y"]
-        return sorted({*dated, *years}) if dated else []
+        if dated:
+            return sorted({*dated, *years})
+        few = [i for i in header.filled if spelled_frequency(header.text(i))]
+        return few if len(few) < 4 and few == header.filled[-len(few) :] else []
     dated = [i for i in header.filled if read_with_format(header.text(i), date_format)]
     if not dated:
         raise InputError(

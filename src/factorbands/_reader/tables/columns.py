@@ -17,6 +17,7 @@ from factorbands._reader.cells import (
     spread,
     text_of,
 )
+from factorbands._reader.date_spellings import numbers_periods
 from factorbands._reader.options import Options
 from factorbands._reader.tables.head import DATE_NAME, HeadedTable, is_code_row
 
@@ -176,8 +177,9 @@ def _best_header(head: list[Row], numeric: list[int]) -> list[Row]:
     def different_names(row: Row) -> int:
         return len({row.text(column) for column in numeric} - {""})
 
-    def rank(row: Row) -> tuple[int, bool, int]:
-        return different_names(row), row.says(DATE_NAME), len(row.filled)
+    def rank(row: Row) -> tuple[int, bool, bool, int]:
+        is_numbering = numbers_periods([row.text(column) for column in numeric])
+        return different_names(row), row.says(DATE_NAME), not is_numbering, len(row.filled)
 
     # One cell is a title, unless it stands right above the only series.
     rows = [

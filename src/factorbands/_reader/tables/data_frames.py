@@ -14,6 +14,7 @@ from factorbands._calendar import Labels, date_text
 from factorbands._errors import Advice, DataWarning, InputError, Part, name_some
 from factorbands._numerics.arrays import Flags, Floats
 from factorbands._reader.cells import Notes, Row, runs_one_way, stored_cell
+from factorbands._reader.checked import without_arrow
 from factorbands._reader.date_parsing import is_regular, parse_dates, to_index
 from factorbands._reader.date_spellings import numbered_dates, readings
 from factorbands._reader.tables.date_column import named_parts
@@ -104,9 +105,9 @@ def counting_warning(names: Labels, exclusion: Advice) -> DataWarning:
 
 def as_dates(labels: Labels) -> Labels | None:
     """The labels as dates, if a file's reader would take them all so."""
-    if isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
+    if isinstance(labels := without_arrow(labels), pd.DatetimeIndex | pd.PeriodIndex):
         return labels
-    if labels.nlevels > 1 or len(labels) < 3 or labels.hasnans:
+    if labels.nlevels > 1 or labels.empty or labels.hasnans:
         return None
     first = str(labels[0]).strip()
     if not (readings(first) or numbered_dates([first])):  # Spares the names of a wide panel.
@@ -116,7 +117,7 @@ def as_dates(labels: Labels) -> Labels | None:
     if all(re.fullmatch(r"[\d.]+", text) and text.count(".") < 2 for text in texts):
         # Identifiers and prices may lie in the range of years, but do not come in even steps.
         found = numbered_dates(texts)
-        if found is None or not is_regular(found, share=0.9):
+        if found is None or len(labels) < 3 or not is_regular(found, share=0.9):
             return None
         return to_index(found).take(positions)
     with suppress(InputError):

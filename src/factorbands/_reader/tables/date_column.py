@@ -103,6 +103,9 @@ def find_date_column(rows: Sequence[Row], columns: Columns, options: Options) ->
         is_time = column in named or columns.names[column].lower() == "t"
         if is_time and numbers_periods([row.text(column) for row in records]):
             return DateColumn(column)
+    for column in in_turn if len(records) == 1 else named:  # The file has a single date.
+        if mostly_dates(column):
+            return DateColumn(column)
     _refuse_possible_dates(records, columns, named)
     return None
 
@@ -258,7 +261,7 @@ def labels_rows(rows: Sequence[Row], columns: Columns, column: int) -> bool:
         return False
     numbers = pd.Index(plain_numbers(row.text(column) for row in rows))
     # A price index or a series called x may hold whole numbers too, but they go up and down.
-    return is_exported or (runs_one_way(numbers) and numbers.is_unique)
+    return is_exported or (len(rows) > 2 and runs_one_way(numbers) and numbers.is_unique)
 
 
 def tracks_dates(rows: Sequence[Row], column: int, dates: pd.Index) -> bool:

@@ -41,6 +41,8 @@ _YEAR = re.compile(r"[12]\d{3}")
 
 def arrange(table: HeadedTable, options: Options, notes: Notes) -> Arranged:
     table = _with_years_joined(table)
+    if options.layout == "dates_across" and not table.head and is_date(table.body[0].cells[-1]):
+        table = HeadedTable(table.body[:1], table.body[1:])  # Too few dates to pass for a header.
     header = _header_of_dates(table, options)
     excluded: dict[str, list[int]] = {}
     if header is not None:
@@ -73,6 +75,7 @@ def _arrange_rows(table: HeadedTable, columns: Columns, options: Options, notes:
     if not columns.header:
         notes.chose("Found no row of names, so columns are named by number", "header_line")
     date_column = find_date_column(table.body, columns, options)
+    notes.used.add("date_column")
     is_long = options.layout == "long" or bool(options.series_column or options.value_column)
     if date_column is None:
         if is_long:

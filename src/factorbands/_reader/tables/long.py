@@ -30,10 +30,21 @@ def arrange_long(
     rows: list[Row], dates: pd.Index, columns: Columns, options: Options, notes: Notes
 ) -> Arranged:
     date_of, different_dates = pd.factorize(dates)
+    notes.used |= {"series_column", "value_column"}
+    if dates.is_unique and not options.series_column:
+        given = Argument("value_column" if options.value_column else "layout")
+        raise InputError(
+            "No date repeats, so the table is not long. Omit ",
+            given,
+            ". To keep only some series, name them in ",
+            Argument("include"),
+            ".",
+        )
     named = [columns.find("value_column", options.value_column)] if options.value_column else []
     keys = [columns.find("series_column", name) for name in options.series_column]
     keys = keys or _key_columns(rows, date_of, columns.without(named))
-    value = named[0] if named else _value_column(rows, columns.without(keys), keys)
+    one_date = len(different_dates) == 1
+    value = named[0] if named else _value_column(rows, columns.without(keys), keys, one_date)
 
     labels = [" / ".join(map(row.text, keys)) for row in rows]
     if "" in labels:
@@ -44,6 +55,13 @@ def arrange_long(
     labels = _with_one_spelling(labels, date_of, notes)
     series_of, names = pd.factorize(pd.Index(labels))
     _refuse_repeats(rows, labels, pd.Index(date_of * len(names) + series_of))
+    if len(names) == len(different_dates) == len(rows) > 2:
+        raise InputError(
+            f"Each date has a name of its own in {columns.listed(keys)}, so the table is not "
+            "long. Omit ",
+            Argument("series_column"),
+            ".",
+        )
     _refuse_sparse(len(rows), len(different_dates), len(names))
 
     row_of = np.full((len(different_dates), len(names)), -1)  # The last entry stands for no row.
@@ -85,7 +103,8 @@ def _key_columns(rows: list[Row], date_of: np.ndarray, columns: Columns) -> list
     named = [i for i in (*worded, *coded) if not DATE_NAME.fullmatch(columns.names[i])]
     stack = Stack(date_of, {i: pd.Index([row.text(i) for row in rows]) for i in named})
     # A name recurs over the dates; a row number or a remark does not.
-    candidates = [i for i in named if 1 < stack.series([i]) <= len(rows) / 2]
+    most = len(rows) / 2 if date_of.any() else len(rows)
+    candidates = [i for i in named if 1 < stack.series([i]) <= most]
     for pool in ([i for i in candidates if i in worded], candidates):
         # A column that separates only a few rows would hide true duplicates.
         if keys := stack.naming_keys(pool, least_gain=0.05):
@@ -111,7 +130,7 @@ def _key_columns(rows: list[Row], date_of: np.ndarray, columns: Columns) -> list
     )
 
 
-def _value_column(rows: list[Row], columns: Columns, keys: list[int]) -> int:
+def _value_column(rows: list[Row], columns: Columns, keys: list[int], one_date: bool) -> int:
     def varies_within_series(column: int) -> bool:
         present = [row for row in rows if not is_missing(row.at(column))]
         pairs = {(*map(row.at, keys), row.at(column)) for row in present}
@@ -124,7 +143,7 @@ def _value_column(rows: list[Row], columns: Columns, keys: list[int]) -> int:
         if holds_numbers(rows, i)
         and not restates_time(rows, columns, i)
         and not labels_rows(rows, columns, i)
-        and varies_within_series(i)
+        and (varies_within_series(i) or one_date)
     ]
     if not candidates:
         raise InputError("The table is long, but no column holds numbers that vary over its dates.")
