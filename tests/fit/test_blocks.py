@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 import factorbands
 from factorbands import InferenceWarning, InputError, fit
-from support import run
+from support import DATA, run
 
 BLOCKS = pd.Series(["west", "=east", "north"] * 15, [f"s{i}" for i in range(45)])
+CASES = DATA / "cases"
 ignoring = pytest.mark.filterwarnings("ignore::factorbands.FactorbandsWarning")
 
 
@@ -141,3 +142,80 @@ def test_a_table_of_blocks_in_other_forms(form, tmp_path):
 def test_blocks_that_are_no_flat_list_are_refused(blocks):
     with pytest.raises(InputError, match="must map series to names, or list one for each"):
         fit(made()[0], 1, blocks=blocks)
+
+
+@pytest.mark.parametrize("form", ["matrix", "described"])
+def test_tables_of_blocks_as_they_are_published(form):
+    lists = {f"m{i + 1:02}": ["all", ["north", "south", "west"][i // 8]] for i in range(24)}
+    plain = fit(CASES / "block_panel.csv", 1, blocks={k: v[1] for k, v in lists.items()})
+    for blocks in (lists, CASES / f"blocks_{form}.csv"):
+        assert fit(CASES / "block_panel.csv", 1, blocks=blocks).factors.equals(plain.factors)
+
+
+def test_a_file_of_blocks_may_leave_a_series_in_none_but_not_lack_it():
+    result = fit(CASES / "block_panel.csv", blocks=CASES / "blocks_global_only.csv")
+    assert (result.loadings.loc["m01"] != 0).tolist() == [True, False, False, False]
+    assert any("m01" in note for note in result.notes)
+    with pytest.raises(InputError, match="lacks m05"):
+        fit(CASES / "block_panel.csv", 1, blocks=CASES / "blocks_other_vintage.csv")
+
+
+@ignoring
+@pytest.mark.parametrize("method", ["debiased", "at_csr"])
+@pytest.mark.parametrize(
+    "members",
+    [
+        {"a": range(1, 20), "b": range(20, 40)},
+        {"a": range(20)},
+        {"a": range(24), "inner": range(10), "b": range(24, 38)},
+        {"a": range(20), "b": range(19, 36), "c": range(0, 40, 3)},
+    ],
+)
+def test_a_series_loads_on_each_of_its_blocks_in_every_later_step(members, method, tmp_path):
+    rng = np.random.default_rng(0)
+    pattern = pd.DataFrame(
+        {"global": True} | {k: np.isin(range(40), v) for k, v in members.items()}
+    )
+    F, loadings = rng.normal(size=(200, pattern.shape[1])), rng.normal(0.8, 0.6, pattern.shape)
+    Y = pd.DataFrame(F @ (loadings * pattern).T + 0.4 * rng.normal(size=(200, 40))).add_prefix("s")
+    Y.iloc[:30, 0] = Y.iloc[-1, -1] = np.nan
+    blocks = [["all", *pattern.columns[1:][row[1:]]] for row in pattern.to_numpy()]
+
+    result = fit(Y, 1, blocks=blocks, method=method)
+    assert_array_equal(result.loadings[pattern.columns] != 0, pattern)
+    assert result.factors.corrwith(pd.DataFrame(F, columns=pattern.columns)).min() > 0.9
+    assert (result.std_errors.max() < 0.8).all()
+    assert_allclose(result.contributions("a", by=blocks).sum(axis=1), result.factors["a"])
+    assert_allclose(result.variance_by_block.sum(axis=1), 1)
+    assert result.regress("s0").forecast().iloc[-1].notna().all()
+    result.save(tmp_path / "fit")
+    again = factorbands.load(tmp_path / "fit").apply(Y)
+    pd.testing.assert_frame_equal(again.to_frame(), result.to_frame())
+
+
+@pytest.mark.parametrize(
+    ("blocks", "given", "cause"),
+    [
+        ([["a", "b"]] * 20 + [["c"]] * 25, {}, "'a' and 'b' have the same series"),
+        ([["a"]] * 44 + [[]], {}, "only 1 other series"),
+        ([["a"]] * 20 + [[]] * 25, {"r": 0}, "in no block need a global factor"),
+        ([["a"]] * 20 + [["a", "b"]] * 5 + [["b"]] * 20, {"r": "auto"}, "overlap"),
+        ([["all", "a"]] * 20 + [["all", "b"]] * 25, {"block_factors": {"all": 1}}, "are global"),
+        ([[]] * 45, {}, "No series is in any block"),
+    ],
+)
+def test_blocks_that_the_model_cannot_express_are_refused(blocks, given, cause):
+    with pytest.raises(InputError, match=cause):
+        fit(made()[0], blocks=blocks, **{"r": 1, **given})
+
+
+def test_a_global_factor_that_is_one_block_s_is_warned_of():
+    rng, which = np.random.default_rng(0), np.arange(45) % 3
+    F = rng.normal(size=(150, 4))
+    Y = F[:, which] + F[:, 3:] * rng.normal(size=45) * (which == 2) + rng.normal(size=(150, 45))
+    with pytest.warns(InferenceWarning) as caught:
+        result = fit(Y, 1, blocks=BLOCKS.tolist())
+    assert [(w.message.kind, w.message.fields["blocks"]) for w in caught] == [
+        ("not_global", ["north"])
+    ]
+    assert "not global" in result.to_latex()

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from factorbands import DataWarning, InferenceWarning, InputError, fit
+from factorbands import DataWarning, InferenceWarning, InputError, fit, read_panel
 from factorbands._model.factor_count import CRITERIA
 from factorbands._regression.sampling import trending
+from support import DATA
 
 pytestmark = pytest.mark.filterwarnings("error::factorbands.FactorbandsWarning")
 
@@ -82,3 +83,13 @@ def test_a_useless_series_is_dropped_only_on_request(value, kind):
         quick(data, 1)
     with pytest.warns(DataWarning, match=rf"Dropped {kind} series \(1\): odd"):
         assert "odd" not in quick(data, 1, drop=True).loadings.index
+
+
+def test_unadjusted_series_are_warned_of_at_any_spelling_of_their_dates():
+    Y = read_panel(DATA / "cases" / "seasonal.csv").data
+    months = pd.period_range("2000-01", periods=len(Y), freq="M")
+    for panel in (Y, Y.to_period("Q"), Y.set_axis(Y.index.astype(str)), Y.set_axis(months)):
+        with pytest.warns(DataWarning) as caught:
+            fit(panel, 1)
+        assert [each.message.kind for each in caught] == ["seasonal"]
+    fit(Y - Y.groupby(Y.index.month).transform("mean"), 1)

@@ -12,7 +12,7 @@ from factorbands import _checks as checks
 from factorbands._errors import Argument, InputError
 from factorbands._evidence.workers import for_each
 from factorbands._fit.fit import specification_of
-from factorbands._fit.panel_input import given_panel
+from factorbands._fit.panel_input import given_panel, warn_unused
 from factorbands._fit.specification import Specification, checked_estimator
 from factorbands._fit.steps import extract_panel
 from factorbands._model.em import decompose
@@ -21,9 +21,10 @@ from factorbands._model.extraction import Extraction
 from factorbands._model.regions import Regions
 from factorbands._numerics.arrays import Flags, Floats, Indices, diagonals
 from factorbands._numerics.streams import Streams
+from factorbands._reader.checked import CheckedPanel
 from factorbands._simulation.designs.resampled import Resampling, related_series
 from factorbands._simulation.designs.truth import in_terms_of
-from factorbands.estimators._estimator import Estimator, Workspace, check_memory
+from factorbands.estimators._estimator import Estimator, Workspace, check_memory, known_settings
 
 # The mean number of series in a group: for the halves, for their harder version, and for the
 # resampled panels, whose signs also last for so many dates.
@@ -74,7 +75,8 @@ def check(
         A row for each check and method, with the ``coverage`` of each factor's own band, its Monte
         Carlo error ``mcse``, and the estimated MSE over the realised one in ``mse_ratio``. For the
         halves, ``coverage_coarse`` is from groups of about ten series rather than four.
-        ``attrs["summary"]`` says in a few sentences what they show.
+        ``failed`` counts the splits of either kind that had too few dates, and so give no figure.
+        ``attrs["summary"]`` says in a few sentences what they show, and what was left out.
 
     Examples
     --------
@@ -89,7 +91,15 @@ def check(
         raise InputError(
             "The check takes plain factors and ", Argument("methods"), ", not ", Argument(name), "."
         )
+    for name in options.keys() & known_settings():
+        raise InputError(
+            "The check gives each method its default settings, so it takes no ",
+            Argument(name),
+            ". Pass a function that calls the method with your own.",
+        )
     asked = specification_of(r, seed=seed, **options)
+    if asked.sign_like is not None:
+        warn_unused("sign_like", "no coverage depends on a factor's sign")
     level = checks.number(Argument("level"), level, 0, 1)
     count = checks.whole_number(Argument("replications"), replications, 2)
     chosen: list[Any] = list(dict.fromkeys(checks.as_list(Argument("methods"), methods)))
@@ -114,9 +124,10 @@ def check(
     done = zip(items, for_each(trials.run, items, n_jobs, progress, " fits"), strict=True)
     scores = pd.DataFrame(
         [(kind, j, *score) for (kind, _), trial in done for j, score in enumerate(trial)],
-        columns=["kind", "method", "coverage", "estimated", "realised"],
+        columns=["kind", "method", "coverage", "estimated", "realised", "dates"],
     ).groupby(["kind", "method"])
     means, errors = scores.mean(), scores["coverage"].sem()
+    failed = count - scores["coverage"].count()
     if np.isnan(errors["halves", 0]):
         raise InputError(
             "The halves have too few series, or too few dates in common. Take fewer factors, or "
@@ -133,18 +144,22 @@ def check(
             "mcse": errors[kind, j],
             "mse_ratio": ratio[kind, j],
             "coverage_coarse": coverage["coarse halves", j] if kind == "halves" else np.nan,
+            "failed": failed[kind, j] + (failed["coarse halves", j] if kind == "halves" else 0),
         }
         for kind in ("halves", "resampled")
         for j, estimator in enumerate(estimators)
     ]
     table = pd.DataFrame(rows)
-    table.attrs["summary"] = "\n".join(_sentences(table, level, found))
+    omissions = [*_omissions(table, 2 * count, panel, whole.sample, means["dates"]["halves", 0])]
+    if source.record.outliers is not None and (blanked := source.record.outliers.count().sum()):
+        omissions.append(f"The checks leave out {blanked} outliers, and test no event.")
+    table.attrs["summary"] = "\n".join([*_sentences(table, level, found), *omissions])
     return table
 
 
 @dataclass(frozen=True, eq=False)
 class _Trials:
-    """Each gives, for each method, its coverage, and its estimated and realised MSE."""
+    """Each gives every method's coverage and estimated and realised MSE, and the dates used."""
 
     asked: Specification
     estimators: list[Estimator]
@@ -154,19 +169,19 @@ class _Trials:
     resampling: Resampling
     level: float
 
-    def run(self, item: tuple[str, int]) -> list[tuple[float, float, float]]:
+    def run(self, item: tuple[str, int]) -> list[tuple[float, ...]]:
         kind, number = item
         streams = Streams((self.asked.seed, _KINDS.index(kind), number))
         if kind == "resampled":
             return list(self._resampled(streams))
         return list(self._halves(self.groups[kind], streams))
 
-    def _halves(self, groups: Indices, streams: Streams) -> Iterator[tuple[float, float, float]]:
+    def _halves(self, groups: Indices, streams: Streams) -> Iterator[tuple[float, ...]]:
         first = dealt(groups, streams("halves"))
         halves = [self.values[:, series] for series in (first, ~first)]
         dates = np.all([(~np.isnan(half)).sum(axis=1) > self.r + 1 for half in halves], axis=0)
         if dates.sum() < 4 * (self.r + 2):
-            yield from [(np.nan, np.nan, np.nan)] * len(self.estimators)
+            yield from [(np.nan,) * 4] * len(self.estimators)
             return
         varied = [half[dates] for half in halves]
         varied = [half[:, np.fmax.reduce(half) > np.fmin.reduce(half)] for half in varied]
@@ -174,9 +189,9 @@ class _Trials:
         for estimates in zip(*(self._estimates(pc, streams) for pc in pcs), strict=True):
             factors = [point_estimate(*each) for each in zip(pcs, estimates, strict=True)]
             mse = [np.asarray(each.mse) for each in estimates]
-            yield agreement(factors, mse, self.level)
+            yield *agreement(factors, mse, self.level), dates.sum()
 
-    def _resampled(self, streams: Streams) -> Iterator[tuple[float, float, float]]:
+    def _resampled(self, streams: Streams) -> Iterator[tuple[float, ...]]:
         fitted = self.resampling.fitted
         panel = fitted.panel + self.resampling.errors(streams("signs"))
         pc = self._extraction(panel)
@@ -185,7 +200,7 @@ class _Trials:
             regions = Regions(pc.factors, estimate)
             covered = np.abs(truth - regions.center) <= regions.half_widths(self.level)
             squares = np.square(truth - point_estimate(pc, estimate))
-            yield covered.mean(), np.square(regions.std_errors).mean(), squares.mean()
+            yield covered.mean(), np.square(regions.std_errors).mean(), squares.mean(), len(truth)
 
     def _extraction(self, panel: Floats) -> Extraction:
         return decompose(panel, self.r, self.asked.standardize, self.asked.target).pc
@@ -222,6 +237,19 @@ def agreement(
     )
 
 
+def _omissions(
+    table: pd.DataFrame, splits: int, panel: CheckedPanel, sample: CheckedPanel, used: float
+) -> Iterator[str]:
+    """The mean split ``used`` so many of the sample's dates."""
+    T, (dates, series) = len(sample.dates), np.subtract(panel.values.shape, sample.values.shape)
+    if failed := table["failed"].max():
+        yield f"{failed} of the {splits} splits left the halves too few dates, and are not counted."
+    if used < T:
+        yield f"The halves were compared at {used:.4g} of the {T} dates on average, as gaps allow."
+    if dates or series:
+        yield f"Both checks leave out {dates} of the panel's dates, and {series} of its series."
+
+
 def _sentences(table: pd.DataFrame, level: float, r: int) -> Iterator[str]:
     yield (
         f"With {r} factor{'s' * (r > 1)}, a {level:.0%} band should hold about {level:.0%} of the "
@@ -235,9 +263,11 @@ def _sentences(table: pd.DataFrame, level: float, r: int) -> Iterator[str]:
             verdict = "hold, and may be wider than they need be"
         else:
             verdict = "hold"
+        coarse = halves["coverage_coarse"]
+        harder = "" if np.isnan(coarse) else f" ({coarse:.0%} with larger groups)"
         yield (
             f"The bands of {method} {verdict}: two halves agreed at {halves['coverage']:.0%} of "
-            f"dates ({halves['coverage_coarse']:.0%} with larger groups), and they covered "
+            f"dates{harder}, and they covered "
             f"{resampled['coverage']:.0%} in resampled panels."
         )
     yield (

@@ -3,17 +3,20 @@
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
+from scipy import special
 
-from factorbands._calendar import Labels, date_text
+from factorbands._calendar import Labels, as_periods, date_text
 from factorbands._errors import (
     Advice,
+    Argument,
     DataWarning,
     FactorbandsWarning,
     InferenceWarning,
     Part,
     name_some,
 )
-from factorbands._fit.panel_input import Provenance
+from factorbands._fit.panel_input import Provenance, row_dates
 from factorbands._model.extraction import Extraction, blocks_of, one_less_leverage
 from factorbands._model.extractor import leading_components, unexplained
 from factorbands._numerics.arrays import Flags
@@ -24,6 +27,11 @@ from factorbands._regression.sampling import trending
 
 _WILD = 4  # Times the median date's squared errors.
 _ALIKE = 0.9
+# A global factor belongs to one block if it explains so many times more of it than of the median
+# other block, and under this share of that one.
+_LOPSIDED, _SLIGHT = 5, 0.05
+# The share of a factor that the seasons must explain, and the p-value that rules out chance.
+_SEASONAL, _NO_CHANCE = 0.3, 1e-4
 _FEWEST_DATES = 20  # In a shorter panel, chance alone makes some date look wild.
 _MOST_EXCLUDED = 100  # A longer list of names would swamp the message.
 
@@ -33,6 +41,7 @@ def concerns(
     panel: CheckedPanel,
     source: Provenance,
     labels: Labels,
+    blocks: tuple[str, ...],
     capped: bool,
     ignored: tuple[Range, ...],
 ) -> list[FactorbandsWarning]:
@@ -40,9 +49,10 @@ def concerns(
     found = (
         _trends(pc, panel, source),
         _duplicates(pc, panel, source),
+        _seasons(pc, panel, labels),
         _wild_dates(pc, panel, labels, capped, ignored),
         None if capped else _close_eigenvalues(pc, labels),
-        _alike_blocks(pc, labels),
+        _alike_blocks(pc, labels) or _not_global(pc, labels, blocks),
     )
     return [warning for warning in found if warning]
 
@@ -120,6 +130,64 @@ def _duplicates(pc: Extraction, panel: CheckedPanel, source: Provenance) -> Data
         ".",
         kind="duplicates",
         series=spare,
+    )
+
+
+def _seasons(pc: Extraction, panel: CheckedPanel, labels: Labels) -> DataWarning | None:
+    """By the F test and the adjusted R² of each factor on dummies for the months or quarters."""
+    if (periods := as_periods(row_dates(panel.dates))) is None:
+        return None
+    seasons, T = periods.month.to_numpy(), len(periods)
+    if not 1 < (count := len(np.unique(seasons))) <= T / 2:
+        return None
+    means = pd.DataFrame(pc.factors).groupby(seasons).transform("mean").to_numpy()
+    shares = np.minimum(means.var(axis=0) / pc.factors.var(axis=0), 1)
+    p_values = special.betaincc((count - 1) / 2, (T - count) / 2, shares)
+    seasonal = (1 - (1 - shares) * (T - 1) / (T - count) > _SEASONAL) & (p_values < _NO_CHANCE)
+    if not seasonal.any():
+        return None
+    return DataWarning(
+        "The series do not look seasonally adjusted: the seasons explain "
+        f"{name_some(f'{share:.0%}' for share in shares[seasonal])} of "
+        f"{factors_named(labels[seasonal])}. Use adjusted series, or changes over a year.",
+        kind="seasonal",
+        factors=labels[seasonal].tolist(),
+    )
+
+
+def local_factors(pc: Extraction) -> dict[int, tuple[int, float, float]]:
+    """Global factors that are one block's: that block, its share, and the others' median share."""
+    blocks, variances = blocks_of(pc), np.square(pc.data).mean(axis=0)
+    # One or two series may follow a factor closely, or not at all, and it says nothing.
+    judged = {k: series for k, series in enumerate(blocks.members) if len(series) > 2}
+    found = {}
+    for k in np.flatnonzero(blocks.reach == blocks.count).tolist() if len(judged) > 1 else ():
+        explained = np.square(pc.loadings[:, k])
+        shares = {b: explained[each].sum() / variances[each].sum() for b, each in judged.items()}
+        most = shares.pop(block := max(shares, key=shares.__getitem__))
+        if (usual := float(np.median(list(shares.values())))) < min(most / _LOPSIDED, _SLIGHT):
+            found[k] = block, most, usual
+    return found
+
+
+def _not_global(pc: Extraction, labels: Labels, blocks: tuple[str, ...]) -> InferenceWarning | None:
+    if not (local := local_factors(pc)):
+        return None
+    facts = " ".join(
+        f"The factor {labels[k]} explains {most:.0%} of the block {blocks[block]}, and {usual:.0%} "
+        "of the median other block."
+        for k, (block, most, usual) in local.items()
+    )
+    return InferenceWarning(
+        f"{facts} Such a factor is one more of that block's, and is not global. Give the block "
+        "more factors of its own in ",
+        Argument("block_factors"),
+        ", or fit without ",
+        Argument("blocks"),
+        ".",
+        kind="not_global",
+        factors=[labels[k] for k in local],
+        blocks=[blocks[block] for block, *_ in local.values()],
     )
 
 

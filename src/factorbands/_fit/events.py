@@ -35,10 +35,11 @@ def within_limits(panel: CheckedPanel, model: FittedModel) -> tuple[CheckedPanel
     (stray, kept), notes = outliers_in(panel, model.source), []
     new = stray & ~np.isin(texts(panel.dates), texts(model.dates))[:, None]
     if new.any():
+        rows, columns = np.nonzero(new)
         notes.append(
             f"The fit's outlier limits blanked {new.sum()} values at new dates "
-            f"({name_some(texts(panel.dates[new.any(axis=1)]), 4)}), in "
-            f"{name_some(model.series[new.any(axis=0)], 4)}."
+            f"({name_some(texts(panel.dates[np.unique(rows)]), 4)}), in "
+            f"{name_some(model.series[np.unique(columns)], 4)}."
         )
     if kept.any():
         notes.append(f"Kept {kept.sum()} values beyond the outlier limits, as they mark an event.")
@@ -54,7 +55,7 @@ def under_outlier_rule(panel: CheckedPanel, source: Provenance) -> tuple[Checked
     source = replace(source, record=replace(source.record, limits=limits))
     beyond = source.beyond_limits(panel.values, names)
     frame = pd.DataFrame(panel.values, row_dates(panel.dates), names).where(beyond)
-    record = replace(source.record, outliers=frame.loc[beyond.any(axis=1), beyond.any(axis=0)])
+    record = replace(source.record, outliers=frame.dropna(how="all").dropna(how="all", axis=1))
     blanked = np.where(beyond, np.nan, panel.values)
     return replace(panel, values=blanked), replace(source, record=record)
 

@@ -14,7 +14,7 @@ from factorbands._fit.specification import Specification, checked_specification
 from factorbands._fit.steps import extract_panel, fit_panel
 from factorbands._model.estimate import Estimate
 from factorbands._model.extraction import Extraction
-from factorbands._model.factor_count import MAX_FACTORS
+from factorbands._model.factor_count import CRITERION, MAX_FACTORS
 from factorbands._numerics.arrays import Floats
 from factorbands._numerics.progress import showing_progress
 from factorbands.estimators._estimator import DEFAULT_LIMIT_GB
@@ -30,7 +30,7 @@ def fit(
     seed: int | np.random.Generator | None = 0,
     standardize: bool = True,
     drop: bool = False,
-    criterion: str = "ic_p2",
+    criterion: str = CRITERION,
     max_factors: int = MAX_FACTORS,
     max_memory_gb: float = DEFAULT_LIMIT_GB,
     progress: bool = True,
@@ -76,7 +76,8 @@ def fit(
     progress : bool
         Show a progress bar on standard error once the fit has taken three seconds.
     blocks : mapping, Series, sequence or path, optional
-        Each series' block, by name or by position, or a file that lists series and blocks.
+        Each series' block, by name or by position, or a file that lists series and blocks. A list
+        puts a series in several blocks, or in none. A label that all have means the global factors.
     block_factors : int, "auto" or mapping, optional
         How many factors each block has of its own: 1 if not given. A mapping gives a number for
         each block that has any, and for each tuple of blocks that share some.
@@ -148,7 +149,7 @@ def extract(
     target: str = "factors",
     standardize: bool = True,
     drop: bool = False,
-    criterion: str = "ic_p2",
+    criterion: str = CRITERION,
     max_factors: int = MAX_FACTORS,
     max_memory_gb: float = DEFAULT_LIMIT_GB,
     blocks: Any = None,

@@ -10,7 +10,15 @@ import numpy as np
 import pandas as pd
 
 from factorbands._calendar import Labels, date_text
-from factorbands._errors import Advice, Argument, DataWarning, InputError, name_some, warn
+from factorbands._errors import (
+    Advice,
+    Argument,
+    DataWarning,
+    FactorbandsWarning,
+    InputError,
+    name_some,
+    warn,
+)
 from factorbands._model.events import is_event
 from factorbands._numerics.arrays import Flags, Floats
 from factorbands._reader import SAMPLE_OPTIONS, Panel, as_dates, mixtures, prepare_frame, read_panel
@@ -57,6 +65,14 @@ class Provenance:
         return np.asarray((values < low) | (values > high))
 
 
+def warn_unused(name: str, reason: str) -> None:
+    warn(
+        FactorbandsWarning(
+            Argument(name), f" has no effect, as {reason}.", kind="unused_setting", setting=name
+        )
+    )
+
+
 def given_panel(
     Y: Any, options: Mapping[str, Any], *, lenient: bool = False
 ) -> tuple[CheckedPanel, Provenance]:
@@ -73,6 +89,8 @@ def given_panel(
             raise InputError(Argument(name), " says how to read a file, but Y is not a path.")
     if isinstance(Y, Panel):
         panel, record = checked_panel(_with_emptied_dates(Y.data, Y._record, {})), Y._record
+        if options.get("transform") == "none" and set(Y.transforms.values()) - {"none"}:
+            warn_unused("transform", "the Panel was transformed when it was read")
         if options.get("outliers") is not None:  # It replaces the choice made in reading.
             panel = replace(panel, values=with_outliers(panel, record))
             record = replace(record, limits={}, outliers=None)
@@ -157,6 +175,8 @@ def _sample(panel: CheckedPanel, source: Provenance) -> tuple[CheckedPanel, Prov
         record = replace(record, limits=sample._record.limits, outliers=sample._record.outliers)
     elif source.options.get("frequency") and len(sample.data) < len(frame):
         record = replace(record, outliers=None)  # They were at the faster dates.
+    if changed and (levels := sample._record.untransformed) is not None:
+        record = replace(record, untransformed=levels.copy())  # The user may change their own.
     data = _with_emptied_dates(sample.data, record, source.options)
     values, left_out = np.ascontiguousarray(data), ~names.isin(data.columns)
     if source.options.get("frequency"):

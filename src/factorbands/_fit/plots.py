@@ -9,6 +9,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from factorbands._calendar import follows_previous
 from factorbands._documents.figures import (
     BAND,
     LINE,
@@ -32,12 +33,15 @@ _OF_VARIANCE = {"global": LINE, "shared": "#3f88c5", "own": BAND, "idiosyncratic
 def plot_bands(frame: pd.DataFrame, shares: Floats, meanings: list[str], title: str) -> Figure:
     """A panel for each factor of a tidy frame. No pyplot, so no window and no global state."""
     dates = pd.Index(frame["date"].iloc[:: len(shares)])
-    scale = time_axis(dates)
+    scale, follows = time_axis(dates), follows_previous(dates)
     positions = np.arange(len(dates)) if scale is None else scale
+    # A row of NaN breaks the line and the band where dates are missing.
+    order = np.arange(len(dates)).repeat(np.append(1 + ~follows[1:], 1))
+    positions, is_break = positions[order], np.append(False, order[1:] == order[:-1])
+    alone = ~follows & np.append(~follows[1:], True)  # No line reaches these dates.
     shown = min(len(shares), _MOST_FACTORS)
-    widths = frame["upper"] - frame["lower"]
-    by_factor = widths.groupby(frame["factor"])
-    widens = (by_factor.max() > _NOTABLE_WIDENING * by_factor.min()).any()
+    widths = (frame["upper"] - frame["lower"]).groupby(frame["factor"])
+    widens = (widths.max() > _NOTABLE_WIDENING * widths.min()).any()
     heights = [1.8, 0.6] if widens or len(dates) > _MOST_LEGIBLE_DATES else [1.9]
 
     figure = NotebookFigure(figsize=(9, 1 + shown * sum(heights)), layout="constrained")
@@ -45,10 +49,15 @@ def plot_bands(frame: pd.DataFrame, shares: Floats, meanings: list[str], title: 
         shown * len(heights), sharex=True, squeeze=False, height_ratios=heights * shown
     )[:, 0]
     for k, (axis, *beneath) in enumerate(axes.reshape(shown, -1)):
-        rows = frame.iloc[k :: len(shares)]
+        rows = frame.iloc[k :: len(shares)].iloc[order].copy()
+        rows.loc[is_break, ["estimate", "lower", "upper"]] = np.nan
         axis.axhline(0, color="0.7", linewidth=0.6)
         axis.fill_between(positions, rows["lower"], rows["upper"], color=BAND, linewidth=0)
         axis.plot(positions, rows["estimate"], color=LINE, linewidth=1 if len(rows) < 300 else 0.5)
+        if alone.any():
+            lone, where = rows[~is_break][alone], positions[~is_break][alone]
+            axis.vlines(where, lone["lower"], lone["upper"], color=BAND, linewidth=3)
+            axis.plot(where, lone["estimate"], ".", color=LINE)
         name = textwrap.fill(clipped(f"Factor {rows['factor'].iloc[0]}", 40), 20)
         axis.set_ylabel(f"{name}\n{shares[k]:.1%} of variance", parse_math=False)
         axis.set_title(
@@ -58,7 +67,8 @@ def plot_bands(frame: pd.DataFrame, shares: Floats, meanings: list[str], title: 
             parse_math=False,
         )
         for strip in beneath:
-            strip.fill_between(positions, widths[k :: len(shares)] / 2, color=BAND, linewidth=0.5)
+            half = (rows["upper"] - rows["lower"]) / 2
+            strip.fill_between(positions, half, color=BAND, linewidth=0.5)
             strip.set(ylim=(0, None), ylabel="Band ±")
     for axis in axes:
         finish_axis(axis, dates if scale is None else None)

@@ -1,7 +1,11 @@
-"""The arguments of `fit`, checked once, as far as they can be without the panel."""
+"""The arguments of `fit`, checked once, as far as they can be without the panel.
+
+No setting is passed over in silence. One that would mislabel the result is refused, and one that
+is harmless but can have no effect gets a warning.
+"""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,9 +15,9 @@ import numpy as np
 from factorbands import _checks as check
 from factorbands._errors import Advice, Argument, InputError, Part, unknown_name
 from factorbands._fit.factor_request import BlockRequest, FactorRequest
-from factorbands._fit.panel_input import READING_OPTIONS
+from factorbands._fit.panel_input import READING_OPTIONS, warn_unused
 from factorbands._model.extraction import TARGETS
-from factorbands._model.factor_count import CRITERIA, FactorCount
+from factorbands._model.factor_count import CRITERIA, CRITERION, MAX_FACTORS, FactorCount
 from factorbands._reader.named_dates import Range, as_ranges
 from factorbands.estimators._estimator import METHODS, Estimator, known_settings
 from factorbands.estimators._method import ANY_WAY, Compute, MethodDefinition, checked_settings
@@ -66,6 +70,8 @@ def checked_specification(
     estimator = checked_estimator(method, subsampling, tuning)
     factors = checked_request(r, criterion, max_factors, blocks, block_factors)
     estimator.method.check_way(factors.extractor_name)
+    for name, reason in _unused(r, factors, estimator, tuning):
+        warn_unused(name, reason)
     if seed is None or isinstance(seed, np.random.Generator):
         seed = int(np.random.default_rng(seed).integers(2**63))
     return Specification(
@@ -81,6 +87,24 @@ def checked_specification(
         sign_like=sign_like,
         reading=reading,
     )
+
+
+def _unused(
+    r: object, factors: FactorRequest, estimator: Estimator, tuning: Mapping[str, Any]
+) -> Iterator[tuple[str, str]]:
+    """Each argument that can have no effect, and why."""
+    if factors.rule.criterion != CRITERION and factors.recommended:
+        yield "criterion", "the recommended number is the median of three criteria"
+    elif factors.rule.criterion != CRITERION and not factors.uses_rule:
+        yield "criterion", "the number of factors is given"
+    if factors.rule.most != MAX_FACTORS and not factors.uses_rule:
+        yield "max_factors", "the number of factors is given. Only a fit's scree plot uses it"
+    if factors.r is None and r == "recommended" and not factors.recommended:
+        yield "r", "no number is recommended for blocks. It is chosen as for auto"
+    for name, setting in estimator.method.settings.items():
+        idle = setting.chooses and len(estimator.settings[setting.chooses]) == 1
+        if idle and tuning.get(name) is not None:
+            yield name, "there is only one candidate to choose"
 
 
 def checked_request(

@@ -122,9 +122,10 @@ def extract_panel(
     # What the rule spares at an event, and what EM would fill in, could still set the scales.
     if (left_out := ignored | events.any(axis=1)).any():
         panel = panel.without(left_out)
+    request = request.matched_to(panel, source.record.offered)
     found = find_factors(
         panel,
-        request.matched_to(panel, source.record.offered),
+        request,
         standardize=asked.standardize,
         drop=asked.drop,
         target=asked.target,
@@ -138,9 +139,11 @@ def extract_panel(
     if asked.sign_like is not None:
         pc = signed_like(pc, asked.sign_like, [str(name) for name in sample.series], labels)
     if asked.warns:
-        for concern in concerns(pc, sample, source, labels, found.capped, asked.ignored):
+        for concern in concerns(
+            pc, sample, source, labels, found.blocks, found.capped, asked.ignored
+        ):
             warn(concern)
-    return replace(found, pc=pc, notes=notes + found.notes)
+    return replace(found, pc=pc, notes=notes + request.notes + found.notes)
 
 
 def find_factors(

@@ -9,7 +9,7 @@ from factorbands._calendar import Labels, date_text, extent, texts
 from factorbands._documents.summary import Summary
 from factorbands._errors import Advice, Argument, Message, Part, name_some
 from factorbands._fit.contributions import factor_shares
-from factorbands._fit.diagnostics import alike_factors, close_to_next, factors_named
+from factorbands._fit.diagnostics import alike_factors, close_to_next, factors_named, local_factors
 from factorbands._fit.events import event_remarks
 from factorbands._fit.factor_counts import FactorCounts
 from factorbands._fit.model import AppliedModel, FittedModel
@@ -19,7 +19,7 @@ from factorbands._model.extraction import Extraction, blocks_of
 from factorbands._numerics.arrays import Flags, Floats, Indices, diagonals
 from factorbands._regression.factor_error import span_mse
 
-BY_ITSELF, WITH_OTHERS, BARELY = "by itself", "with others", "barely"
+BY_ITSELF, WITH_OTHERS, BARELY, LOCAL = "by itself", "with others", "barely", "not global"
 # Mixing matters once it is a third of a factor's MSE, and turns it by about 13 degrees.
 _MIXED_SHARE, _MIXED_MSE = 1 / 3, 0.05
 _NOTABLE_WIDENING = 1.5
@@ -56,7 +56,7 @@ def summarise(shown: AppliedModel, counts: Callable[[], FactorCounts]) -> Summar
             "the correlations"
         )
     if left_out := "; ".join(_left_out(shown)):
-        facts["Left out"] = left_out
+        facts["Omitted"] = left_out
     columns = {
         "factor": map(str, model.factor_labels),
         "variance explained": map("{:.1%}".format, shares),
@@ -111,10 +111,9 @@ def verdicts(pc: Extraction, estimate: Estimate, mse: Floats) -> list[str]:
     mixed |= np.append(tied, False) | np.append(False, tied)
     mixed |= bool(alike_factors(pc))
     known = WITH_OTHERS if pc.target == "span" and len(own) > 1 else BY_ITSELF
-    return [
-        BARELY if correlation**2 < 0.5 else WITH_OTHERS if is_mixed else known
-        for correlation, is_mixed in zip(together, mixed, strict=True)
-    ]
+    found = np.select([together**2 < 0.5, mixed], [BARELY, WITH_OTHERS], known).tolist()
+    local = local_factors(pc)
+    return [LOCAL if k in local else verdict for k, verdict in enumerate(found)]
 
 
 def remarks(shown: AppliedModel, mse: Floats, sound: int) -> list[str]:
@@ -130,6 +129,11 @@ def remarks(shown: AppliedModel, mse: Floats, sound: int) -> list[str]:
             "Some blocks' factors are nearly the same, so take no factor for what its name says."
         ]
     return [
+        *(
+            f"Factor {labels[k]} is not global: it explains {most:.0%} of the block "
+            f"{model.blocks[block]}, and {usual:.0%} of the median other block."
+            for k, (block, most, usual) in local_factors(pc).items()
+        ),
         *_on_weak_factors(known == BARELY, pc, labels),
         *_on_mixed_factors(known == WITH_OTHERS, pc, estimate, labels),
         *_on_fragile_signs(model),
@@ -219,8 +223,8 @@ def _on_driving_dates(factors: Floats, dates: Labels, labels: Labels) -> Iterato
         count = int(np.count_nonzero(found))
         largest = np.argsort(-found, kind="stable")[: min(count, _MOST_NAMED)]
         yield Message(
-            f"Half the variance of {factors_named(labels[driven])} comes from {count} of the "
-            f"{len(dates)} dates ({'the largest are ' * (count > _MOST_NAMED)}"
+            f"In the sample, half the variance of {factors_named(labels[driven])} comes from "
+            f"{count} of the {len(dates)} dates ({'the largest are ' * (count > _MOST_NAMED)}"
             f"{_named(dates, largest)}). To see what holds at other times, leave them out with ",
             Argument("ignore_dates"),
             ".",

@@ -1,7 +1,7 @@
 """Which series may load on which factors, in a panel whose series fall into blocks."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,25 +15,32 @@ from factorbands._numerics.definite import power
 class Blocks:
     """A node is a set of blocks, and its factors load on those blocks' series alone.
 
-    The two attributes are for this file and `multilevel`. All other code asks the properties and
+    The attributes are for this file and `multilevel`. All other code asks the properties and
     methods, which serve the plain model too, as one block.
 
     Attributes
     ----------
     of_series : each series' block, counted from 0.
     loads : K x r, whether each block loads on each factor. Larger nodes come first.
+    stems : the name of each factor's node, if it does not follow from the blocks' names.
     """
 
     of_series: Indices
     loads: Flags
+    stems: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, of_series: Indices, counts: dict[tuple[int, ...], int]) -> "Blocks":
-        """From the number of factors of each node."""
+    def of(
+        cls,
+        of_series: Indices,
+        counts: dict[tuple[int, ...], int],
+        names: Mapping[tuple[int, ...], str] | None = None,
+    ) -> "Blocks":
+        """From the number of factors of each node, and perhaps its name."""
         nodes = sorted(counts, key=lambda node: (-len(node), node))
-        every = np.arange(of_series.max() + 1)
-        columns = [np.isin(every, node) for node in nodes for _ in range(counts[node])]
-        return cls(of_series, np.column_stack(columns))
+        nodes = [node for node in nodes for _ in range(counts[node])]
+        loads = np.column_stack([np.isin(np.arange(of_series.max() + 1), node) for node in nodes])
+        return cls(of_series, loads, tuple(names[node] for node in nodes) if names else ())
 
     @classmethod
     def single(cls, N: int, r: int) -> "Blocks":
@@ -76,10 +83,11 @@ class Blocks:
 
     def factor_names(self, names: Sequence[str]) -> list[str]:
         """Such as global, east+north, west_1 and west_2."""
-        found = []
+        found: list[str] = []
         for node in self.nodes:
             loads = self.loads[:, node[0]]
             stem = "global" if loads.all() else "+".join(np.array(names)[loads])
+            stem = self.stems[node[0]] if self.stems else stem
             found += [stem] if len(node) == 1 else [f"{stem}_{k + 1}" for k in range(len(node))]
         repeats = Counter([*found, "const"])
         return [name if repeats[name] == 1 else f"{name} ({k + 1})" for k, name in enumerate(found)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from factorbands._numerics.arrays import Floats, smaller_gram
 
-MAX_FACTORS = 8  # As in Bai and Ng (2002) and in FRED-MD.
+CRITERION, MAX_FACTORS = "ic_p2", 8  # As in Bai and Ng (2002) and in FRED-MD.
 
 
 def _information(

@@ -24,10 +24,15 @@ _FEWEST_TO_COUNT = 50
 
 @dataclass(frozen=True, eq=False)
 class Multilevel(Extractor):
-    """Least squares by turns, with zero loadings outside a node (Breitung and Eickmeier, 2016)."""
+    """Least squares by turns, with zero loadings outside a node (Breitung and Eickmeier, 2016).
+
+    Where the user's blocks overlap, the layout's are the pieces into which they cut the panel.
+    Each row of ``covers`` flags the pieces of one of the user's blocks.
+    """
 
     name: ClassVar[str] = "blocks"
     layout: Blocks
+    covers: Flags | None = None
 
     def find(self, data: Floats, start: Floats | None) -> Found:
         blocks = self.layout
@@ -42,8 +47,11 @@ class Multilevel(Extractor):
 
     def thinly_seen(self, observed: Flags) -> Flags:
         """Where some block has no more series than factors, EM cannot settle."""
-        seen = _seen_by_block(observed, self.layout.of_series)
-        return np.asarray((seen <= self.layout.loads.sum(axis=1)).any(axis=1))
+        covers = np.eye(self.layout.count, dtype=bool) if self.covers is None else self.covers
+        seen = _seen_by_block(observed, self.layout.of_series) @ covers.T
+        return np.asarray(
+            (seen <= (covers * self.layout.loads.sum(axis=1)).max(axis=1)).any(axis=1)
+        )
 
     def from_subsets(self, pc: Decomposed, subsets: Flags) -> Floats:
         blocks, start = self.layout, np.broadcast_to(pc.factors, (len(subsets), *pc.factors.shape))
@@ -57,11 +65,12 @@ class Multilevel(Extractor):
         return draws
 
     def saved(self) -> dict[str, Any]:
-        return {"of_series": self.layout.of_series, "loads": self.layout.loads}
+        stems = {"stems": self.layout.stems} if self.layout.stems else {}
+        return {"of_series": self.layout.of_series, "loads": self.layout.loads, **stems}
 
     @classmethod
     def restored(cls, saved: Mapping[str, Any], r: int) -> "Multilevel":
-        return cls(Blocks(of_series=saved["of_series"], loads=saved["loads"]))
+        return cls(Blocks(saved["of_series"], saved["loads"], tuple(saved.get("stems", ()))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,12 +78,14 @@ class CountedMultilevel(Extractor):
     """`Multilevel`, after the rule of Choi, Lin and Shin (2023) sets each count left None.
 
     Only the global node and single blocks may be left to it. ``rule`` counts within a block.
+    The first ``named`` blocks are the user's. Another may follow, of series that are in none.
     """
 
     name: ClassVar[str] = Multilevel.name
     of_series: Indices
     counts: dict[tuple[int, ...], int | None]
     rule: FactorCount
+    named: int
 
     def find(self, data: Floats, start: Floats | None) -> Found:
         return Multilevel(self.choose(data)).find(data, start)
@@ -82,7 +93,7 @@ class CountedMultilevel(Extractor):
     @property
     def notes(self) -> list[str]:
         notes = ["The numbers of factors were chosen by the rule of Choi, Lin and Shin (2023)."]
-        if np.bincount(self.of_series).min() < _FEWEST_TO_COUNT:
+        if np.bincount(self.of_series)[: self.named].min() < _FEWEST_TO_COUNT:
             notes.append(
                 f"That rule often gives too many to a block of under {_FEWEST_TO_COUNT} series, "
                 "since it takes correlated errors for a factor. Compare a fit with fewer."
@@ -90,7 +101,8 @@ class CountedMultilevel(Extractor):
         return notes
 
     def thinly_seen(self, observed: Flags) -> Flags:
-        return np.asarray((_seen_by_block(observed, self.of_series) <= 2).any(axis=1))
+        seen = _seen_by_block(observed, self.of_series)[:, : self.named]
+        return np.asarray((seen <= 2).any(axis=1))
 
     @classmethod
     def restored(cls, saved: Mapping[str, Any], r: int) -> Multilevel:
@@ -98,10 +110,10 @@ class CountedMultilevel(Extractor):
 
     def choose(self, data: Floats) -> Blocks:
         parts = [data[:, self.of_series == k] for k in range(self.of_series.max() + 1)]
-        everyone = tuple(range(len(parts)))
+        everyone, compared = tuple(range(len(parts))), parts[: max(self.named, 2)]
         # Every block gives as many components as the one with the most factors has.
-        most = max(max(self._count(part) for part in parts), self.counts[everyone] or 1)
-        components = [leading_components(part, min(most, part.shape[1] - 1)) for part in parts]
+        most = max(max(self._count(part) for part in compared), self.counts[everyone] or 1)
+        components = [leading_components(part, min(most, part.shape[1] - 1)) for part in compared]
         shared = self.counts[everyone]
         if shared is None:
             shared = _largest_fall(components)
@@ -130,13 +142,11 @@ def first_factors(data: Floats, blocks: Blocks) -> Floats:
     factors = np.zeros((len(data), blocks.loads.shape[1]))
     for node in blocks.nodes:
         above, sharing = blocks.above(node), np.flatnonzero(blocks.loads[:, node[0]])
-        components = [
-            leading_components(
-                unexplained(data[:, blocks.members[block]], factors[:, above]),
-                blocks.loads[block].sum() - len(above) if len(sharing) > 1 else len(node),
-            )
-            for block in sharing
-        ]
+        components = []
+        for block in sharing:
+            rest = unexplained(data[:, blocks.members[block]], factors[:, above])
+            count = blocks.loads[block].sum() - len(above) if len(sharing) > 1 else len(node)
+            components.append(leading_components(rest, min(count, rest.shape[1])))
         factors[:, node] = leading_components(np.hstack(components), len(node))
     return factors
 

@@ -118,7 +118,7 @@ class Workspace:
         key = (id(compute), purpose, *settings.values())
         if key not in self._done:
             outcome = _as_estimate(compute(self._pc, self._streams(purpose), **settings))
-            (T, r), shape = self._pc.factors.shape, np.shape(outcome.mse)
+            (T, r), shape = self._pc.factors.shape, np.asarray(outcome.mse).shape
             if outcome.mse is not None and shape not in ((r, r), (T, r, r)):
                 raise InputError(f"An MSE must have shape {(r, r)} or {(T, r, r)}, not {shape}.")
             self._done[key] = _signed(outcome, self._pc.factors)

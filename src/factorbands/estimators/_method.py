@@ -35,6 +35,7 @@ class Setting:
     memory: Callable[[Any, int, int, int], int] = lambda value, N, T, r: 0  # In doubles.
     # What is wrong with the value for a panel of this size, to follow the setting's name.
     size_check: Callable[[Any, int, int, int], str | bool] = lambda value, N, T, r: False
+    chooses: str = ""  # The list of candidates among which it helps to choose, if that is all.
     name: str = ""  # For another way to give the parameter, whose value `convert` turns into it.
     convert: Callable[[Any], Any] = lambda value: value
     # These are filled in from the parameter.

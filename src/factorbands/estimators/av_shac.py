@@ -15,7 +15,9 @@ from factorbands.estimators._method import Setting, method
 from factorbands.estimators._resampling import index_memory
 
 Bandwidths = Annotated[Sequence[float], Setting("bandwidths to choose from")]
-BandwidthDraws = Annotated[int, Setting("draws that choose the bandwidth", memory=index_memory)]
+BandwidthDraws = Annotated[
+    int, Setting("draws that choose the bandwidth", memory=index_memory, chooses="bandwidths")
+]
 
 
 @method("AV-SHAC", version="1")

@@ -18,7 +18,9 @@ from factorbands.estimators._resampling import DRAWS, Alignment, bootstrap_estim
 # No draws at all is allowed, for a study of the threshold alone.
 Draws = Annotated[int, replace(DRAWS, size_check=lambda B, *size: B and DRAWS.size_check(B, *size))]
 Thresholds = Annotated[Sequence[float], Setting("threshold constants to choose from", least=0)]
-Splits = Annotated[int, Setting("splits that choose the threshold", memory=index_memory)]
+Splits = Annotated[
+    int, Setting("splits that choose the threshold", memory=index_memory, chooses="thresholds")
+]
 MaxNonzeros = Annotated[int | None, Setting("most covariances that a series may keep")]
 
 

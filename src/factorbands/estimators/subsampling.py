@@ -128,7 +128,7 @@ def _draw_subsets(
     keys = rng.random((count, N))[:, series_ranks(pc)]  # So that the columns' order is immaterial.
     chosen = np.empty_like(keys, dtype=bool)
     for loads, members in blocks.groups:
-        size = min(max(round(fraction * len(members)), loads.sum() + 1), len(members) - 1)
+        size = min(max(round(fraction * len(members)), loads.sum() + 1), len(members) - 1) or 1
         own = keys[:, members]
         chosen[:, members] = own <= np.partition(own, size - 1, axis=1)[:, size - 1, None]
     return chosen

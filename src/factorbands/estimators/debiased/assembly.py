@@ -21,7 +21,7 @@ from factorbands.estimators.debiased.volatility import Volatility, measure_volat
 # Feedback may inflate a variance a hundredfold, which only a factor that is all noise reaches.
 _LEAST_KEPT = 0.01
 # Standard deviations. A new date that lies farther out is not drawn as the sample's were.
-_UNHEARD_OF = 6
+_UNHEARD_OF = 10
 
 
 def _doubles_held(N: int, T: int, r: int) -> int:
