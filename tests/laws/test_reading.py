@@ -33,6 +33,7 @@ def spellings(periods):
 def holders(dates):
     """The ways in which a frame may hold these dates."""
     yield dates
+    yield pd.CategoricalIndex(dates)
     if isinstance(dates, pd.DatetimeIndex):
         yield dates.tz_localize("Asia/Tokyo")
         yield dates.astype(pd.ArrowDtype(pa.timestamp("us")))
@@ -77,6 +78,16 @@ def test_the_same_rows_are_chosen_however_dates_are_written(tmp_path, seed):
             frame = table.set_axis(held).rename_axis("date")
             frame = frame.reset_index() if rng.random() < 0.5 else frame
             np.testing.assert_allclose(factors(frame), expected, err_msg=f"{name}, {held.dtype}")
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_row_is_ignored_by_its_own_label(kind):
+    periods = pd.period_range("1980-01", periods=30, freq=kind)
+    table = levels(np.random.default_rng(0), periods)
+    expected = fit(table.drop(periods[5]), 1, method="hr").loadings
+    for dates in spellings(periods).values():
+        found = fit(table.set_axis(dates), 1, method="hr", ignore_dates=[dates[5]])
+        np.testing.assert_allclose(found.loadings, expected)
 
 
 @pytest.mark.parametrize("kind", [pa.timestamp("ms"), pa.timestamp("us", "CET"), pa.date32()])

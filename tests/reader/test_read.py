@@ -47,3 +47,21 @@ def test_formulas_without_values_in_an_xls_file_are_noticed():
 
 def test_a_row_that_numbers_the_columns_yields_to_their_names():
     assert list(read_panel(CASES / "numbered_header.xlsx").data)[:2] == ["orders", "output"]
+
+
+def test_bounds_among_dates_that_turn_monthly(clean, read):
+    dates = [*pd.date_range("2014", periods=20, freq="QS"), *clean.index[:4]]
+    found = read(clean.set_axis(dates).to_csv(), start="2019-02").data.index
+    assert list(found) == dates[-3:]
+
+
+def test_a_single_year_under_a_blank_header(read):
+    assert list(read(",a,b\n2023,1.5,2").data.index) == [pd.Period("2023")]
+    with pytest.raises(InputError, match="use up 1 date"):
+        read(",a,b\n2023,1.5,2", transform="diff")
+
+
+@pytest.mark.parametrize("name", ["value_column", "series_column"])
+def test_a_wide_table_is_not_read_as_long(clean, read, name):
+    with pytest.raises(InputError, match=f"not long. Omit {name}"):
+        read(clean.to_csv(), **{name: "Rate"})

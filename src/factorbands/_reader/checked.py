@@ -6,7 +6,7 @@ from difflib import get_close_matches
 import numpy as np
 import pandas as pd
 
-from factorbands._calendar import Calendar, Labels
+from factorbands._calendar import Calendar, Labels, is_dated
 from factorbands._errors import InputError, name_some
 from factorbands._numerics.arrays import Flags, Floats, Indices
 
@@ -37,7 +37,7 @@ class CheckedPanel:
 
 def checked_panel(Y: object) -> CheckedPanel:
     if isinstance(Y, pd.DataFrame):
-        panel = CheckedPanel(_frame_values(Y), without_arrow(Y.index), Y.columns, labelled=True)
+        panel = CheckedPanel(_frame_values(Y), native_dates(Y.index), Y.columns, labelled=True)
     else:
         values = _array_values(Y)
         T, N = values.shape
@@ -52,8 +52,10 @@ def checked_panel(Y: object) -> CheckedPanel:
     return panel
 
 
-def without_arrow(labels: Labels) -> Labels:
-    """Arrow's timestamps and dates as pandas' own, which alone know months and time zones."""
+def native_dates(labels: Labels) -> Labels:
+    """Dates held by Arrow, or as categories, in the index that knows months and time zones."""
+    if isinstance(labels, pd.CategoricalIndex) and is_dated(labels.categories):
+        labels = pd.Index(labels.tolist(), name=labels.name)
     if isinstance(labels.dtype, pd.ArrowDtype) and labels.dtype.kind == "M":
         return pd.DatetimeIndex(labels.tolist(), name=labels.name)
     return labels

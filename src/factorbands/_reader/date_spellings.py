@@ -163,6 +163,11 @@ def recounted(found: Sequence[Reading]) -> list[Reading] | None:
     return None
 
 
+def is_fiscal(code: str) -> bool:
+    """Whether pandas' code is for quarters or years of a year that does not end in December."""
+    return bool(re.match(r"[QY]-(?!DEC)", code))
+
+
 def month_number(name: str) -> int | None:
     return _MONTHS.get(name.lower().rstrip("."))
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from factorbands._errors import InputError, name_some
-from factorbands._reader.cells import Row, Sheet, mostly, quote
+from factorbands._reader.cells import Row, Sheet, mostly, plain_numbers, quote
 from factorbands._reader.formats.files import expanded, heed_flaws, sheets_of
 from factorbands._reader.formats.packing import read_bytes
 from factorbands._reader.options import Options
@@ -22,8 +22,7 @@ _LABEL_HEADERS = [
     re.compile(words, re.IGNORECASE)
     for words in ("blocks?", "block.+", "(heading|group|sector|region)s?|category")
 ]
-_YES = re.compile(r"(?i)1([.,]0+)?|true|yes|x")
-_NO = re.compile(r"(?i)(0([.,]0+)?|false|no|-)?")
+_TICKS = {"true": 1, "yes": 1, "x": 1, "false": 0, "no": 0, "-": 0, "": 0}
 
 
 class Listing(NamedTuple):
@@ -117,6 +116,8 @@ def _header_and_body(listing: Listing, series: set[str]) -> tuple[Row, list[Row]
     headers = [*filter(is_header, above), *(row for row in above if not lists_a_series(row))]
     header = headers[0] if headers else Row(-1, [], "row")
     body = [row for row in rows if row.number > header.number and row.text(column)]
+    if body[-1].is_total and body[-1].text(column) not in series:
+        body.pop()
     if len(header.filled) > 1 and header.unit == "line":
         _check_widths(header, body)
     return header, body
@@ -139,7 +140,7 @@ def _label_columns(header: Row, body: list[Row], names: int) -> list[int]:
     headed = ([i for i in others if words.fullmatch(header.text(i))] for words in _LABEL_HEADERS)
     pool = next(filter(None, headed), others)
     texts = {i: [row.text(i) for row in body if row.text(i)] for i in pool}
-    ticked = [i for i in pool if mostly(_YES.fullmatch(t) or _NO.fullmatch(t) for t in texts[i])]
+    ticked = [i for i in pool if mostly(_tick(text) in (0, 1) for text in texts[i])]
     grouping = [i for i in pool if 1 < len(set(texts[i])) <= len(texts[i]) / 2]
     if len(pool) == 1:
         return pool
@@ -159,12 +160,16 @@ def _labels_on(row: Row, header: Row, columns: list[int]) -> list[str]:
     if len(columns) == 1:
         return [*filter(None, map(row.text, columns))]
     for i in columns:
-        if not (_YES.fullmatch(row.text(i)) or _NO.fullmatch(row.text(i))):
+        if _tick(row.text(i)) not in (0, 1):
             raise InputError(
                 f"{quote(row.text(i))} ({row.place}, under {_listed(header, [i])}) is neither 0 "
                 "nor 1. Correct it, or remove the column if it is no block."
             )
-    return [_name(header, i) for i in columns if _YES.fullmatch(row.text(i))]
+    return [_name(header, i) for i in columns if _tick(row.text(i))]
+
+
+def _tick(text: str) -> float:
+    return _TICKS.get(text.lower(), float(plain_numbers([text])[0]))
 
 
 def _name(header: Row, column: int) -> str:

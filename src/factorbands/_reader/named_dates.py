@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Iterable
+from typing import Literal
 
 import numpy as np
+import pandas as pd
 
-from factorbands._calendar import Labels, date_text, extent, spans, texts
+from factorbands._calendar import Labels, as_moments, date_text, extent, spans, texts
 from factorbands._errors import Argument, InputError
 from factorbands._numerics.arrays import Flags
 from factorbands._reader.date_parsing import span_of_date
+from factorbands._reader.date_spellings import is_fiscal
 from factorbands._reader.tables.data_frames import as_dates
 
 Range = tuple[str, str]
@@ -28,8 +31,15 @@ def as_ranges(name: Argument, given: object) -> tuple[Range, ...]:
             ends = list(item)
         if len(ends) not in (1, 2) or isinstance(ends[0], bool | np.bool_):
             raise InputError(name, f" takes dates and (first, last) pairs, not {item!r}.")
-        ranges.append((date_text(ends[0]), date_text(ends[-1])))
+        ranges.append((_bound(ends[0], "start"), _bound(ends[-1], "end")))
     return tuple(ranges)
+
+
+def _bound(date: object, side: Literal["start", "end"]) -> str:
+    """A fiscal period's own text would be read as a period of the calendar."""
+    if isinstance(date, pd.Period) and is_fiscal(date.freqstr):
+        date = date.asfreq("M", side)
+    return date_text(date)
 
 
 def sides_of(name: Argument, text: str, labels: Labels) -> tuple[Flags, Flags]:
@@ -40,6 +50,8 @@ def sides_of(name: Argument, text: str, labels: Labels) -> tuple[Flags, Flags]:
     """
     if (dates := as_dates(labels)) is not None:
         starts, ends = spans(dates)
+        if starts.nunique() < dates.nunique():  # The dates change their frequency.
+            starts = ends = as_moments(dates)
         first, after = span_of_date(name, text, starts)
         return np.asarray(ends >= first), np.asarray(starts < after)
     if labels.dtype.kind in "iu":

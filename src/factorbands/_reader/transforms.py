@@ -59,6 +59,13 @@ def transform(
         if chosen.any():
             changes = (f"{_NAMES[codes[i]]} to {names[i]}" for i in np.flatnonzero(chosen))
             notes.add(f"In place of the file's code, applied {name_some(changes)}.")
+    if len(data) <= lost:
+        raise InputError(
+            f"The transformations use up {count(lost, 'date')}, and there are no more. Add the "
+            "earlier dates, or give ",
+            Advice(transform="none"),
+            ".",
+        )
     if slower := [names[column] for column in _slower_series(data, codes)]:
         notes.add(
             f"Series that come less often than the dates were differenced between their own "

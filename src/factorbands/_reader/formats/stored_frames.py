@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from factorbands._reader.cells import Cell, Grid, Row, stored_cell
+from factorbands._reader.date_spellings import is_fiscal
 from factorbands._reader.formats.packing import check_size, refusing_damage
 
 # Repeated values take almost no room in a file, so each counts as a float.
@@ -93,6 +94,6 @@ def _name(label: object) -> Cell:
 
 def _cells(column: pd.Series) -> list[Cell]:
     # The text of a fiscal quarter or year is that of the calendar's, so give its last day.
-    if re.fullmatch(r"period\[[QY]-(?!DEC)\w+\]", str(column.dtype)):
+    if isinstance(column.dtype, pd.PeriodDtype) and is_fiscal(pd.PeriodIndex(column).freqstr):
         column = column.dt.end_time.dt.normalize()
     return [*map(stored_cell, column.astype(object).where(column.notna(), None))]

@@ -14,7 +14,7 @@ from factorbands._calendar import Labels, date_text
 from factorbands._errors import Advice, DataWarning, InputError, Part, name_some
 from factorbands._numerics.arrays import Flags, Floats
 from factorbands._reader.cells import Notes, Row, runs_one_way, stored_cell
-from factorbands._reader.checked import without_arrow
+from factorbands._reader.checked import native_dates
 from factorbands._reader.date_parsing import is_regular, parse_dates, to_index
 from factorbands._reader.date_spellings import numbered_dates, readings
 from factorbands._reader.tables.date_column import named_parts
@@ -105,7 +105,7 @@ def counting_warning(names: Labels, exclusion: Advice) -> DataWarning:
 
 def as_dates(labels: Labels) -> Labels | None:
     """The labels as dates, if a file's reader would take them all so."""
-    if isinstance(labels := without_arrow(labels), pd.DatetimeIndex | pd.PeriodIndex):
+    if isinstance(labels := native_dates(labels), pd.DatetimeIndex | pd.PeriodIndex):
         return labels
     if labels.nlevels > 1 or labels.empty or labels.hasnans:
         return None

@@ -95,7 +95,9 @@ def find_date_column(rows: Sequence[Row], columns: Columns, options: Options) ->
         return DateColumn(max([i for i in spelled if i in named] or spelled, key=different))
     if options.date_format is not None:
         return DateColumn(_fitting_format(sample, in_turn, options.date_format))
-    numbered = [i for i in in_turn if _holds_numbered_dates(records, i, named=i in named)]
+    # A few rows show no calendar, but a blank over the first column marks the rows' labels.
+    marked = named + [0] * (len(records) < 4 and bool(columns.header) and not columns.names[0])
+    numbered = [i for i in in_turn if _holds_numbered_dates(records, i, named=i in marked)]
     if numbered:
         column = max([i for i in numbered if i in named] or numbered, key=different)
         return _with_parts(column, rows, columns)

@@ -31,17 +31,20 @@ def arrange_long(
 ) -> Arranged:
     date_of, different_dates = pd.factorize(dates)
     notes.used |= {"series_column", "value_column"}
-    if dates.is_unique and not options.series_column:
-        given = Argument("value_column" if options.value_column else "layout")
+    keys = [columns.find("series_column", name) for name in options.series_column]
+    names_recur = keys and len({tuple(map(row.at, keys)) for row in rows}) <= max(len(rows) / 2, 1)
+    if dates.is_unique and not names_recur:
+        given = next(
+            (n for n in ("series_column", "value_column") if getattr(options, n)), "layout"
+        )
         raise InputError(
             "No date repeats, so the table is not long. Omit ",
-            given,
+            Argument(given),
             ". To keep only some series, name them in ",
             Argument("include"),
             ".",
         )
     named = [columns.find("value_column", options.value_column)] if options.value_column else []
-    keys = [columns.find("series_column", name) for name in options.series_column]
     keys = keys or _key_columns(rows, date_of, columns.without(named))
     one_date = len(different_dates) == 1
     value = named[0] if named else _value_column(rows, columns.without(keys), keys, one_date)
@@ -55,13 +58,6 @@ def arrange_long(
     labels = _with_one_spelling(labels, date_of, notes)
     series_of, names = pd.factorize(pd.Index(labels))
     _refuse_repeats(rows, labels, pd.Index(date_of * len(names) + series_of))
-    if len(names) == len(different_dates) == len(rows) > 2:
-        raise InputError(
-            f"Each date has a name of its own in {columns.listed(keys)}, so the table is not "
-            "long. Omit ",
-            Argument("series_column"),
-            ".",
-        )
     _refuse_sparse(len(rows), len(different_dates), len(names))
 
     row_of = np.full((len(different_dates), len(names)), -1)  # The last entry stands for no row.
