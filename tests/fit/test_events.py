@@ -107,3 +107,11 @@ def test_the_rule_can_be_turned_off_after_reading():
     panel = read_panel(NEW, outliers=True)
     assert panel.data.iloc[-1].isna().sum() == 14
     assert_allclose(fit(panel, 1, outliers=False).factors, fit(NEW, 1).factors)
+
+
+def test_a_backtest_forecasts_from_an_event():
+    Y, truth = crashing(np.random.default_rng(0), 12, at=97, weak=3)
+    y = pd.Series(truth, MONTHS).shift().clip(lower=-5)
+    test = factorbands.backtest(Y, y, r=1, lags=0, outliers=True, first_origin="2008-01", n_jobs=1)
+    means = test.forecasts.query("model == 'factors'")["mean"].to_numpy()
+    assert means[1] == pytest.approx(truth[97], rel=0.2)

@@ -152,7 +152,7 @@ def check(
     table = pd.DataFrame(rows)
     omissions = [*_omissions(table, 2 * count, panel, whole.sample, means["dates"]["halves", 0])]
     if source.record.outliers is not None and (blanked := source.record.outliers.count().sum()):
-        omissions.append(f"The checks leave out {blanked} outliers, and test no event.")
+        omissions.append(f"Neither check counts the {blanked} outliers, or any event.")
     table.attrs["summary"] = "\n".join([*_sentences(table, level, found), *omissions])
     return table
 
@@ -246,8 +246,9 @@ def _omissions(
         yield f"{failed} of the {splits} splits left the halves too few dates, and are not counted."
     if used < T:
         yield f"The halves were compared at {used:.4g} of the {T} dates on average, as gaps allow."
-    if dates or series:
-        yield f"Both checks leave out {dates} of the panel's dates, and {series} of its series."
+    for count, what in ((dates, "dates"), (series, "series")):
+        if count:
+            yield f"Both checks leave out {count} of the panel's {what}."
 
 
 def _sentences(table: pd.DataFrame, level: float, r: int) -> Iterator[str]:

@@ -42,7 +42,8 @@ def within_limits(panel: CheckedPanel, model: FittedModel) -> tuple[CheckedPanel
             f"{name_some(model.series[np.unique(columns)], 4)}."
         )
     if kept.any():
-        notes.append(f"Kept {kept.sum()} values beyond the outlier limits, as they mark an event.")
+        dates = name_some(texts(panel.dates[np.flatnonzero(kept.any(axis=1))]), 4)
+        notes.append(f"Kept {kept.sum()} values beyond the outlier limits, as an event: {dates}.")
     return replace(panel, values=np.where(stray, np.nan, panel.values)), notes
 
 

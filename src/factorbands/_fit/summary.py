@@ -12,6 +12,7 @@ from factorbands._fit.contributions import factor_shares
 from factorbands._fit.diagnostics import alike_factors, close_to_next, factors_named, local_factors
 from factorbands._fit.events import event_remarks
 from factorbands._fit.factor_counts import FactorCounts
+from factorbands._fit.factor_request import GLOBAL_ONLY
 from factorbands._fit.model import AppliedModel, FittedModel
 from factorbands._fit.signs import fragile_signs
 from factorbands._model.estimate import Estimate
@@ -38,7 +39,7 @@ def summarise(shown: AppliedModel, counts: Callable[[], FactorCounts]) -> Summar
     pc, estimate, errors = model.pc, model.estimate, shown.regions.std_errors
     mse = np.broadcast_to(np.asarray(estimate.mse, dtype=float), (len(model.dates), r, r))
     scaling = "standardised" if pc.standardized else "centred"
-    in_blocks = f" in {len(model.blocks)} blocks" if model.blocks else ""
+    in_blocks = f" in {len({*model.blocks} - {GLOBAL_ONLY})} blocks" if model.blocks else ""
     tuning = ", ".join(f"{name} = {value:.4g}" for name, value in estimate.tuning.items())
     target = f", for the target {pc.target!r}" if r > 1 else ""
     facts = {
