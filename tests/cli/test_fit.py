@@ -45,7 +45,7 @@ def test_a_dirty_file_gives_the_bands_of_the_clean_panel(panel, write, tmp_path)
 
     assert done.returncode == 0, done.stderr
     assert "newest first" in done.stdout
-    assert "Factors: 2" in done.stdout
+    assert "Factors: 2" in " ".join(done.stdout.split())
     assert "warning: Dropped constant series (1): flat" in done.stderr
     expected = factorbands.fit(panel, 2, method="at_csr", seed=3)
     bands = pd.read_csv(output / "factors.csv")

@@ -112,14 +112,21 @@ def test_a_saved_fit_is_the_same_fit(dates, tmp_path):
     assert_frame_equal(again.apply(Y).to_frame(), result.apply(Y).to_frame())
 
 
-def test_a_fit_of_format_1_is_saved_again_with_the_same_keys_and_arrays(tmp_path):
+def test_a_fit_of_format_1_is_saved_again_with_all_its_keys_and_arrays(tmp_path):
     def members(path):
         with zipfile.ZipFile(path) as archive:
             found = {name: archive.read(name) for name in archive.namelist()}
-        return found | {"fit.json": json.loads(found["fit.json"]) | {"release": ""}}
+        return json.loads(found.pop("fit.json")), found
 
     load(DATA / "saved_fit_1").save(tmp_path / "again.fit")
-    assert members(tmp_path / "again.fit") == members(DATA / "saved_fit_1" / "saved.fit")
+    (old, arrays), (new, again) = map(
+        members, (DATA / "saved_fit_1" / "saved.fit", tmp_path / "again.fit")
+    )
+    assert again == arrays
+    assert new["format_version"] == 2
+    for key in old.keys() - {"format_version", "release", "labels", "outliers"}:
+        assert new[key] == old[key]
+    assert_frame_equal(load(tmp_path / "again.fit").residuals, load(DATA / "saved_fit_1").residuals)
 
 
 def test_a_fit_of_format_1_opens_whole():
@@ -150,7 +157,7 @@ def test_damage_is_named_and_a_failed_save_loses_nothing(tmp_path, monkeypatch):
         (tmp_path / "bad").write_bytes(content)
         with pytest.raises(StoreError, match="damaged"):
             load(tmp_path / "bad")
-    (tmp_path / "bad").write_bytes(changed("fit.json", json.dumps({"format_version": 2})))
+    (tmp_path / "bad").write_bytes(changed("fit.json", json.dumps({"format_version": 3})))
     with pytest.raises(StoreError, match="Upgrade"):
         load(tmp_path / "bad")
 

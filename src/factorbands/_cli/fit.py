@@ -6,6 +6,7 @@ from factorbands import _checks as check
 from factorbands._cli.fit_outputs import FIT_FILES, check_output, fit_files, write_files
 from factorbands._cli.panel_arguments import add_fit_arguments, fit_with_flags, read_with_flags
 from factorbands._errors import spelled
+from factorbands._fit.model import Bands
 from factorbands._reader import expanded
 
 
@@ -25,5 +26,5 @@ def run(arguments: argparse.Namespace) -> None:
     panel = read_with_flags(file, arguments)
     print(*map(spelled, panel.notes), "", sep="\n", flush=True)
     result = fit_with_flags(panel, arguments)
-    wrote = write_files(output, fit_files(result, level, arguments.simultaneous), FIT_FILES)
+    wrote = write_files(output, fit_files(result, Bands(level, arguments.simultaneous)), FIT_FILES)
     print(result._summary().text(spelled), wrote, sep="\n\n")

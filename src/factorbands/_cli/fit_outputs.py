@@ -2,15 +2,23 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from factorbands._calendar import texts
-from factorbands._documents.folders import check_replaceable, check_writable, write_together
+from factorbands._documents.folders import (
+    HISTORY,
+    check_replaceable,
+    check_writable,
+    holding,
+    write_together,
+)
 from factorbands._documents.spreadsheet import csv_bytes
 from factorbands._errors import InputError, spelled
+from factorbands._fit.model import Bands
 from factorbands._fit.page import fit_page
 from factorbands._fit.result import FitResult
 from factorbands._fit.saving import SAVED_FIT, fit_bytes
@@ -50,10 +58,17 @@ FORECAST_FILES = {
 def check_output(folder: Path, source: Path, signatures: Mapping[str, bytes]) -> None:
     """Refuse a folder that cannot take the results, without creating it."""
     check_writable(folder)
+    whole = folder.resolve()
+    if whole.parent.name == HISTORY and (whole.parent.parent / SAVED_FIT).exists():
+        raise InputError(
+            f"{folder} is the record of an earlier fit, so it is left alone. To go on from it, "
+            f"give --output {whole.parent.parent}, or another folder."
+        )
     targets = [folder / name for name in signatures]
     if source.exists() and any(path.exists() and path.samefile(source) for path in targets):
         raise InputError(f"The results would overwrite {source}. Name another --output.")
-    check_replaceable(targets, lambda path: _is_earlier_result(path, signatures[path.name]))
+    with holding(folder):
+        check_replaceable(targets, lambda path: _is_earlier_result(path, signatures[path.name]))
 
 
 def _is_earlier_result(path: Path, signature: bytes) -> bool:
@@ -66,20 +81,22 @@ def _is_earlier_result(path: Path, signature: bytes) -> bool:
 def write_files(
     folder: Path, contents: Mapping[str, bytes], signatures: Mapping[str, bytes]
 ) -> str:
-    """Write the files, and say what was done."""
+    """Write the files, and say what was done. A saved fit is never replaced without a copy."""
     verb = "Replaced" if any((folder / name).exists() for name in contents) else "Wrote"
-    write_together(folder, contents)
+    kept = write_together(folder, contents, keep=SAVED_FIT in contents)
+    earlier = f"\nThe earlier ones are in {kept}" if kept else ""
     stale = [name for name in signatures if name not in contents and (folder / name).exists()]
     left = f"\nLeft from an earlier run, and not about this one: {', '.join(stale)}" * bool(stale)
-    return f"{verb} {', '.join(contents)} in {folder}{left}"
+    return f"{verb} {', '.join(contents)} in {folder}{earlier}{left}"
 
 
-def fit_files(result: FitResult, level: float, simultaneous: bool) -> dict[str, bytes]:
+def fit_files(result: FitResult, bands: Bands) -> dict[str, bytes]:
+    level, simultaneous = bands
     frame = result.to_frame(level, simultaneous=simultaneous)
     figures = result._pictures(level, simultaneous)
     names = pd.Index(result._model.names, name="series")
     loadings = result.loadings.set_axis(names).add_prefix("factor_")
-    page = fit_page(result._shown, result._summary(), level, figures, spelled)
+    page = fit_page(result._shown, result._summary(), bands, figures, spelled)
     by_blocks = {}
     if result._model.blocks:  # Their names are the user's text.
         by_blocks["factors.csv"] = csv_bytes(frame.assign(date=texts(pd.Index(frame["date"]))))
@@ -92,7 +109,7 @@ def fit_files(result: FitResult, level: float, simultaneous: bool) -> dict[str, 
         **{f"{name}.png": content for name, content in figures.items()},
         "factors.tex": result.to_latex().encode(),
         "factors.html": page.encode(),
-        SAVED_FIT: fit_bytes(result._shown),
+        SAVED_FIT: fit_bytes(replace(result._shown, bands=bands)),
     }
 
 

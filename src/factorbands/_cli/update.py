@@ -1,12 +1,23 @@
 """`factorbands update`: a saved fit applied to a newer download."""
 
 import argparse
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
 
 from factorbands import _checks as check
 from factorbands._cli.fit_outputs import FIT_FILES, check_output, fit_files, write_files
+from factorbands._cli.panel_arguments import add_reader_arguments, reader_options
+from factorbands._documents.folders import holding
+from factorbands._errors import InputError, spelled
 from factorbands._fit.fit import load
-from factorbands._fit.updating import summarise_update
-from factorbands._reader import expanded
+from factorbands._fit.model import AppliedModel, Bands
+from factorbands._fit.revisions import summarise_update
+from factorbands._fit.saving import SAVED_FIT
+from factorbands._reader import SAMPLE_OPTIONS, expanded
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,15 +25,66 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("folder", metavar="DIR", help="the output of `factorbands fit`, or of an earlier update")
     add("file", metavar="FILE", help="the newer download, which is read as the first one was")
     add("--output", metavar="DIR", help="folder for the results (default: DIR itself)")
-    add("--level", type=float, default=0.95, metavar="P", help="confidence level (default: 0.95)")
-    add("--simultaneous", action="store_true", help="bands that hold each factor's whole path")
+    add("--level", type=float, metavar="P", help="confidence level (default: as before)")
+    add(
+        "--simultaneous",
+        action=argparse.BooleanOptionalAction,
+        help="bands that hold each factor's whole path (default: as before)",
+    )
+    add(
+        "--force",
+        action="store_true",
+        help="take FILE as it is, though it is older, or seems to have other units or a wrong year",
+    )
+    add_reader_arguments(parser, without=SAMPLE_OPTIONS)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    level, file = check.number("--level", arguments.level, 0, 1), expanded(arguments.file)
-    earlier = load(saved := expanded(arguments.folder))
-    output = expanded(arguments.output or (saved if saved.is_dir() else saved.parent))
-    check_output(output, file, FIT_FILES)
-    later = earlier.update(file)
-    wrote = write_files(output, fit_files(later, level, arguments.simultaneous), FIT_FILES)
-    print(summarise_update(earlier._shown, later._shown, level).text(), wrote, sep="\n\n")
+    saved, file = expanded(arguments.folder), expanded(arguments.file)
+    given = {name: getattr(arguments, name) for name in Bands._fields}
+    given = {name: value for name, value in given.items() if value is not None}
+    if "level" in given:
+        check.number("--level", given["level"], 0, 1)
+    folder = saved if saved.is_dir() else saved.parent
+    output = expanded(arguments.output or folder)
+    with holding(folder):  # Which mends it, if need be.
+        earlier = load(saved)
+    if not arguments.output and not saved.is_dir():
+        _check_no_other_fit(saved)
+    with holding(output):
+        if output.is_dir() and output.samefile(folder):  # Another update may have come between.
+            earlier = load(saved)
+        check_output(output, file, FIT_FILES)
+        bands = (earlier._shown.bands or _bands_in(folder, earlier._shown))._replace(**given)
+        later = earlier.update(file, force=arguments.force, **reader_options(arguments))
+        summary = summarise_update(earlier._shown, later._shown, bands)
+        wrote = write_files(output, fit_files(later, bands), FIT_FILES)
+    print("\n".join(map(spelled, later.notes)), summary.text(spelled), wrote, sep="\n\n")
+
+
+def _check_no_other_fit(saved: Path) -> None:
+    own = saved.with_name(SAVED_FIT)
+    if own.exists() and not own.samefile(saved):
+        raise InputError(
+            f"The results would replace {own}, which is another fit than {saved}. Name a folder "
+            "for them with --output."
+        )
+
+
+def _bands_in(folder: Path, shown: AppliedModel) -> Bands:
+    """A fit of format 1 does not say which bands it published, but the table beside it shows."""
+    with suppress(OSError, KeyError, ValueError):
+        table = pd.read_csv(folder / "factors.csv")
+        published = (table["upper"] - table["lower"]).to_numpy().reshape(shown.factors.shape) / 2
+        for simultaneous in (False, True):
+
+            def excess(level: float, simultaneous: bool = simultaneous) -> float:
+                return float(
+                    (Bands(level, simultaneous).half_widths(shown.regions) - published).sum()
+                )
+
+            with suppress(ValueError):
+                bands = Bands(round(brentq(excess, 0.01, 1 - 1e-6), 4), simultaneous)
+                if np.allclose(bands.half_widths(shown.regions), published, rtol=1e-8, atol=0):
+                    return bands
+    return Bands()

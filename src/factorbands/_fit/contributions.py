@@ -13,15 +13,21 @@ from factorbands._model.extraction import Extraction, blocks_of
 from factorbands._numerics.arrays import Floats
 
 
-def by_series(shown: AppliedModel, k: int) -> Floats:
-    """T x N terms that add up to the factor in column k."""
+def weights_of(shown: AppliedModel, k: int) -> Floats:
+    """T x N weights of the standardised values in the factor in column k; zero in the gaps."""
     if not shown.has_weights:
         raise InputError(
             f"The method {shown.model.method.name} has factors of its own, whose weights it does "
             "not give."
         )
+    pc = shown.at.pc
+    return np.asarray(pc.inverse_information[:, k] @ pc.loadings.T * ~np.isnan(shown.values))
+
+
+def by_series(shown: AppliedModel, k: int) -> Floats:
+    """T x N terms that add up to the factor in column k."""
     pc, seen = shown.at.pc, ~np.isnan(shown.values)
-    parts = pc.inverse_information[:, k] @ pc.loadings.T * pc.data * seen
+    parts = weights_of(shown, k) * pc.data
     # EM stops a little short of its limit, where this remainder would be zero.
     parts += seen * ((pc.factors[:, k] - parts.sum(axis=1)) / seen.sum(axis=1))[:, None]
     return np.asarray(parts)

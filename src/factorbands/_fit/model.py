@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from factorbands._calendar import Calendar, Labels
-from factorbands._errors import Advice, Argument, InputError
+from factorbands._errors import Advice, Argument, InputError, StoreError
 from factorbands._fit.panel_input import Provenance
 from factorbands._forecast.factors import Factors, SourcePanel
 from factorbands._model.estimate import Estimate, point_estimate
@@ -29,6 +29,30 @@ class AtDates(NamedTuple):
     pc: Extraction
     estimate: Estimate
     in_sample: Flags
+
+
+class History(NamedTuple):
+    """All that a fit has been given, by date, with its series numbered from 0.
+
+    ``values`` are transformed, but none is blanked as an outlier. ``levels`` are the series before
+    their transformation, if there is one and they are known.
+    """
+
+    values: pd.DataFrame
+    levels: pd.DataFrame | None
+
+
+class Bands(NamedTuple):
+    """Which bands are published."""
+
+    level: float = 0.95
+    simultaneous: bool = False
+
+    def __str__(self) -> str:
+        return f"{100 * self.level:g}%{' whole-path' * self.simultaneous}"
+
+    def half_widths(self, regions: Regions) -> Floats:
+        return (regions.path_half_widths if self.simultaneous else regions.half_widths)(self.level)
 
 
 @dataclass(frozen=True)
@@ -88,6 +112,15 @@ class FittedModel:
         """Of the series, as text."""
         return [str(name) for name in self.series.tolist()]
 
+    @cached_property
+    def transforms(self) -> list[str]:
+        return [self.source.transforms.get(name, "none") for name in self.names]
+
+    @cached_property
+    def spreads(self) -> Floats:
+        """Each series' standard deviation in the sample, in the panel's own units."""
+        return np.asarray(np.nanstd(self.values, axis=0))
+
     @property
     def terms(self) -> list[str]:
         """The factors' names among other regressors or columns."""
@@ -129,6 +162,11 @@ class FittedModel:
                 ".",
             )
         if estimate._at_new_dates is None:  # A saved fit holds arrays alone.
+            if method.name not in METHODS:
+                raise StoreError(
+                    f"The saved fit's method, {method.name!r}, is unknown to this release, so it "
+                    "cannot give bands at new dates. Upgrade factorbands, or fit afresh."
+                )
             estimator = Estimator(METHODS[method.name], method.settings, method.subsampling)
             estimate = Workspace(self.pc, Streams((method.seed,))).estimate(estimator)
         assert estimate._at_new_dates is not None
@@ -154,6 +192,8 @@ class AppliedModel:
     ----------
     values : the panel at the dates that have factors, in its own units.
     notes : what was dropped, filled or chosen on the way.
+    history : None until the fit has gone on to new data, as its sample is all that it was given.
+    bands : those that the command published, if it did.
     """
 
     model: FittedModel
@@ -161,6 +201,8 @@ class AppliedModel:
     values: Floats
     calendar: Calendar
     notes: tuple[str, ...]
+    history: History | None = None
+    bands: Bands | None = None
     regions: Regions = field(init=False)
 
     def __post_init__(self) -> None:
@@ -170,6 +212,11 @@ class AppliedModel:
     @property
     def dates(self) -> Labels:
         return self.calendar.origins
+
+    @property
+    def all_dates(self) -> Labels:
+        """With those that have no factors, as the user wrote them."""
+        return self.calendar.dates if self.calendar.written is None else self.calendar.written
 
     @property
     def factors(self) -> Floats:

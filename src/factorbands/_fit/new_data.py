@@ -1,23 +1,65 @@
 """Applying a fit to other dates, or to a newer download."""
 
 import os
-from dataclasses import replace
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from factorbands._calendar import date_text, frequency, texts
-from factorbands._errors import Argument, DataWarning, InputError, name_some, warn
-from factorbands._fit.model import AppliedModel, FittedModel
-from factorbands._fit.panel_input import Provenance, given_panel, row_dates, with_outliers
+from factorbands._calendar import MONTHS, Labels, date_text, frequency, texts
+from factorbands._errors import (
+    Argument,
+    DataWarning,
+    FactorbandsWarning,
+    InputError,
+    Message,
+    name_some,
+    unknown_name,
+    warn,
+)
+from factorbands._fit.events import within_limits
+from factorbands._fit.history import check_frequency
+from factorbands._fit.model import AppliedModel, FittedModel, History
+from factorbands._fit.panel_input import (
+    READING_OPTIONS,
+    Provenance,
+    given_panel,
+    row_dates,
+    with_outliers,
+)
+from factorbands._numerics.arrays import Flags, Floats
 from factorbands._reader import SAMPLE_OPTIONS, Panel, as_dates
 from factorbands._reader.checked import CheckedPanel
 from factorbands._reader.named_dates import sides_of
 from factorbands._reader.transforms import transformed_as
 
-# Standard deviations from the sample's means. No crisis keeps half of all values so far away.
-_FAR = 10
+# Standard deviations from the sample's means: no crisis keeps a series so far for long, and none
+# takes it as far as the second.
+_FAR, _TOO_FAR = 10, 100
+_LONG = 12
+
+
+@dataclass(frozen=True)
+class Download:
+    """New values of a fit's series, in its order.
+
+    Attributes
+    ----------
+    in_levels : whether the fit's transformations are still to be applied.
+    absent : the series that it lacks altogether.
+    notes : the reader's.
+    """
+
+    panel: CheckedPanel
+    is_file: bool
+    in_levels: bool
+    absent: Flags
+    notes: tuple[str, ...]
+    warnings: list[DataWarning]
 
 
 def applied_to(model: FittedModel, panel: CheckedPanel, notes: tuple[str, ...]) -> AppliedModel:
@@ -34,41 +76,67 @@ def applied_to(model: FittedModel, panel: CheckedPanel, notes: tuple[str, ...]) 
     return AppliedModel(model, at, panel.values, panel.calendar, notes)
 
 
-def prepared_like(earlier: AppliedModel, Y: Any) -> tuple[CheckedPanel, tuple[str, ...]]:
-    """The fit's series from ``Y``, prepared as its own were, and notes on what differs."""
-    model, source = earlier.model, earlier.model.source
-    if isinstance(Y, pd.Series) and Y.index.isin(model.series).any():  # One date's row.
-        Y = Y.to_frame().T
-    elif isinstance(Y, np.ndarray) and Y.ndim == 1:
-        Y = Y[None]
-    is_file = isinstance(Y, str | os.PathLike)
-    panel, given = _loaded(Y, model, is_file)
-    panel, found = _matched(replace(panel, values=with_outliers(panel, given.record)), earlier)
-    wanted = [source.transforms.get(name, "none") for name in model.names]
-    if given.transforms:
-        pairs = zip(model.names, wanted, strict=True)
-        other = [name for name, how in pairs if given.transforms.get(name, how) != how]
-        if other and source.transforms:
-            raise InputError(
-                f"{name_some(other)} were transformed otherwise in the fit. Read both alike."
-            )
-    elif set(wanted) != {"none"} and (is_file or "transform" in source.options):
-        frame = transformed_as(pd.DataFrame(panel.values, row_dates(panel.dates)), wanted)
-        if frame.empty:
+def applied(earlier: AppliedModel, Y: Any, options: Mapping[str, Any]) -> AppliedModel:
+    """The fit on the dates of ``Y`` alone."""
+    model, download = earlier.model, read_like(earlier, Y, options)
+    panel, levels = replace(download.panel, labelled=earlier.calendar.labelled), None
+    if download.in_levels:
+        levels = pd.DataFrame(panel.values, row_dates(panel.dates))
+        if (frame := transformed_as(levels, model.transforms)).empty:
             raise InputError(
                 "The fit takes differences, so give the dates before the new ones too."
             )
         lost = np.arange(len(panel.dates)) < len(panel.dates) - len(frame)
         panel = replace(panel.without(lost), values=frame.to_numpy())
-    panel = _from_the_same_start(panel, model)
-    _check_alike(panel, model, found)
-    panel, notes = _within_limits(panel, model)
+    if not (early := before_the_start(model, panel.dates)).all():
+        panel = panel.without(early)
+    found = [*download.warnings, *unlike_the_sample(model, panel.values)]
+    judged, blanked = within_limits(panel, model)
     for warning in found:
         warn(warning)
-    return replace(panel, labelled=earlier.calendar.labelled), (*map(str, found), *notes)
+    notes = (*download.notes, *(Message(*warning.parts) for warning in found), *blanked)
+    later = applied_to(model, judged, notes)
+    values = pd.DataFrame(panel.values, panel.calendar.kept).reindex(range(len(later.all_dates)))
+    return replace(later, history=History(values.set_axis(later.all_dates), levels))
 
 
-def _loaded(Y: Any, model: FittedModel, is_file: bool) -> tuple[CheckedPanel, Provenance]:
+def read_like(earlier: AppliedModel, Y: Any, options: Mapping[str, Any]) -> Download:
+    """``Y`` is read as the fit's own data were, but for the ``options`` of `read_panel` given."""
+    model, source = earlier.model, earlier.model.source
+    for name in options:
+        if name in SAMPLE_OPTIONS:
+            raise InputError(Argument(name), " stays as the fit had it. To change it, fit afresh.")
+        if name not in READING_OPTIONS:
+            raise unknown_name("option", name, sorted({*READING_OPTIONS} - {*SAMPLE_OPTIONS}))
+    if isinstance(Y, pd.Series) and Y.index.isin(model.series).any():  # One date's row.
+        Y = Y.to_frame().T
+    elif isinstance(Y, np.ndarray) and Y.ndim == 1:
+        Y = Y[None]
+    is_file = isinstance(Y, str | os.PathLike)
+    panel, given = _loaded(Y, model, is_file, options)
+    if np.isnan(panel.values).all():
+        raise InputError("The new data hold no values.")
+    panel = replace(panel, values=with_outliers(panel, given.record))
+    panel, absent, found = _matched(panel, earlier)
+    pairs = zip(model.names, model.transforms, strict=True)
+    other = [name for name, how in pairs if given.transforms.get(name, how) != how]
+    if other and source.transforms:
+        raise InputError(
+            f"{name_some(other)} were transformed otherwise in the fit. Read both alike."
+        )
+    check_frequency(earlier, panel.dates)
+    is_raw = not given.transforms and (is_file or "transform" in source.options)
+    in_levels = is_raw and set(model.transforms) != {"none"}
+    # The reader was told to leave the transformations to the fit, and need not say so.
+    notes = [
+        note for note in given.notes if Argument("transform") not in getattr(note, "parts", ())
+    ]
+    return Download(panel, is_file, in_levels, absent, tuple(notes) if is_file else (), found)
+
+
+def _loaded(
+    Y: Any, model: FittedModel, is_file: bool, changes: Mapping[str, Any]
+) -> tuple[CheckedPanel, Provenance]:
     source = model.source
     options = {**source.record.options, **source.options} if is_file else source.options
     kept = {"frequency", *(("include", "exclude", "transform") if is_file else ())}
@@ -77,16 +145,48 @@ def _loaded(Y: Any, model: FittedModel, is_file: bool) -> tuple[CheckedPanel, Pr
         options = {k: v for k, v in options.items() if k in kept and not isinstance(Y, Panel)}
     elif source.transforms:
         options |= {"transform": "none", "outliers": False}
+    if changes.keys() & (ways_to_the_table := {"table", "header_line"}):
+        options = {k: v for k, v in options.items() if k not in ways_to_the_table}
+    options |= changes
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        loaded = _read(Y, options, frequency(model.dates) if is_file else None)
+    for each in caught:
+        # An option that the first file needed is no mistake if this one does not.
+        is_unused = getattr(each.message, "kind", "") == "unused_option"
+        if not isinstance(each.message, FactorbandsWarning):
+            warnings.warn(each.message, stacklevel=2)
+        elif not is_unused or changes.keys() & set(each.message.fields["options"]):
+            warn(each.message)
+    return loaded
+
+
+def _read(Y: Any, options: dict[str, Any], step: str | None) -> tuple[CheckedPanel, Provenance]:
     try:
         return given_panel(Y, options, lenient=True)
-    except InputError:
-        if not options.keys() & {"include", "exclude"}:
+    except InputError as error:
+        # One row cannot show whether 9/1/2019 is in September, but the fit's frequency may.
+        readings = []
+        for advice in error.advice:
+            if list(advice) == ["date_format"] and "date_format" not in options:
+                with suppress(InputError):
+                    readings.append(_read(Y, options | advice, step))
+        if len(fitting := [each for each in readings if _are_whole(each[0].dates, step)]) == 1:
+            return fitting[0]
+        if not (options.get("include") or options.get("exclude")):
             raise
-    # A series that was named may be gone.
-    return given_panel(Y, {**options, "include": (), "exclude": ()}, lenient=True)
+    return _read(Y, options | {"include": (), "exclude": ()}, step)  # A named series may be gone.
 
 
-def _matched(panel: CheckedPanel, earlier: AppliedModel) -> tuple[CheckedPanel, list[DataWarning]]:
+def _are_whole(dates: Labels, step: str | None) -> bool:
+    """Whether they are periods of that frequency, or the first or last days of months."""
+    if isinstance(dates, pd.DatetimeIndex):
+        return step in MONTHS and bool(dates.is_month_start.all() or dates.is_month_end.all())
+    return frequency(dates[:1]) == step
+
+
+def _matched(
+    panel: CheckedPanel, earlier: AppliedModel
+) -> tuple[CheckedPanel, Flags, list[DataWarning]]:
     model, offered = earlier.model, earlier.model.source.record.offered
     names, N = [str(name) for name in panel.series.tolist()], len(model.names)
     if not (panel.labelled and earlier.calendar.labelled):
@@ -97,7 +197,11 @@ def _matched(panel: CheckedPanel, earlier: AppliedModel) -> tuple[CheckedPanel, 
             )
         names = model.names if len(names) == N else list(offered)
     if names == model.names:
-        return replace(panel, series=model.series, values=panel.values.copy()), []
+        return (
+            replace(panel, series=model.series, values=panel.values.copy()),
+            np.zeros(N, dtype=bool),
+            [],
+        )
     if len(set(names)) < len(names) or len(set(model.names)) < N:
         raise InputError("Several series have one name, so they cannot be matched. Rename them.")
     columns = pd.Index(names).get_indexer(pd.Index(model.names))
@@ -118,44 +222,26 @@ def _matched(panel: CheckedPanel, earlier: AppliedModel) -> tuple[CheckedPanel, 
         message = f"The fit has no loadings for {name_some(unknown)}, so they play no part."
         found.append(DataWarning(message, kind="unknown_series", series=unknown))
     values = np.where(absent, np.nan, panel.values[:, columns])
-    return replace(panel, values=values, series=model.series), found
+    return replace(panel, values=values, series=model.series), absent, found
 
 
-def _from_the_same_start(panel: CheckedPanel, model: FittedModel) -> CheckedPanel:
+def before_the_start(model: FittedModel, dates: Labels) -> Flags:
     start = {**model.source.record.options, **model.source.options}.get("start")
-    if start is None or as_dates(panel.dates) is None:
-        return panel
-    early = ~sides_of(Argument("start"), date_text(start), panel.dates)[0]
-    return panel if early.all() else panel.without(early)
+    if start is None or dates.empty or as_dates(dates) is None:
+        return np.zeros(len(dates), dtype=bool)
+    return ~sides_of(Argument("start"), date_text(start), dates)[0]
 
 
-def _check_alike(panel: CheckedPanel, model: FittedModel, found: list[DataWarning]) -> None:
-    theirs = frequency(panel.dates) if len(panel.dates) > 3 else None
-    if theirs and (ours := frequency(model.dates)) and theirs != ours:
-        raise InputError(f"The new data are {theirs}, and the fit's were {ours}.")
+def unlike_the_sample(model: FittedModel, values: Floats) -> Iterator[DataWarning]:
+    """Of values that have no earlier ones to be compared with."""
     assert model.pc.means is not None
-    far = np.abs(panel.values - model.pc.means) > _FAR * model.pc.data.std(axis=0) * model.pc.scales
-    counts = (~np.isnan(panel.values)).sum(axis=0)
-    odd = 2 * far.sum(axis=0) > counts
-    # Over a few dates, a crisis can take some series that far.
-    if (odd := odd & ((counts >= 12) | (2 * odd.sum() > np.count_nonzero(counts)))).any():
+    distances, counts = np.abs(values - model.pc.means) / model.spreads, (~np.isnan(values)).sum(0)
+    far = 2 * (distances > _FAR).sum(axis=0) > counts
+    is_general = len(values) > 3 and 2 * far.sum() > np.count_nonzero(counts)
+    if (odd := far & ((counts >= _LONG) | is_general) | (distances > _TOO_FAR).any(axis=0)).any():
         message = (
-            f"Most new values of {name_some(model.series[odd])} lie over {_FAR} standard "
-            "deviations from the fit's means. Check that they have the same units and "
-            "transformations."
+            f"New values of {name_some(model.series[odd])} lie up to "
+            f"{np.nanmax(distances[:, odd]):.0f} standard deviations from the fit's means. Check "
+            "that they have the same units and transformations."
         )
-        found.append(DataWarning(message, kind="unlike_the_sample", series=list(model.series[odd])))
-
-
-def _within_limits(panel: CheckedPanel, model: FittedModel) -> tuple[CheckedPanel, list[str]]:
-    if not (limits := model.source.record.limits):
-        return panel, []
-    low, high = np.array([limits.get(name, (-np.inf, np.inf)) for name in model.names]).T
-    beyond = (panel.values < low) | (panel.values > high)
-    new = beyond & ~np.isin(texts(panel.dates), texts(model.dates))[:, None]
-    note = (
-        f"The fit's outlier limits blanked {new.sum()} values at new dates "
-        f"({name_some(texts(panel.dates[new.any(axis=1)]), 4)}), in "
-        f"{name_some(model.series[new.any(axis=0)], 4)}."
-    )
-    return replace(panel, values=np.where(beyond, np.nan, panel.values)), [note] * bool(new.any())
+        yield DataWarning(message, kind="unlike_the_sample", series=list(model.series[odd]))

@@ -7,7 +7,7 @@ import pandas as pd
 from factorbands._calendar import texts
 from factorbands._documents.parts import Block, Heading, Paragraph, Picture, Table
 from factorbands._documents.summary import Summary
-from factorbands._fit.model import AppliedModel, FittedModel
+from factorbands._fit.model import AppliedModel, Bands, FittedModel
 
 _LATEST_DATES, _LARGEST_LOADINGS, _MOST_FACTORS = 6, 8, 12
 
@@ -15,7 +15,7 @@ _LATEST_DATES, _LARGEST_LOADINGS, _MOST_FACTORS = 6, 8, 12
 def fit_page(
     applied: AppliedModel,
     summary: Summary,
-    level: float,
+    bands: Bands,
     figures: dict[str, bytes],
     spell: Callable[[str], str] = str,
 ) -> str:
@@ -28,7 +28,7 @@ def fit_page(
     parts: list[Block] = [
         Heading("The factors"),
         *shown("factors", "Each factor with its band."),
-        Table(f"Latest values, with {100 * level:g}% bands", *latest_values(applied, level)),
+        Table(f"Latest values, with {bands} bands", *latest_values(applied, bands)),
         Table("How well each factor is known", summary.table[0], summary.table[1:]),
         *(Paragraph(spell(remark)) for remark in summary.remarks),
         Heading("What they are made of"),
@@ -45,10 +45,10 @@ def fit_page(
 
 
 def latest_values(
-    applied: AppliedModel, level: float, count: int = _LATEST_DATES
+    applied: AppliedModel, bands: Bands, count: int = _LATEST_DATES
 ) -> tuple[list[str], list[list[str]]]:
     """A header, and a row for each factor."""
-    values, half = applied.factors[-count:], applied.regions.half_widths(level)[-count:]
+    values, half = applied.factors[-count:], bands.half_widths(applied.regions)[-count:]
     rows = [
         [str(label), *(f"{x:.2f} ± {h:.2f}" for x, h in zip(values[:, k], half[:, k], strict=True))]
         for k, label in enumerate(applied.model.factor_labels)
@@ -64,6 +64,9 @@ def _largest_loadings(model: FittedModel) -> Table:
         )
         rows += [[f"Factor {label}"]]
         rows += [[str(name), f"{x:+.2f}"] for name, x in ordered[:_LARGEST_LOADINGS].items() if x]
-    return Table(
-        "The series that load most on each factor", ["series", "loading"], rows, folded=True
+    each = (
+        "each factor"
+        if len(model.factor_labels) <= _MOST_FACTORS
+        else f"the first {_MOST_FACTORS} factors"
     )
+    return Table(f"The series that load most on {each}", ["series", "loading"], rows, folded=True)

@@ -23,12 +23,13 @@ from factorbands._fit.contributions import (
     factor_shares,
 )
 from factorbands._fit.factor_counts import FactorCounts, count_factors
-from factorbands._fit.model import AppliedModel, FittedModel
-from factorbands._fit.new_data import applied_to, prepared_like
+from factorbands._fit.model import AppliedModel, Bands, FittedModel
+from factorbands._fit.new_data import applied
 from factorbands._fit.page import fit_page
+from factorbands._fit.revisions import revision_table
 from factorbands._fit.saving import write_fit
 from factorbands._fit.summary import heaviest_series, summarise
-from factorbands._fit.updating import revision_table, updated
+from factorbands._fit.updating import updated
 from factorbands._forecast.factors import Factors
 from factorbands._forecast.quantiles import QuantileResult, run_quantile_regressions
 from factorbands._forecast.regression import RegressionResult, run_regression
@@ -444,7 +445,7 @@ class FitResult:
         )
         return run_quantile_regressions(self._regressors, y, exog, asked)
 
-    def apply(self, Y_new: Any) -> "FitResult":
+    def apply(self, Y_new: Any, **options: Any) -> "FitResult":
         """Factors and bands on other dates, with all that the fit estimated held fixed.
 
         The means, scales, loadings, transformations and outlier limits stay as they were. A date of
@@ -456,6 +457,9 @@ class FitResult:
             Data in the form in which the fit was given them. A file is read with the same options,
             but for ``end``. Series are matched by name, and an array's by position. A series that
             is missing, at some dates or at all, widens the band.
+        **options
+            Those of `read_panel` that say how to read a file, such as ``date_format``, if this one
+            differs from the first.
 
         Returns
         -------
@@ -472,27 +476,35 @@ class FitResult:
         >>> bool((later.factors[:100] == result.factors).all())
         True
         """
-        panel, notes = prepared_like(self._shown, Y_new)
-        return self._showing(applied_to(self._model, panel, notes))
+        return self._showing(applied(self._shown, Y_new, options))
 
-    def update(self, Y_new: Any) -> "FitResult":
-        """As `apply`, but keep the dates before the new ones, as `factorbands update` does.
+    def update(self, Y_new: Any, *, force: bool = False, **options: Any) -> "FitResult":
+        """As `apply`, but add the new data to the result's history, as `factorbands update` does.
+
+        A value stays until newer data give another for the same series and date. Differences are
+        taken from the levels that the result holds, so one new row is enough.
 
         Parameters
         ----------
         Y_new : array, frame, Panel or path
-            A newer download, as in `apply`. From its first date on, it replaces what the result
-            held. An array has no dates, so it must begin at the result's first row.
+            A newer download, as in `apply`. An array has no dates, so it must begin at the
+            result's first row.
+        force : bool
+            Take the new data as they are, though they are older than the result, or seem to have
+            other units or a mistyped year.
+        **options
+            As in `apply`.
 
         Returns
         -------
         FitResult
-            On the earlier dates and then those of ``Y_new``.
+            On the earlier dates and those of ``Y_new``.
 
         Raises
         ------
         InputError
-            If the new data end before this result does, or have dates of another kind.
+            If the new data end before this result does and fill no gap, have dates of another kind
+            or far from all others, or have most series in other units.
 
         Examples
         --------
@@ -503,7 +515,7 @@ class FitResult:
         >>> factorbands.fit(Y[:100], r=1).update(Y[90:])
         <FitResult: Debiased, T=102, N=40, r=1>
         """
-        return self._showing(updated(self._shown, Y_new))
+        return self._showing(updated(self._shown, Y_new, options, check.flag("force", force)))
 
     def revisions(self, earlier: "FitResult") -> pd.DataFrame:
         """How the factors differ from an earlier result's, at the dates that both have.
@@ -708,7 +720,7 @@ class FitResult:
         >>> result.to_html()[:15]
         '<!DOCTYPE html>'
         """
-        return fit_page(self._shown, self._summary(), level, self._pictures(level))
+        return fit_page(self._shown, self._summary(), Bands(level), self._pictures(level))
 
     def to_latex(self) -> str:
         """The summary's table, as a booktabs file that compiles alone or can be input.

@@ -1,126 +1,269 @@
-"""An index month after month: keeping its history, and saying what a newer download changed."""
+"""An index month after month: adding a download to its history."""
 
-import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from factorbands._calendar import comparable, extent, rows_among, texts
-from factorbands._documents.summary import Summary
-from factorbands._errors import InputError, name_some
-from factorbands._fit.contributions import by_series
-from factorbands._fit.model import AppliedModel
-from factorbands._fit.new_data import applied_to, prepared_like
-from factorbands._fit.page import latest_values
-from factorbands._numerics.arrays import Indices
+from factorbands._calendar import (
+    Labels,
+    extent,
+    frequency,
+    is_dated,
+    skipped,
+    steps_in_months,
+    texts,
+)
+from factorbands._errors import Advice, DataWarning, InputError, Message, name_some, warn
+from factorbands._fit.events import within_limits
+from factorbands._fit.history import (
+    all_of,
+    dated_like,
+    days_between,
+    history_of,
+    joined,
+    labelled_again,
+)
+from factorbands._fit.model import AppliedModel, FittedModel, History
+from factorbands._fit.new_data import (
+    applied_to,
+    before_the_start,
+    read_like,
+    unlike_the_sample,
+)
+from factorbands._fit.update_checks import (
+    check_years,
+    in_other_units,
+    last_in_sequence,
+    rescaled,
+    restated,
+)
+from factorbands._numerics.arrays import Flags, Floats
 from factorbands._reader.checked import CheckedPanel
+from factorbands._reader.transforms import transformed_as
 
-_MOST_NAMED, _MOST_FACTORS, _LATEST_DATES = 4, 3, 4
-# Factors have unit variance, so a smaller change is rounding error.
-_LEAST_REVISION = 1e-9
-
-
-def updated(earlier: AppliedModel, Y_new: Any) -> AppliedModel:
-    """A download of recent dates must not cost an index the dates before them."""
-    panel, notes = prepared_like(earlier, Y_new)
-    is_file = isinstance(Y_new, str | os.PathLike)
-    (dates, new), given = comparable(earlier.dates, panel.dates), "file" if is_file else "new panel"
-    if dates.dtype != new.dtype and not dates.dtype.kind == new.dtype.kind == "M":
-        raise InputError(
-            f"The {given}'s dates, {extent(new)}, are not of the fit's kind: {extent(dates)}."
-        )
-    if new[-1] < dates[-1]:
-        raise InputError(
-            f"The {given} ends at {texts(new)[-1]}, before the {'saved ' * is_file}fit's "
-            f"{texts(dates)[-1]}. Give a newer download."
-        )
-    before = dates < new[0]
-    values = np.vstack([earlier.values[before], panel.values])
-    whole = CheckedPanel(values, dates[before].append(new), panel.series, panel.labelled or is_file)
-    return applied_to(earlier.model, whole, notes)
+_FREE_OF_UNITS = ("log_diff", "log_diff2", "growth_diff")
+_FORCE = Advice(force=True)
 
 
-def revision_table(earlier: AppliedModel, later: AppliedModel) -> pd.DataFrame:
-    """A row for each date and factor that both have, and whose estimate differs."""
-    labels = later.model.factor_labels
-    rows, columns = _earlier_rows(earlier, later), earlier.model.factor_labels.get_indexer(labels)
-    if (rows < 0).all():
-        raise InputError(
-            f"The two fits share no date: the earlier has {extent(earlier.dates)}, and this one "
-            f"{extent(later.dates)}."
-        )
-    if (columns < 0).all():
-        raise InputError(
-            "The two fits share no factor: the earlier has "
-            f"{name_some(earlier.model.factor_labels)}, and this one {name_some(labels)}."
-        )
-    before, after = earlier.factors[np.ix_(rows, columns)], later.factors
-    t, k = np.nonzero(np.outer(rows >= 0, columns >= 0) & (abs(after - before) > _LEAST_REVISION))
-    return pd.DataFrame(
-        {
-            "date": later.dates.to_flat_index()[t],
-            "factor": labels[k],
-            "before": before[t, k],
-            "after": after[t, k],
-        }
+def updated(
+    earlier: AppliedModel, Y_new: Any, options: Mapping[str, Any], force: bool
+) -> AppliedModel:
+    """An update never loses or spoils history.
+
+    A value that the fit holds stays until a newer download gives another for the same series and
+    date, in the same units. So the result does not depend on how the data were cut into
+    downloads, nor on how their dates were written.
+    """
+    model, held = earlier.model, history_of(earlier)
+    download = read_like(earlier, Y_new, options)
+    dates = dated_like(earlier, held.values.index, download.panel.dates)
+    new, found = pd.DataFrame(download.panel.values, dates), download.warnings
+    known = held.levels if download.in_levels and held.levels is not None else held.values
+    is_older = not force and _ends_before(new, held.values.index[earlier.calendar.kept])
+    if not force and (known is held.levels or not download.in_levels):
+        check_years(known, new)
+    elif not force:  # Levels cannot be compared with their differences.
+        check_years(known * np.nan, new)
+
+    offered = _differenced(model, held, new, is_older) if download.in_levels else History(new, None)
+    values = offered.values[~before_the_start(model, offered.values.index)]
+    unlike = np.zeros(len(model.series), dtype=bool)
+    if not force:
+        unlike = _in_other_units(model, held, History(values, new if download.in_levels else None))
+        found += _on_other_units(model, unlike, new)
+        values = values.mask(np.broadcast_to(unlike, values.shape))
+    history = _merged(held, History(values, offered.levels), unlike, is_older)
+    if is_older:
+        found.append(_on_older_data(held, history, new))
+    else:
+        found += _on_withdrawn_values(model, known, new, download.absent)
+    found += unlike_the_sample(model, values[~values.index.isin(held.values.index)].to_numpy())
+
+    panel, blanked = _as_analysed(earlier, held, history)
+    dated = panel.dates[(~np.isnan(panel.values)).sum(axis=1) > 0]
+    found += _on_skipped_dates(earlier, dated, download.in_levels and held.levels is None)
+    panel = labelled_again(
+        panel, (earlier.all_dates, held.values.index), (download.panel.dates, dates)
     )
+    for warning in found:
+        warn(warning)
+    said = [*download.notes, *_on_kept_dates(held.values.index[earlier.calendar.kept], dates)]
+    notes = (*said, *(Message(*warning.parts) for warning in found), *blanked)
+    labelled = earlier.calendar.labelled or download.is_file
+    later = applied_to(model, replace(panel, labelled=labelled), notes)
+    return replace(later, history=history, bands=earlier.bands)
 
 
-def summarise_update(earlier: AppliedModel, later: AppliedModel, level: float) -> Summary:
-    """The new dates, the latest values, what was revised, and what moved."""
-    rows = _earlier_rows(earlier, later)
-    added = later.dates[rows < 0]
-    facts = {
-        "Loadings": f"from {extent(earlier.model.dates)}, held fixed",
-        "New dates": f"{len(added)} ({name_some(texts(added), 4)})" if len(added) else "none",
-        "Latest": f"each factor with its {100 * level:g}% band",
-    }
-    header, latest = latest_values(later, level, _LATEST_DATES)
-    remarks = [*_revisions(earlier, later, rows), *_movers(later), *_ragged_edge(later)]
-    return Summary(facts, [header, *latest], remarks=[*remarks, *later.notes])
+def _ends_before(new: pd.DataFrame, held: Labels) -> bool:
+    dates = all_of(held, new.index)
+    last = held[[last_in_sequence(held)]]
+    return bool(dates.get_indexer(new.index).max() < dates.get_indexer(last)[0])
 
 
-def _earlier_rows(earlier: AppliedModel, later: AppliedModel) -> Indices:
-    """Where each of the later dates is among the earlier ones, or -1."""
-    if not earlier.dates.is_unique:
-        raise InputError("The earlier fit repeats some dates. Give each row a date of its own.")
-    return rows_among(earlier.dates, later.dates)
+def _differenced(model: FittedModel, held: History, new: pd.DataFrame, is_older: bool) -> History:
+    """The transformed values from the first new date on, and the levels of both downloads."""
+    stored = new[:0] if held.levels is None else held.levels
+    dates = all_of(stored.index, new.index)
+    first, second = (stored, new) if is_older else (new, stored)
+    levels = joined(first, second, dates)
+    # A difference across days that neither download has would pass for one day's.
+    is_new = dates.isin(new.index)
+    is_monthly = steps_in_months(dates) is not None
+    inside = is_new[1:] & is_new[:-1] & (len(dates) > 2)
+    breaks = np.flatnonzero(_gaps(dates, held.values.index) & ~inside & ~np.bool_(is_monthly)) + 1
+    together, alone = (
+        _transformed(model, frame, breaks.tolist()) for frame in (levels, new.reindex(dates))
+    )
+    seam = together.where(alone.isna()) - held.values.reindex(together.index)
+    before = stored.reindex(new.index).to_numpy()
+    apart = restated(before, new.to_numpy(), np.abs(seam.to_numpy()) / model.spreads)
+    together.loc[:, apart], levels.loc[:, apart] = (
+        alone.loc[:, apart],
+        first.reindex(dates).loc[:, apart],
+    )
+    values = together[together.index.isin(dates[is_new.argmax() :])]
+    if values.isna().all(axis=None) and (held.levels is None or not is_dated(dates)):
+        raise InputError(
+            "The fit takes differences, and does not hold the levels before the new dates. Give "
+            "the dates before the new ones too."
+        )
+    return History(values.dropna(how="all") if is_dated(dates) else values, levels)
 
 
-def _revisions(earlier: AppliedModel, later: AppliedModel, rows: Indices) -> Iterator[str]:
-    before, after = earlier.values[rows[rows >= 0]], later.values[rows >= 0]
-    changed = ~np.isclose(before, after, rtol=1e-8, atol=0, equal_nan=True)
+def _transformed(model: FittedModel, levels: pd.DataFrame, breaks: list[int]) -> pd.DataFrame:
+    pieces = (levels.iloc[a:b] for a, b in zip([0, *breaks], [*breaks, None], strict=True))
+    return pd.concat([transformed_as(piece, model.transforms) for piece in pieces])
+
+
+def _gaps(dates: Labels, known: Labels) -> Flags:
+    """Whether each step is longer than usual. Days may skip holidays as long as known ones."""
+    steps = days_between(known)
+    if not len(steps):
+        return np.zeros(len(dates) - 1, dtype=bool)
+    holidays = max(float(np.quantile(steps, 0.99)), 4) if frequency(known) in ("daily", None) else 0
+    return days_between(dates) > max(1.5 * float(np.median(steps)), holidays)
+
+
+def _in_other_units(model: FittedModel, held: History, new: History) -> Flags:
+    def paired(old: pd.DataFrame, later: pd.DataFrame) -> tuple[Floats, Floats]:
+        return old.reindex(later.index).to_numpy(), later.to_numpy()
+
+    unlike = in_other_units(*paired(held.values, new.values), model.spreads)
+    if held.levels is None or new.levels is None:
+        return unlike
+    has_units = ~np.isin(model.transforms, _FREE_OF_UNITS)
+    return unlike | has_units & rescaled(*paired(held.levels, new.levels))
+
+
+def _merged(held: History, new: History, left_out: Flags, is_older: bool) -> History:
+    first, second = (held, new) if is_older else (new, held)
+    values = joined(first.values, second.values, all_of(held.values.index, new.values.index))
+    if new.levels is None:
+        return History(values, held.levels)
+    levels = new.levels.mask(np.broadcast_to(left_out, new.levels.shape))
+    if held.levels is not None:
+        levels.loc[:, left_out] = held.levels.reindex(levels.index).loc[:, left_out]
+    return History(values, levels)
+
+
+def _as_analysed(
+    earlier: AppliedModel, held: History, history: History
+) -> tuple[CheckedPanel, list[str]]:
+    """The outlier rule judges the new and revised dates. The others stay as they were."""
+    dates, values = history.values.index, history.values.to_numpy()
+    shown = pd.DataFrame(earlier.values, held.values.index[earlier.calendar.kept])
+    same = np.isclose(held.values.reindex(dates), values, rtol=1e-12, atol=0, equal_nan=True)
+    changed = ~(same.all(axis=1) & dates.isin(shown.index))
+    panel = CheckedPanel(
+        np.array(shown.reindex(dates), order="C"), dates, earlier.model.series, True
+    )
     if not changed.any():
-        yield "No earlier value was revised."
+        return panel, []
+    rows = replace(panel, values=values[changed], dates=dates[changed])
+    judged, notes = within_limits(rows, earlier.model)
+    panel.values[changed] = judged.values
+    return panel, list(notes)
+
+
+def _on_other_units(model: FittedModel, unlike: Flags, new: pd.DataFrame) -> Iterator[DataWarning]:
+    if not unlike.any():
         return
-    filled = (np.isnan(before) & changed).sum()
-    revised = later.model.series[np.flatnonzero(changed.any(axis=0))]
-    moves = (later.factors[rows >= 0] - earlier.factors[rows[rows >= 0]])[:, 0]
-    dates, largest = texts(later.dates[rows >= 0]), np.argsort(-np.abs(moves), kind="stable")[:3]
-    listed = ", ".join(f"{moves[t]:+.2f} at {dates[t]}" for t in largest if moves[t])
-    yield (
-        f"{changed.sum() - filled} earlier values were revised and {filled} gaps filled, in "
-        f"{len(revised)} series ({name_some(revised, _MOST_NAMED)}). "
-        f"Factor {later.model.factor_labels[0]} was revised most by {listed or 'nothing'}."
+    cause = (
+        f"The new values of {name_some(model.series[unlike])} differ from the fit's, at the same "
+        "dates, as if they had other units or were other series."
+    )
+    cure = "Convert them, or fit afresh. If they are true revisions, give ", _FORCE, "."
+    if 2 * unlike.sum() > new.notna().any().sum():
+        raise InputError(f"{cause} ", *cure)
+    yield DataWarning(
+        f"{cause} They were left out, and the earlier values stay. ",
+        *cure,
+        kind="other_units",
+        series=list(model.series[unlike]),
     )
 
 
-def _movers(later: AppliedModel) -> Iterator[str]:
-    if len(later.dates) < 2:
-        return
-    for k, label in enumerate(later.model.factor_labels[:_MOST_FACTORS]):
-        previous, latest = by_series(later, k)[-2:]
-        change = pd.Series(latest - previous, later.model.series)
-        largest = change.sort_values(key=abs, ascending=False).iloc[:_MOST_NAMED]
-        yield (
-            f"Factor {label} moved by {change.sum():+.2f} from {extent(later.dates[-2:])}, most "
-            f"through {', '.join(f'{name} ({x:+.2f})' for name, x in largest.items())}."
+def _on_older_data(held: History, history: History, new: pd.DataFrame) -> DataWarning:
+    """An older download must not undo a newer one's revisions, but it may fill its gaps."""
+
+    def count(each: History) -> int:
+        return sum(int(frame.count().sum()) for frame in each if frame is not None)
+
+    ours, theirs = texts(held.values.index)[-1], texts(new.index)[-1]
+    ending = f"The download ends at {theirs}, before the saved fit's {ours}"
+    cure = "To let it revise earlier values, give ", _FORCE, "."
+    if count(history._replace(levels=None if held.levels is None else history.levels)) <= count(
+        held
+    ):
+        raise InputError(f"{ending}, and fills no gap. Give a newer one. ", *cure)
+    return DataWarning(f"{ending}, so it only filled its gaps. ", *cure, kind="older_download")
+
+
+def _on_withdrawn_values(
+    model: FittedModel, known: pd.DataFrame, new: pd.DataFrame, absent: Flags
+) -> Iterator[DataWarning]:
+    empty = (new.isna() & known.reindex(new.index).notna()).to_numpy() & ~absent
+    if empty.any():
+        series = model.series[empty.any(axis=0)]
+        yield DataWarning(
+            f"The new data leave empty {empty.sum()} values that the fit holds, in "
+            f"{name_some(series)}. The earlier values stay.",
+            kind="withdrawn_values",
+            series=list(series),
         )
 
 
-def _ragged_edge(later: AppliedModel) -> Iterator[str]:
-    if (missing := np.isnan(later.values[-1])).any():
-        names = name_some(later.model.series[missing], _MOST_NAMED)
-        yield f"The latest date lacks {missing.sum()} of the {len(missing)} series: {names}."
+def _on_kept_dates(held: Labels, new: Labels) -> Iterator[str]:
+    dates = all_of(held, new)
+    rows = dates.get_indexer(new)
+    if len(passed := dates[rows.min() : rows.max()].difference(new, sort=False)):
+        yield (
+            f"The new data skip {len(passed)} earlier dates, which stay as they were: "
+            f"{name_some(texts(passed), 4)}."
+        )
+
+
+def _on_skipped_dates(
+    earlier: AppliedModel, dates: Labels, lacks_levels: bool
+) -> Iterator[DataWarning]:
+    """Said at each update until they are filled. Gaps in the estimation sample are old news."""
+    if not is_dated(dates):
+        return
+    sample = dated_like(earlier, dates, earlier.model.dates)
+    after = np.flatnonzero(_gaps(dates, sample) & (dates[1:] > sample[-1]))
+    if not len(after):
+        return
+    missing = skipped(dates)
+    missing = missing[missing > sample[-1]]
+    spans = (extent(dates[t : t + 2]).replace(" to ", " and ") for t in after.tolist())
+    where = f"at {name_some(texts(missing))}" if len(missing) else f"between {name_some(spans)}"
+    why = " The fit held no levels, so the first new date has no difference." * lacks_levels
+    yield DataWarning(
+        f"There are no factors {where}.{why} A later update with the data of those dates, and of "
+        "the one before, fills them in.",
+        kind="skipped_dates",
+        dates=list(missing),
+    )

@@ -1,0 +1,88 @@
+"""Signs that a download would spoil a history: a mistyped year, or other units."""
+
+import numpy as np
+import pandas as pd
+
+from factorbands._calendar import Labels, is_dated, texts
+from factorbands._errors import Advice, InputError
+from factorbands._fit.history import all_of, days_between
+from factorbands._numerics.arrays import Flags, Floats
+
+# A year that is one out leaves a gap of at least 11 months on each side.
+_YEAR, _STEPS_IN_YEAR = 330, 4.5
+_MANY_YEARS, _STEPS_IN_MANY_YEARS = 5 * 365, 9.5
+# In standard deviations of the sample: no revision, and a large one.
+_FAR, _LARGE = 10, 4
+_MANY_DATES = 24
+
+
+def check_years(held: pd.DataFrame, new: pd.DataFrame) -> None:
+    """Refuse a date that stands a year from all others, or dates many years beyond them."""
+    if not is_dated(held.index):
+        return
+    step = float(np.median(days_between(held.index))) if len(held) > 1 else 0
+    year = max(_YEAR, _STEPS_IN_YEAR * step)
+    dates = all_of(held.index, new.index)
+    unknown, gaps = ~dates.isin(held.index), np.r_[0, days_between(dates), 0]
+    beyond = gaps > max(_MANY_YEARS, _STEPS_IN_MANY_YEARS * step)
+    later, earlier = dates > held.index[-1], dates < held.index[0]
+    stray = dates[unknown & _alone(dates, year) | later & beyond[:-1] | earlier & beyond[1:]]
+    # A row that was meant for another year differs from this date's in nearly every series.
+    for date in new.index[_alone(new.index, year) & new.index.isin(held.index)]:
+        changes = (new.loc[date] - held.loc[date]).abs().dropna()
+        if len(new) > 1 and (changes > 1e-8 * held.loc[date].abs()[changes.index]).mean() > 0.9:
+            stray = stray.append(new.index[new.index == date])
+    if len(stray):
+        raise InputError(
+            f"The new data have {texts(stray)[0]}, far from the other dates, and the fit ends at "
+            f"{texts(held.index)[-1]}. Correct the year if it is mistyped. If it is right, give ",
+            Advice(force=True),
+            ".",
+        )
+
+
+def last_in_sequence(dates: Labels) -> int:
+    """The position of the last date, but for one that stands apart and may be mistyped."""
+    gaps = days_between(dates)
+    apart = len(gaps) > 1 and gaps[-1] > max(_YEAR, _STEPS_IN_YEAR * np.median(gaps))
+    return len(dates) - 1 - int(apart)
+
+
+def in_other_units(before: Floats, after: Floats, spreads: Floats) -> Flags:
+    """For each series, whether the new values of the same dates are no mere revision."""
+    changes, counts = np.abs(after - before), (~np.isnan(after - before)).sum(axis=0)
+    shared = np.where(np.isnan(changes), np.nan, before)
+    typical = _medians(np.abs(shared - _medians(shared)))
+    unlike = (counts >= _MANY_DATES) & (_medians(changes) > typical) & (typical > 0)
+    return np.asarray(unlike | (_medians(changes) > _FAR * spreads) | rescaled(before, after))
+
+
+def rescaled(before: Floats, after: Floats) -> Flags:
+    """Whether most values were multiplied by one number: for one or two, by a power of ten."""
+    ratios = after / np.where(before == 0, np.nan, before)
+    ratio, counts = _medians(ratios), (~np.isnan(ratios)).sum(axis=0)
+    alike = (np.abs(ratios - ratio) <= 0.05 * np.abs(ratio)).sum(axis=0) > counts / 2
+    power = np.log10(np.where(ratio > 0, ratio, np.nan))
+    is_power = (np.abs(power - power.round()) < 1e-3) & (np.abs(power) > 1.5)
+    return np.asarray(alike & (is_power | (counts >= 4) & ((ratio < 0.8) | (ratio > 1.25))))
+
+
+def restated(before: Floats, after: Floats, jumps: Floats) -> Flags:
+    """Whether a series' levels have moved as a whole, as when an index gets a new base year.
+
+    ``jumps`` are the revisions, in standard deviations, that joining the two would make.
+    """
+    shared = ~np.isnan(after - before)
+    counts = shared.sum(axis=0)
+    moved = (shared & ~np.isclose(after, before, rtol=1e-8, atol=0)).sum(axis=0)
+    return np.asarray((moved > 0.9 * counts) & ((counts >= 4) | (jumps > _LARGE).any(axis=0)))
+
+
+def _alone(dates: Labels, days: float) -> Flags:
+    apart = np.r_[True, days_between(dates) > days, True]
+    return np.asarray(apart[:-1] & apart[1:])
+
+
+def _medians(values: Floats) -> Floats:
+    """Of each column's known values, or NaN if it has none."""
+    return pd.DataFrame(values).median().to_numpy()
