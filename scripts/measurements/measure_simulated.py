@@ -11,8 +11,9 @@ from joblib import Parallel, delayed
 from scipy import signal, stats
 
 import factorbands
-from factorbands._evidence.scores import interval_score
+from factorbands._evidence.scores import breach_p_value, clark_west, diebold_mariano, interval_score
 from factorbands._model.em import decompose
+from factorbands._regression.sampling import reach_of_dependence
 from factorbands._simulation.config.designs import build_samplers
 from factorbands._simulation.designs.draw import draw_sample
 from factorbands._simulation.designs.resampled import Resampling
@@ -196,6 +197,51 @@ def _quantile_slope(Z: Any, y: Any, tau: float) -> float:
     return float(b[1])
 
 
+def _autoregression(rng: Rng, rho: float, T: int) -> Any:
+    return signal.lfilter([np.sqrt(1 - rho**2)], [1, -rho], rng.normal(size=T + 100))[100:]
+
+
+def persistent_outcomes(rng: Rng, rho: float) -> Scores:
+    """Intervals for the quantile slopes on a slow factor, of an outcome that is unrelated to it."""
+    Y = _autoregression(rng, 0.9, 200)[:, None] + rng.normal(size=(200, 30))
+    result = factorbands.fit(Y, 1, method="hr", subsampling=False)
+    risk = result.regress_quantiles(_autoregression(rng, rho, 200))
+    covered = holds([each[1] for each in risk.conf_int()], 0)
+    return {f"slope {tau}": x for tau, x in zip(risk.quantiles, covered, strict=True)}
+
+
+def backtest_tests(
+    rng: Rng, rho: float, horizon: int, lags: int, origins: int, slope: float
+) -> Scores:
+    """The backtest's tests on 200 dates, for least squares on a slow factor that is known.
+
+    Breaches are those of the outcome's true quantiles, which only a slope of 0 leaves true.
+    """
+    F, t = _autoregression(rng, 0.9, 200), np.arange(200 - horizon - origins, 200 - horizon)
+    y = _autoregression(rng, rho, 200) + slope * np.roll(F, horizon)
+
+    def errors(Z: Any) -> Any:
+        squares, products = Z[:, :, None] * Z[:, None], Z * np.roll(y, -horizon)[:, None]
+        b = np.linalg.solve(
+            squares.cumsum(0)[t - horizon], products.cumsum(0)[t - horizon, :, None]
+        )
+        return y[t + horizon] - np.vecdot(Z[t], b[..., 0])
+
+    rival = np.column_stack([np.ones(200), y])[:, : 1 + lags]
+    ours, theirs = errors(np.column_stack([rival, F])), errors(rival)
+    reach = reach_of_dependence(ours, horizon)
+    p_values = {
+        "Clark-West": clark_west(ours, theirs, reach).p_value,
+        "Diebold-Mariano": diebold_mariano(ours**2 - theirs**2, reach).p_value,
+    }
+    for tau in () if slope else (0.05, 0.5):
+        p_values[f"breaches {tau}"] = breach_p_value(
+            y[t + horizon] - stats.norm.ppf(tau), tau, horizon
+        )
+    declined = {"no verdict": np.isnan(p_values["Clark-West"])}
+    return {name: float(p < 0.05) for name, p in p_values.items()} | declined
+
+
 PARTS: dict[str, Callable[[], pd.DataFrame]] = {
     "new_dates": lambda: averaged(
         new_dates, 100, N=[100, 200], T=[100, 500], tau=[0, 0.3, 0.5, 0.7]
@@ -208,4 +254,17 @@ PARTS: dict[str, Callable[[], pd.DataFrame]] = {
     "nowcasts": lambda: averaged(nowcasts, 500, aggregate=["growth", "mean"], ragged=[False, True]),
     "steady_volatility": lambda: averaged(steady_volatility, 500, T=[50, 200]),
     "quantiles": lambda: averaged(quantiles, 300, T=[200, 500], horizon=[1, 4]),
+    "persistent_outcomes": lambda: averaged(persistent_outcomes, 500, rho=[0, 0.5, 0.7, 0.9]),
+    "backtest_tests": lambda: averaged(
+        backtest_tests,
+        1000,
+        slope=[0],
+        origins=[40, 100],
+        horizon=[1, 4],
+        lags=[0, 1],
+        rho=[0, 0.3, 0.5, 0.7, 0.9],
+    ),
+    "backtest_power": lambda: averaged(
+        backtest_tests, 1000, slope=[0.3], origins=[100], horizon=[1], lags=[1], rho=[0]
+    ),
 }

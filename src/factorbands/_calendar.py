@@ -46,6 +46,8 @@ def extent(dates: Labels) -> str:
 
 def as_moments(dates: Labels) -> pd.DatetimeIndex:
     """When each date begins, in local time. In pandas 2, `to_timestamp` fails before 1677."""
+    if dates.dtype == object:  # Each may have a zone of its own.
+        return pd.DatetimeIndex([pd.Timestamp(date).tz_localize(None) for date in dates])
     if not isinstance(dates, pd.PeriodIndex):
         return pd.DatetimeIndex(dates).tz_localize(None)
     seconds = dates.asfreq("s", "S").astype("int64").to_numpy()
@@ -223,7 +225,7 @@ class Calendar:
                     "labels on both, rows are matched by position: fill with NaN what is missing."
                 )
             return np.arange(length)
-        if labels.equals(dates) or (self.written is not None and labels.equals(self.written)):
+        if labels.equals(dates):
             return np.arange(length)
         for owner, index in ((name, labels), ("The panel", dates)):
             if index.has_duplicates:
@@ -310,10 +312,6 @@ class Calendar:
         """For each slower period, the first row at which it is over, perhaps past the last."""
         ends = _last_months(self.dates, _length(self.dates))
         return np.searchsorted(ends, _month_numbers(periods.asfreq("M", "E")))
-
-    def ended_by(self, periods: pd.PeriodIndex, row: int, before: bool = False) -> Flags:
-        """Which slower periods are over at this row's date, or already ``before`` it."""
-        return np.asarray(self.rows_ending(periods) <= row - before)
 
     def known_from(self, values: Floats) -> Indices:
         """T x N: the first row at which each value can be known.
@@ -439,7 +437,7 @@ def _has_zone(dates: Labels) -> bool:
 def _as_instants_like(moments: pd.DatetimeIndex, like: Labels) -> Labels:
     if like.inferred_type == "date":
         return pd.Index(moments.date, name=like.name)
-    model = pd.DatetimeIndex(like)
+    model = pd.DatetimeIndex(like[-1:])
     if _has_zone(moments) and _has_zone(model):
         moments = moments.tz_convert(model.tz)
     else:

@@ -37,9 +37,10 @@ def test_the_published_slopes_on_financial_conditions(real_file):
 def test_2020_in_fred_qd(real_file):
     result = fit(real_file("fredqd_to_2023Q3.csv"), 1)
     assert (result.conf_int()[1].loc[["2008-12-01", "2020-06-01"]] < 0).all(axis=None)
-    summary = result.regress("GDPC1").summary()
-    assert "blanked GDPC1 at 2020-06-01" in summary
-    assert "(outcome at 2020-09-01) dominates" in summary
+    model = result.regress("GDPC1")
+    assert "an event, as it would dominate: 2020-06-01" in model.summary()
+    before = fit(real_file("fredqd_to_2023Q3.csv"), 1, end="2019").regress("GDPC1")
+    assert_allclose(model.params, before.params, rtol=0.15)
 
 
 def test_the_density_fits_the_quantiles_of_german_inflation(real_file):

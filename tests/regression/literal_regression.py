@@ -231,7 +231,7 @@ def recent_sizes(residuals, delay):
     return best if likelihood(best) > likelihood(path(1, 0)) + 1 else path(1, 0)
 
 
-def powell(Z, u, tau, horizon, share=1):
+def powell(Z, u, tau, horizon, share=1, reach=0):
     """Standard errors, and their degrees of freedom."""
     n, x = len(u), stats.norm.ppf(tau)
     g = (
@@ -251,6 +251,11 @@ def powell(Z, u, tau, horizon, share=1):
     for j, a in enumerate((Z @ inverse).T):
         scores = a * (tau - (u < -1e-9))
         window = linalg.toeplitz(np.maximum(1 - np.arange(n) / (2 * horizon), 0))
-        variances[j] *= max(scores @ window @ scores / (scores @ scores), 1) if horizon > 1 else 1
+        ratio = max(scores @ window @ scores / (scores @ scores), 1) if horizon > 1 else 1
+        e, related = stats.norm.ppf((stats.rankdata(u.round(9)) - 0.5) / n), 1
+        for lag in range(1, min(reach, n // 4) + 1) if reach > horizon else ():
+            rho = max(e[lag:] @ e[:-lag] / (e @ e), 0)
+            related += 4 / np.pi * np.arcsin(rho) * (a[lag:] @ a[:-lag]) / (a @ a)
+        variances[j] *= max(ratio, related)
         dof.append(max((density @ a**2) ** 2 / (density**2 @ a**4) / (1 + horizon), 2))
     return np.sqrt(variances), np.array(dof)

@@ -11,6 +11,7 @@ from scipy import optimize, stats
 
 from factorbands import fit
 from factorbands._regression.quantiles import pinball, quantile_coefficients
+from factorbands._regression.sampling import reach_of_dependence
 from factorbands._regression.skewed_t import SkewedT
 
 pytestmark = pytest.mark.filterwarnings("ignore::factorbands.FactorbandsWarning")
@@ -45,11 +46,13 @@ def test_powells_errors(made, horizon):
     result, y, w = made
     risk = result.regress_quantiles(y, horizon, exog=w, quantiles=[0.02, 0.5, 0.8])
     Z = np.c_[np.ones(90), result.factors, w]
+    reach = reach_of_dependence(y[horizon:] - Z[:-horizon] @ risk.params[:, 1], horizon)
+    assert reach > 1
     for q, tau in enumerate(risk.quantiles):
         b = risk.params[:, q]
         u = y[horizon:] - Z[:-horizon] @ b
         assert_allclose(risk.std_errors[:, q], literal.powell(Z[:-horizon], u, tau, horizon)[0])
-        errors, dof = literal.powell(Z[:-horizon], u, tau, horizon, share=0.5)
+        errors, dof = literal.powell(Z[:-horizon], u, tau, horizon, share=0.5, reach=reach)
         assert_allclose(risk.conf_int()[1][:, q], b + errors * stats.t.ppf(0.975, dof))
     assert_allclose(risk.forecast(), np.sort(Z @ risk.params))
 
@@ -85,7 +88,7 @@ def test_a_dummy_drops_its_date_and_has_no_error(made):
     assert_allclose(risk.forecast().iloc[40], y[40])
 
 
-@pytest.mark.parametrize(("a", "b"), [(1.5, 4), (30, 2), (3, 3)])
+@pytest.mark.parametrize(("a", "b"), [(2.1, 4), (30, 2), (3, 3)])
 def test_the_skewed_t_is_scipys_and_is_recovered_from_its_quantiles(a, b):
     theirs = stats.jf_skew_t(a, b, 3, 2)
     ours = SkewedT(*np.array([[a], [b], [3], [2]], dtype=float))

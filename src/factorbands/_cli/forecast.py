@@ -2,6 +2,7 @@
 
 import argparse
 import shlex
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -18,13 +19,22 @@ from factorbands._cli.panel_arguments import (
     fit_with_flags,
     read_with_flags,
 )
-from factorbands._errors import Advice, Argument, InputError, as_flags, spelled, warn
+from factorbands._errors import (
+    Advice,
+    Argument,
+    FactorbandsWarning,
+    InputError,
+    as_flags,
+    spelled,
+    warn,
+)
 from factorbands._evidence.backtest import run_backtest
 from factorbands._forecast.quantiles import run_quantile_regressions
 from factorbands._forecast.regression import run_regression
+from factorbands._forecast.series import on_own_periods
 from factorbands._forecast.specification import QUANTILES, ForecastSpecification
 from factorbands._forecast.variables import blanked_warning
-from factorbands._reader import Panel, expanded, read_panel
+from factorbands._reader import Panel, expanded, read_sheet_with
 from factorbands._reader.checked import unknown_series
 from factorbands._reader.named_dates import sides_of
 from factorbands._regression.aggregation import AGGREGATES
@@ -102,16 +112,25 @@ def run(arguments: argparse.Namespace) -> None:
     for source in filter(None, (file, second)):
         check_output(output, source, FORECAST_FILES)
 
-    panel = read_with_flags(file, arguments)
+    with warnings.catch_warnings(record=True, action="always") as of_the_panel:
+        panel = read_with_flags(file, arguments)
+    if own := None if second else _with_slower_outcome(file, panel, arguments):
+        # That series is no part of the panel, and would only leave gaps there.
+        arguments = _changed(arguments, exclude=[*(arguments.exclude or ()), arguments.series])
+        panel = read_with_flags(file, arguments)
+    else:
+        for each in of_the_panel:
+            warnings.warn(each.message, stacklevel=1)
     print(*map(spelled, panel.notes), "", sep="\n", flush=True)
-    own = panel if second is None else _read_second(second, arguments, panel)
+    own = own or (panel if second is None else _read_second(second, arguments, panel))
     name = _series_name(arguments.series, own, second or file)
-    y, calendar = own.data[name], Calendar.of(panel.data.index)
+    y, calendar = on_own_periods(own.data[name]), Calendar.of(panel.data.index)
     if not (slower := calendar.is_faster_than(y.index)):
         calendar.rows_of(name, y.index, len(y))  # Before the fit, which may be long.
     regressions = _regressions(arguments, 0 if slower or arguments.aggregate else 1)
     exog = _exog(arguments.exog, panel, own, slower)
     tested = name if own is panel else _with_blanked_values(own, name, panel)
+    y = name if own is panel else y
     factors = fit_with_flags(panel, arguments)._regressors
     models = [run_regression(factors, y, exog, asked) for asked in regressions]
     outputs = [regression_outputs(models, level, own.transforms.get(name, "none"))]
@@ -120,10 +139,9 @@ def run(arguments: argparse.Namespace) -> None:
         outputs.append(risk_outputs(risks, level))
     if arguments.backtest_from is not None:
         # Each origin judges for itself which series are too sparse.
-        whole = _without_min_share(file, arguments) if arguments.min_share else panel
         fitting = {"r": arguments.factors, "min_share": arguments.min_share or 0}
         test = run_backtest(
-            whole,
+            _with_sparse_series(file, panel, arguments),
             tested,
             exog,
             regressions,
@@ -161,15 +179,34 @@ def _with_blanked_values(own: Panel, name: str, panel: Panel) -> "pd.Series[floa
     return whole
 
 
-def _without_min_share(file: Path, arguments: argparse.Namespace) -> Panel:
-    return read_with_flags(file, argparse.Namespace(**{**vars(arguments), "min_share": None}))
+def _with_slower_outcome(file: Path, panel: Panel, arguments: argparse.Namespace) -> Panel | None:
+    """The file's series, if the one to forecast is quarterly or yearly among faster ones."""
+    whole = _with_sparse_series(file, panel, arguments)
+    if arguments.series not in whole.data:
+        return None
+    dates = on_own_periods(whole.data[arguments.series]).index
+    return whole if Calendar.of(whole.data.index).is_faster_than(dates) else None
+
+
+def _with_sparse_series(file: Path, panel: Panel, arguments: argparse.Namespace) -> Panel:
+    if not arguments.min_share:
+        return panel
+    with warnings.catch_warnings(action="ignore", category=FactorbandsWarning):
+        return read_with_flags(file, _changed(arguments, min_share=None))
+
+
+def _changed(arguments: argparse.Namespace, **flags: object) -> argparse.Namespace:
+    return argparse.Namespace(**vars(arguments) | flags)
 
 
 def _read_second(path: Path, arguments: argparse.Namespace, panel: Panel) -> Panel:
     pairs = (text.rpartition("=") for text in arguments.series_transform or ())
     transform = {series or arguments.series or "*": name for series, _, name in pairs}
+    wanted = [arguments.series] if arguments.series else []
     try:
-        second = read_panel(path, transform=transform or "auto", outliers=arguments.outliers)
+        second = read_sheet_with(
+            path, wanted, transform=transform or "auto", outliers=arguments.outliers
+        )
     except InputError as error:
         aside = _OTHER_FLAGS if any(set(cure) - {"transform"} for cure in error.advice) else ""
         raise InputError(f"In --series-file: {spelled(error, _as_second_flags)}{aside}") from None

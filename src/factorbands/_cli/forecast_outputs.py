@@ -100,7 +100,7 @@ def risk_outputs(risks: list[QuantileResult], level: float) -> Outputs:
 
 
 def _risk_text(latest: pd.DataFrame, risk: QuantileResult, level: float) -> str:
-    numbers = latest.drop(columns=["origin", "horizon"])
+    numbers = latest.drop(columns=["origin", "horizon", "crossed"])
     rows = [[name, *figures(numbers[name].to_numpy())] for name in numbers.columns]
     remark = (
         f"at_risk is the {risk.quantiles[0]:g} quantile of a skewed t fitted to the quantiles, "
@@ -108,11 +108,14 @@ def _risk_text(latest: pd.DataFrame, risk: QuantileResult, level: float) -> str:
         f"their {100 * level:g}% ellipsoid, which says how badly they are known, not how far they "
         "may move."
     )
+    crossed = (
+        "The fitted quantiles cross at this origin, and were sorted. Do not trust these risks."
+    )
     table = [["horizon", *map(str, latest["horizon"])], *rows]
     return Summary(
         {"At risk": f"from {latest['origin'].iloc[0]}"},
         table,
-        remarks=[remark] * risk._has_density,
+        remarks=[remark] * risk._has_density + [crossed] * bool(latest["crossed"].any()),
     ).text()
 
 
@@ -126,7 +129,7 @@ def backtest_outputs(test: BacktestResult) -> Outputs:
     if test._plan.quantiles:
         files["backtest_quantiles.csv"] = csv_bytes(test.quantile_scores)
         files["calibration.png"] = png_bytes(test.plot_calibration())
-    return Outputs([test.summary()], files)
+    return Outputs([each.text(spelled) for each in test._summaries()], files)
 
 
 def _by_origin(risk: QuantileResult, level: float) -> pd.DataFrame:
@@ -134,6 +137,7 @@ def _by_origin(risk: QuantileResult, level: float) -> pd.DataFrame:
     columns = {f"quantile_{each:g}": quantiles[each] for each in risk.quantiles}
     if risk._has_density:
         columns |= {"at_risk": risk.at_risk(tau), "shortfall": risk.shortfall(tau)}
-        columns["stressed_at_risk"] = risk.stressed(tau, level).at_risk(tau)
+        columns["stressed_at_risk"] = risk.stressed(tau, level)._densities.quantile(tau)
         columns["probability_below_0"] = risk.probability_below(0)
-    return pd.DataFrame({"origin": texts(quantiles.index), "horizon": risk.horizon, **columns})
+    keys = {"origin": texts(quantiles.index), "horizon": risk.horizon}
+    return pd.DataFrame({**keys, **columns, "crossed": risk.crossed})

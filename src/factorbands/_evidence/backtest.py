@@ -2,25 +2,33 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import product
+from itertools import chain, product
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from factorbands import _checks as check
-from factorbands._calendar import Calendar, as_periods, date_text, extent
-from factorbands._errors import Argument, InputError
+from factorbands._calendar import Calendar, as_periods, extent
+from factorbands._errors import Argument, FactorbandsWarning, InputError, warn
 from factorbands._evidence.backtest_result import BacktestResult
-from factorbands._evidence.origins import Plan
+from factorbands._evidence.origins import Dated, Plan
 from factorbands._evidence.workers import for_each
 from factorbands._fit.fit import specification_of
 from factorbands._fit.panel_input import given_panel, with_outliers
+from factorbands._forecast.series import (
+    aligned,
+    dated_frame,
+    named_columns,
+    names_in,
+    warn_if_straddling,
+    with_dates_read,
+)
 from factorbands._forecast.specification import ForecastSpecification
-from factorbands._forecast.variables import as_frame
+from factorbands._forecast.variables import outcome_series
 from factorbands._reader import as_dates
-from factorbands._reader.checked import CheckedPanel, checked_panel, unknown_series
-from factorbands._reader.named_dates import sides_of, within
+from factorbands._reader.checked import CheckedPanel
+from factorbands._reader.named_dates import as_ranges, sides_of, within
 
 _FIRST = Argument("first_origin")
 
@@ -35,6 +43,7 @@ def backtest(
     exog: Any = None,
     first_origin: Any = None,
     level: float = 0.95,
+    hac_lags: int | None = None,
     volatility: str | None = None,
     average: bool = False,
     aggregate: str | None = None,
@@ -53,10 +62,11 @@ def backtest(
     Y, r
         As in `fit`.
     y : array, Series, DataFrame, str or list of str
-        As in `FitResult.regress`. Several series share each origin's fit.
+        As in `FitResult.regress`. Several series share each origin's fit. A series that is slower
+        than the panel, or forecast at a horizon of 0, is taken out of the panel if it is there.
     horizon : int or list of int
         How far ahead to forecast.
-    lags, exog, average, aggregate
+    lags, exog, hac_lags, average, aggregate
         As in `FitResult.regress`. The rival is the same regression without the factors.
     first_origin : date or int, optional
         The first date to forecast from, or its position from 0 if there are no dates. By default
@@ -81,8 +91,8 @@ def backtest(
 
     References
     ----------
-    Diebold and Mariano (1995), Harvey, Leybourne and Newbold (1997), and Gneiting and Raftery
-    (2007).
+    Clark and West (2007), Diebold and Mariano (1995), Harvey, Leybourne and Newbold (1997), and
+    Gneiting and Raftery (2007).
 
     Examples
     --------
@@ -101,6 +111,7 @@ def backtest(
         lags,
         average=average,
         aggregate=aggregate,
+        hac_lags=hac_lags,
         volatility=volatility,
         quantiles=quantiles,
     )
@@ -138,69 +149,75 @@ def run_backtest(
     )
     panel, source = given_panel(Y, reading)
     panel = replace(panel, values=with_outliers(panel, source.record), given=None)
-    calendar = Calendar.of(panel.dates, panel.labelled)
+    calendar = with_dates_read(Calendar.of(panel.dates, panel.labelled))
     calendar.check_order()
     within(Argument("ignore_dates"), asked.ignored, panel.dates, strict=True)
-    outcomes, histories = _outcomes(y, panel, calendar, regressions[0].aggregate)
-    is_named = exog is None or np.asarray(exog).dtype.kind == "U"
+    warnings: list[FactorbandsWarning] = []
+    outcomes = _outcomes(y, panel, calendar, regressions[0], warnings)
     plan = Plan(
         panel=panel,
+        calendar=calendar,
+        known_from=calendar.known_from(panel.values),
         source=source,
         min_share=min_share,
         fitting=replace(asked, warns=False),
         outcomes=outcomes,
-        exog=exog if is_named else _aligned("exog", exog, calendar),
+        named=names_in(y) is not None,
+        exog=[] if exog is None else names_in(exog) or _other_regressors(exog, calendar, warnings),
         regressions=regressions,
         level=check.number(Argument("level"), level, 0, 1),
     )
+    for warning in warnings:
+        warn(warning)
     origins = range(_first_row(first_origin, panel), len(panel.dates))
-    rows = [
-        row
-        for found in for_each(plan.forecasts_from, origins, n_jobs, progress, " origins")
-        for row in found
-    ]
-    if not rows:
+    found = for_each(plan.forecasts_from, origins, n_jobs, progress, " origins")
+    if not any(found):
         raise InputError("No origin has all the regressors, so there is nothing to score.")
-    table = pd.DataFrame(rows).assign(outcome=np.nan)
-    for (name, history), regression in product(histories.items(), regressions):
-        case = (table["series"] == name) & (table["horizon"] == regression.horizon)
-        table.loc[case, "outcome"] = _realised(history, calendar, regression)[table["row"][case]]
+    realised = pd.concat(
+        _realised(outcome, calendar, regression).iloc[origins.start :]
+        for outcome, regression in product(outcomes, regressions)
+    )
+    table = pd.DataFrame(list(chain(*found))).merge(realised, how="left")
     if table["outcome"].isna().all():
         raise InputError("No forecast has an outcome yet. Give an earlier ", _FIRST, ".")
-    return BacktestResult(table, plan)
+    return BacktestResult(table, realised, plan)
 
 
 def _outcomes(
-    y: Any, panel: CheckedPanel, calendar: Calendar, aggregate: str | None
-) -> tuple[dict[str, Any], dict[str, "pd.Series[float]"]]:
-    """What each origin's regression is given, and each series whole."""
-    names = [y] if isinstance(y, str) else y
-    if by_name := isinstance(names, list | tuple) and all(isinstance(name, str) for name in names):
-        known = [str(name) for name in panel.series]
-        for name in set(names) - set(known):
-            raise unknown_series(name, known, "the panel")
-        y = pd.DataFrame({name: panel.values[:, known.index(name)] for name in names}, panel.dates)
-    if (
-        aggregate is not None
-        and isinstance(y, pd.Series | pd.DataFrame)
-        and not calendar.is_faster_than(y.index)
-    ):
-        y, by_name = y.dropna(how="all"), False
-    histories = {str(name): series for name, series in _aligned("y", y, calendar).items()}
-    return {name: name if by_name else series for name, series in histories.items()}, histories
+    y: Any,
+    panel: CheckedPanel,
+    calendar: Calendar,
+    asked: ForecastSpecification,
+    warnings: list[FactorbandsWarning],
+) -> list[Dated]:
+    if (names := names_in(y)) is None:
+        frame = dated_frame("y", y, calendar)
+    else:
+        columns = named_columns(names, [str(name) for name in panel.series])
+        frame = pd.DataFrame(panel.values[:, columns], calendar.dates, names)
+    if frame.columns.has_duplicates or frame.columns.empty:
+        raise InputError("Give each series to forecast once, under a name of its own.")
+    return [_dated(outcome_series(frame[[name]], asked), calendar, warnings) for name in frame]
 
 
-def _aligned(role: str, given: Any, calendar: Calendar) -> pd.DataFrame:
-    """On the panel's dates, or on its own periods if it is slower."""
-    frame, labels = as_frame(role, given)
-    values = checked_panel(frame).values
-    if labels is not None and calendar.is_faster_than(labels):
-        periods = labels if isinstance(labels, pd.PeriodIndex) else as_periods(labels)
-        return pd.DataFrame(values, periods, frame.columns).sort_index()
-    rows = calendar.rows_of(role, labels, len(values))
-    return pd.DataFrame(
-        np.where(rows[:, None] < 0, np.nan, values[rows]), calendar.dates, frame.columns
-    )
+def _other_regressors(
+    exog: Any, calendar: Calendar, warnings: list[FactorbandsWarning]
+) -> list[Dated]:
+    frame = dated_frame("exog", exog, calendar)
+    return [_dated(series, calendar, warnings) for _, series in frame.items()]
+
+
+def _dated(
+    series: "pd.Series[float]", calendar: Calendar, warnings: list[FactorbandsWarning]
+) -> Dated:
+    """On its own periods if it is slower than the panel, and otherwise on the panel's dates."""
+    if calendar.is_faster_than(series.index):
+        warn_if_straddling(str(series.name), series.index, calendar, warnings)
+        series = series.set_axis(pd.PeriodIndex(as_periods(series.index))).sort_index()
+        return Dated(series, calendar.rows_ending(pd.PeriodIndex(series.index)), is_slower=True)
+    values = aligned("y", series.to_frame(), calendar, warnings, may_be_short=True)
+    series = pd.Series(values[:, 0], calendar.dates, name=series.name)
+    return Dated(series, calendar.known_from(values)[:, 0], is_slower=False)
 
 
 def _first_row(first_origin: object, panel: CheckedPanel) -> int:
@@ -210,16 +227,19 @@ def _first_row(first_origin: object, panel: CheckedPanel) -> int:
     if as_dates(panel.dates) is None and str(first_origin).lstrip("-").isdecimal():
         later = np.arange(T) >= check.whole_number(_FIRST, int(str(first_origin)), 0)
     else:
-        later = sides_of(_FIRST, date_text(first_origin), panel.dates)[0]
+        later = sides_of(_FIRST, as_ranges(_FIRST, [first_origin])[0][0], panel.dates)[0]
     if not later.any():
         raise InputError(_FIRST, f" is after the panel's dates, {extent(panel.dates)}.")
     return int(later.argmax())
 
 
-def _realised(y: "pd.Series[float]", calendar: Calendar, asked: ForecastSpecification) -> Any:
+def _realised(outcome: Dated, calendar: Calendar, asked: ForecastSpecification) -> pd.DataFrame:
     """The outcome for each of the panel's dates as an origin."""
-    leads = asked.leads_of_outcome
-    if y.index.equals(calendar.dates):
-        return np.mean([calendar.shifted(y.to_numpy(), lead) for lead in leads], axis=0)
-    periods = calendar.periods_holding(pd.PeriodIndex(y.index))
-    return np.mean([y.reindex(periods + lead) for lead in leads], axis=0)
+    y, leads = outcome.series, asked.leads_of_outcome
+    if outcome.is_slower:
+        periods = calendar.periods_holding(pd.PeriodIndex(y.index))
+        values = [y.reindex(periods + lead).to_numpy() for lead in leads]
+    else:
+        values = [calendar.shifted(y.to_numpy(), lead) for lead in leads]
+    case = {"row": calendar.kept, "series": y.name, "horizon": asked.horizon}
+    return pd.DataFrame(case | {"outcome": np.mean(values, axis=0)})

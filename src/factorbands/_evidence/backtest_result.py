@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,17 +10,59 @@ import pandas as pd
 
 from factorbands._calendar import extent, texts
 from factorbands._documents.summary import Summary
-from factorbands._errors import Argument, InputError
+from factorbands._errors import Argument, InputError, Message, Part, name_some
 from factorbands._evidence.origins import MODELS, Plan, Row
-from factorbands._evidence.scores import breach_p_value, diebold_mariano, interval_score
+from factorbands._evidence.scores import (
+    Test,
+    breach_p_value,
+    can_test,
+    clark_west,
+    diebold_mariano,
+    interval_score,
+)
 from factorbands._forecast.regression import DEFAULT_VOLATILITY
 from factorbands._forecast.result import figures
+from factorbands._numerics.arrays import Floats
 from factorbands._regression.quantiles import pinball
+from factorbands._regression.sampling import reach_of_dependence
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _CASE = ["series", "horizon"]
+
+
+@dataclass(frozen=True, eq=False)
+class _Case:
+    """One series at one horizon.
+
+    Attributes
+    ----------
+    models : the scored rows of the factors' model, and the same rows of its rival.
+    overlap : how many neighbouring forecasts share some of their future.
+    skipped : the origins that have an outcome, but gave no forecast.
+    """
+
+    key: Row
+    models: list[pd.DataFrame]
+    overlap: int
+    skipped: list[int]
+
+    @cached_property
+    def errors(self) -> list[Floats]:
+        return [(rows["outcome"] - rows["mean"]).to_numpy() for rows in self.models]
+
+    @cached_property
+    def reach(self) -> int:
+        """By the factors' errors, since the rival's are related if it lacks a slow factor."""
+        return reach_of_dependence(self.errors[0], self.overlap)
+
+    def tests(self) -> dict[str, Test]:
+        ours, theirs = self.errors
+        return {
+            "dm": diebold_mariano(ours**2 - theirs**2, self.reach),
+            "cw": clark_west(ours, theirs, self.reach),
+        }
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +80,7 @@ class BacktestResult:
     """
 
     _rows: pd.DataFrame
+    _outcomes: pd.DataFrame  # For every origin, also those that gave no forecast.
     _plan: Plan
 
     @property
@@ -45,11 +89,7 @@ class BacktestResult:
 
         For a slower outcome, ``seen`` counts the dates of its period up to the origin.
         """
-        table = self._rows.drop(columns=["row", "quantiles"], errors="ignore")
-        table.insert(
-            0, "origin", self._plan.panel.dates.to_flat_index().take(self._rows["row"].tolist())
-        )
-        return table
+        return self._by_origin(self._rows).drop(columns="quantiles", errors="ignore")
 
     @property
     def quantile_forecasts(self) -> pd.DataFrame:
@@ -64,26 +104,30 @@ class BacktestResult:
         """A row for each series, horizon and model, over the ``count`` forecasts with an outcome.
 
         It has coverage, width, rmse, interval_score, and with quantiles their mean pinball loss.
-        On the factors' rows, dm_statistic and dm_p_value test for equal squared errors. A negative
+        ``skipped`` counts the origins that have an outcome but gave no forecast.
+
+        The factors' rows have two tests, which are NaN if the origins are too few. cw_statistic
+        and cw_p_value are Clark and West's, that the factors add nothing; it gives the verdict.
+        dm_statistic and dm_p_value are Diebold and Mariano's, of equal squared errors; a negative
         statistic favours the factors.
         """
         found = []
-        for case, both, overlap in self._cases():
-            squares = [np.square(each["outcome"] - each["mean"]).to_numpy() for each in both]
-            tests = diebold_mariano(squares[0] - squares[1], overlap), (np.nan, np.nan)
-            for model, rows, errors, test in zip(MODELS, both, squares, tests, strict=True):
+        for case in self._cases:
+            for model, rows, errors in zip(MODELS, case.models, case.errors, strict=True):
                 lower, upper, y = rows[["lower", "upper", "outcome"]].to_numpy().T
                 row = {
                     "count": len(y),
                     "coverage": np.mean((lower <= y) & (y <= upper)),
                     "width": np.mean(upper - lower),
-                    "rmse": np.sqrt(errors.mean()),
+                    "rmse": np.sqrt(np.mean(errors**2)),
                     "interval_score": interval_score(lower, upper, y, self._plan.level).mean(),
-                    **dict(zip(("dm_statistic", "dm_p_value"), test, strict=True)),
                 }
+                tests = case.tests() if model == MODELS[0] else {"dm": Test(), "cw": Test()}
+                row["dm_statistic"], row["dm_p_value"] = tests["dm"]
                 if self._plan.quantiles:
                     row["pinball"] = pinball(_misses(rows), np.array(self._quantiles)).mean()
-                found.append(case | {"model": model} | row)
+                row["cw_statistic"], row["cw_p_value"] = tests["cw"]
+                found.append(case.key | {"model": model} | row | {"skipped": len(case.skipped)})
         return pd.DataFrame(found)
 
     @property
@@ -91,18 +135,19 @@ class BacktestResult:
         """A row for each series, horizon, model and quantile.
 
         It has the pinball loss, the share of outcomes that ``breached`` the quantile by lying
-        below it, and the p_value of a test that this share is right.
+        below it, and the p_value of an exact test that this share is right. That is NaN if the
+        origins are too few for how long the errors stay related.
         """
         taus, found = self._quantiles, []
-        for case, both, overlap in self._cases():
-            for model, rows in zip(MODELS, both, strict=True):
+        for case in self._cases:
+            for model, rows in zip(MODELS, case.models, strict=True):
                 for tau, misses in zip(taus, _misses(rows).T, strict=True):
                     scores = {
                         "pinball": pinball(misses, tau).mean(),
                         "breached": np.mean(misses < 0),
                     }
-                    scores["p_value"] = breach_p_value(misses < 0, tau, overlap)
-                    found.append(case | {"model": model, "quantile": tau} | scores)
+                    scores["p_value"] = breach_p_value(misses, tau, case.overlap)
+                    found.append(case.key | {"model": model, "quantile": tau} | scores)
         return pd.DataFrame(found)
 
     def summary(self) -> str:
@@ -143,7 +188,9 @@ class BacktestResult:
         """
         from factorbands._evidence.plots import plot_forecasts
 
-        return plot_forecasts(self.forecasts, self._plan.level)
+        every = self._outcomes.merge(pd.DataFrame({"model": MODELS}), how="cross")
+        rows = every.merge(self._rows.drop(columns="outcome"), how="left")
+        return plot_forecasts(self._by_origin(rows), self._plan.level)
 
     def plot_calibration(self) -> "Figure":
         """Draw how often outcomes lay below each quantile, against how often they should.
@@ -180,60 +227,99 @@ class BacktestResult:
             )
         return self._plan.quantiles
 
-    def _cases(self) -> Iterator[tuple[Row, list[pd.DataFrame], int]]:
-        """Each series and horizon, each model's scored rows, and how many of them overlap."""
+    def _by_origin(self, rows: pd.DataFrame) -> pd.DataFrame:
+        table = rows.drop(columns="row")
+        table.insert(0, "origin", self._plan.panel.dates.to_flat_index().take(rows["row"].tolist()))
+        return table
+
+    def _dates(self, rows: Any) -> list[str]:
+        return texts(self._plan.panel.dates[np.sort(rows)])
+
+    @cached_property
+    def _cases(self) -> list[_Case]:
+        found, outcomes = [], self._outcomes.dropna(subset="outcome").groupby(_CASE)
         for key, rows in self._rows.dropna(subset="outcome").groupby(_CASE, sort=False):
-            case = dict(zip(_CASE, key, strict=True))
             horizon = int(rows["horizon"].iloc[0])
-            if "seen" in rows:  # Each date of a period is an origin, if it has the regressors.
+            if "seen" in rows and rows["seen"].notna().any():  # Each date of a period is an origin.
                 overlap = (horizon + 1) * rows["seen"].nunique() - (horizon > 0)
             else:
-                overlap = max(horizon, 1)
-            yield case, [rows[rows["model"] == model] for model in MODELS], overlap
+                overlap = horizon
+            case = _Case(
+                key=dict(zip(_CASE, key, strict=True)),
+                models=[rows[rows["model"] == model] for model in MODELS],
+                overlap=max(overlap, 1),
+                skipped=np.setdiff1d(outcomes.get_group(key)["row"], rows["row"]).tolist(),
+            )
+            found.append(case)
+        return found
 
     def _summaries(self) -> list[Summary]:
         plan, asked, scores = self._plan, self._plan.regressions[0], self.scores
         rival = f"the same regression without the factors, with lags={asked.lags}"
         volatility = asked.volatility or DEFAULT_VOLATILITY
         facts = {
-            "Origins": extent(plan.panel.dates[self._rows["row"].unique()]),
+            "Origins": extent(plan.panel.dates[self._outcomes["row"].unique()]),
             "Rival": rival + ", and so no autoregression but in name" * (asked.lags == 0),
             "Bands": f"{100 * plan.level:g}%, by the {volatility} volatility",
         }
-        shown = scores.drop(columns=["dm_statistic", "width"])
-        found = [Summary(facts, _cells(shown), remarks=list(self._verdicts(scores)))]
+        hidden = ["width", "dm_statistic", "dm_p_value", "cw_statistic"]
+        shown = scores.drop(columns=hidden + ["skipped"] * (not scores["skipped"].any()))
+        remarks = [*map(self._verdict, self._cases), *self._unscored()]
+        found = [Summary(facts, _cells(shown), remarks=remarks)]
         if plan.quantiles:
             facts = {"Quantiles": "the pinball loss, and the share of outcomes below each"}
-            found.append(Summary(facts, _cells(self.quantile_scores)))
+            table = self.quantile_scores
+            blank = (
+                "A p-value is blank where the origins are too few for how related the errors are."
+            )
+            found.append(
+                Summary(facts, _cells(table), remarks=[blank] * bool(table["p_value"].isna().any()))
+            )
         return found
 
-    def _verdicts(self, scores: pd.DataFrame) -> Iterator[str]:
-        tests = scores["dm_p_value"].iloc[::2]
-        for (case, both, _), p in zip(self._cases(), tests, strict=True):
-            squares = [
-                np.square(each["outcome"] - each["mean"]).set_axis(each["row"]) for each in both
-            ]
-            ratio = np.sqrt(squares[0].mean() / squares[1].mean())
-            verdict = (
-                "which chance could explain"
-                if not p < 0.05
-                else "a significant " + ("gain" if ratio < 1 else "loss")
+    def _verdict(self, case: _Case) -> Message:
+        rows = case.models[0]
+        squares = [pd.Series(errors**2, rows["row"]) for errors in case.errors]
+        ratio = np.sqrt(squares[0].mean() / squares[1].mean())
+        parts = [
+            f"{case.key['series']} at horizon {case.key['horizon']}: with the factors, the error "
+            f"is {ratio:.2f} of the rival's",
+            *_significance(case, ratio),
+        ]
+        if "seen" in rows and rows["seen"].notna().any():
+            ours, theirs = (each.groupby(rows["seen"].to_numpy()).mean() for each in squares)
+            ratios = (f"{x:.2f} with {seen:g}" for seen, x in np.sqrt(ours / theirs).items())
+            parts.append(f" By the dates seen of the period, it is {', '.join(ratios)}.")
+        if len(rows) >= 20 and (worst := squares[0].nlargest(2)).sum() > squares[0].sum() / 2:
+            dates = " and ".join(self._dates(worst.index))
+            parts.append(f" Over half of its squared error comes from the origins {dates}.")
+        if case.skipped:
+            parts.append(
+                f" The scores leave out {len(case.skipped)} of {len(case.skipped) + len(rows)} "
+                "origins, which gave no forecast for lack of a factor or a regressor: "
+                f"{name_some(self._dates(case.skipped), 4)}."
             )
-            sentence = (
-                f"{case['series']} at horizon {case['horizon']}: with the factors, the error is "
-                f"{ratio:.2f} of the rival's, {verdict}."
-            )
-            if "seen" in both[0]:
-                ours, theirs = (each.groupby(both[0]["seen"].to_numpy()).mean() for each in squares)
-                ratios = (f"{x:.2f} with {seen}" for seen, x in np.sqrt(ours / theirs).items())
-                sentence += f" By the dates seen of the period, it is {', '.join(ratios)}."
-            if (
-                len(squares[0]) >= 20
-                and (worst := squares[0].nlargest(2)).sum() > squares[0].sum() / 2
-            ):
-                dates = " and ".join(texts(self._plan.panel.dates[np.sort(worst.index)]))
-                sentence += f" Over half of its squared error comes from the origins {dates}."
-            yield sentence
+        return Message(*parts)
+
+    def _unscored(self) -> Iterator[str]:
+        scored = [tuple(case.key.values()) for case in self._cases]
+        for series, horizon in self._outcomes[_CASE].drop_duplicates().itertuples(index=False):
+            if (series, horizon) not in scored:
+                yield f"{series} at horizon {horizon} has no forecast with an outcome to score."
+
+
+def _significance(case: _Case, ratio: float) -> list[Part]:
+    n, p_value = len(case.errors[0]), case.tests()["cw"].p_value
+    if not can_test(n, case.overlap):
+        return [f". {n} origins are too few to test that at this horizon."]
+    if np.isnan(p_value):
+        cause = f". The errors are too autocorrelated to test that on {n} origins: add "
+        return [cause, Argument("lags"), ", or start earlier."]
+    if ratio < 1:
+        return [", a significant gain." if p_value < 0.05 else ", which chance could explain."]
+    if p_value < 0.05:
+        return [". They do carry information, but estimating their coefficients cost more."]
+    return [", so they do not help."]
 
 
 def _misses(rows: pd.DataFrame) -> Any:

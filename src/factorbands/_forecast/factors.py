@@ -1,5 +1,6 @@
 """The factors that a regression draws on: a fit's own, or sums over a slower outcome's periods."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -46,6 +47,7 @@ class Factors:
     ----------
     labels, terms : their names among themselves, and among other regressors.
     ignored : for each of the calendar's dates, whether the user left it out.
+    events : the rows of the calendar at which many series broke their outlier limits together.
     sums : how the factors were summed, if the origins are a slower outcome's periods.
     """
 
@@ -57,7 +59,13 @@ class Factors:
     terms: list[str]
     ignored: Flags
     panel: SourcePanel
+    events: Sequence[int] = ()
     sums: "Sums | None" = None
+
+    @property
+    def left_out(self) -> Flags:
+        """The calendar's dates that get forecasts, but have no say in any coefficient."""
+        return self.ignored | np.isin(np.arange(len(self.ignored)), self.events)
 
     def none(self) -> "Factors":
         """For a rival that has all the rest."""
@@ -106,7 +114,7 @@ def summed_over(finer: Factors, labels: Labels, kind: str) -> Factors:
     sums = Sums(
         finer, kind, places, ends, grouping.length - ahead, grouping.length, np.zeros((r, r))
     )
-    usable = sums.on_grid(~finer.ignored[calendar.kept] * 1.0, 0) > 0
+    usable = sums.on_grid(~finer.left_out[calendar.kept] * 1.0, 0) > 0
     if usable.sum() < (fewest := max(_FEWEST_DATES, 4 * r)):
         raise InputError(f"A slower outcome needs at least {fewest} of the panel's dates.")
 
@@ -131,13 +139,18 @@ def summed_over(finer: Factors, labels: Labels, kind: str) -> Factors:
         date_degrees_of_freedom=np.full(len(kept), np.median(error.date_degrees_of_freedom)),
         gain=float(np.trace(V.mean(axis=0)) / np.trace(error.variances.mean(axis=0))),
     )
-    left_out = np.isin(np.arange(len(path)), grouping.places[finer.ignored])
+
+    def periods_with(rows: Sequence[int]) -> Flags:
+        on_grid = np.isin(np.arange(len(path)), grouping.places[list(rows)])
+        return aggregation.summed(on_grid * 1.0, weights, ends) > 0
+
     return replace(
         finer,
         values=summed_error.factors,
         error=summed_error,
         regions=Regions(summed_error.factors, Estimate(variances(finer.regions.mse))),
         calendar=Calendar(grouping.periods, kept, labelled=True),
-        ignored=aggregation.summed(left_out * 1.0, weights, ends) > 0,
+        ignored=periods_with(np.flatnonzero(finer.ignored).tolist()),
+        events=np.flatnonzero(periods_with(finer.events)).tolist(),
         sums=replace(sums, unseen=aggregation.unseen_variance(model, weights, ahead, ragged)),
     )

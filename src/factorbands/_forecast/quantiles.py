@@ -11,21 +11,24 @@ import pandas as pd
 from factorbands import _checks as check
 from factorbands._calendar import date_text, texts
 from factorbands._documents.summary import Summary
-from factorbands._errors import Argument, DataWarning, InputError, name_some, warn
+from factorbands._errors import Argument, DataWarning, InferenceWarning, InputError, name_some, warn
 from factorbands._forecast.factors import Factors
 from factorbands._forecast.result import ForecastResult, figures
 from factorbands._forecast.specification import ForecastSpecification
 from factorbands._forecast.variables import Variables, build_variables
-from factorbands._numerics.arrays import Floats
-from factorbands._reader.named_dates import within
+from factorbands._numerics.arrays import Flags, Floats, Indices
+from factorbands._reader.named_dates import as_ranges, within
 from factorbands._regression.dummies import ExactDates
 from factorbands._regression.quantiles import Quantiles, fit_quantiles, worst_shift
+from factorbands._regression.sampling import typical_sizes
 from factorbands._regression.skewed_t import SkewedT
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FEWEST_IN_A_TAIL = 3
+# Two quantiles may pass through the same observation, but not at more than this share of origins.
+_TIED_BY_CHANCE = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +48,7 @@ class QuantileResult(ForecastResult):
     """
 
     _found: Quantiles
+    _latest: Quantiles  # For the last origin.
     _factors: Floats
 
     @property
@@ -65,6 +69,11 @@ class QuantileResult(ForecastResult):
         """The factors that the forecasts use: the fit's, or those of a stress or a scenario."""
         return pd.DataFrame(self._factors, self._origins, self._variables.source.labels, copy=True)
 
+    @property
+    def crossed(self) -> "pd.Series[bool]":
+        """For each origin, whether its fitted quantiles crossed, and so had to be sorted."""
+        return pd.Series(self._crossed, self._origins, name="crossed")
+
     def forecast(self) -> pd.DataFrame:
         """The quantiles from each origin, sorted so that they never cross.
 
@@ -83,6 +92,7 @@ class QuantileResult(ForecastResult):
         True
         """
         self._warn_of_ragged_edge()
+        self._warn_of_crossing(self._row(None))
         return pd.DataFrame(self._forecasts, self._origins, self._columns, copy=True)
 
     def distribution(self, origin: Any = None) -> Any:
@@ -107,10 +117,8 @@ class QuantileResult(ForecastResult):
         >>> round(float(risk.distribution().cdf(risk.at_risk(0.05).iloc[-1])), 6)
         0.05
         """
-        from scipy import stats  # Slow to import.
-
-        found, row = self._densities, self._row(origin)
-        return stats.jf_skew_t(found.a[row], found.b[row], found.location[row], found.scale[row])
+        self._warn_of_crossing(row := self._row(origin))
+        return self._distribution(row)
 
     def at_risk(self, quantile: float = 0.05) -> "pd.Series[float]":
         """A quantile of each origin's skewed t, such as growth at risk.
@@ -227,8 +235,12 @@ class QuantileResult(ForecastResult):
                 f"quantile must be one of those fitted: {name_some(self.quantiles, 20)}."
             )
         regions = self._variables.source.regions
-        slopes = self._found.slopes[1 : self._factors.shape[1] + 1, same.argmax()]
-        shift = worst_shift(regions.mse, slopes, regions.ellipsoid_bound(level))
+        on_factors = np.s_[1 : self._factors.shape[1] + 1, same.argmax()]
+        shift, latest = (
+            worst_shift(regions.mse, found.slopes[on_factors], regions.ellipsoid_bound(level))
+            for found in (self._found, self._latest)
+        )
+        shift[-1] = latest[-1]
         return replace(self, _factors=self._factors + (shift if quantile > 0.5 else -shift))
 
     def scenario(self, factors: Any) -> "QuantileResult":
@@ -367,8 +379,9 @@ class QuantileResult(ForecastResult):
         """
         from factorbands._forecast.plots import plot_densities
 
-        both = self.distribution(), self.stressed(quantile, level).distribution()
-        return plot_densities(self._variables, self._row(None), *both, quantile, level)
+        row = self._row(None)
+        both = self.distribution(), self.stressed(quantile, level)._distribution(row)
+        return plot_densities(self._variables, row, *both, quantile, level)
 
     def __repr__(self) -> str:
         name, count = self._variables.name, len(self.quantiles)
@@ -386,17 +399,52 @@ class QuantileResult(ForecastResult):
                 [term, *(x if np.isnan(error) else f"{x} ({text})" for x, text, error in cells)]
             )
         y, fitted = variables.outcome[found.used], found.forecasts(variables.design())[found.used]
-        below = y[:, None] < fitted - 1e-9 * y.std()
+        below = y[:, None] < fitted - 1e-9 * self._size
         table.append(["share below, in sample", *(f"{share:.3f}" for share in below.mean(axis=0))])
         remark = (
             "Standard errors are in brackets. The slopes are those of the estimated factors, which "
             "is right for forecasts. They are nearer zero than the true factors' would be."
         )
-        return Summary(facts, table, notes, [remark])
+        persistence = (
+            "The residuals are autocorrelated, which these standard errors ignore. Go by the "
+            "intervals, which allow for it, or add a lag of the outcome."
+        )
+        remarks = [remark, *[persistence] * found.persistent]
+        if self._crossed.any():
+            remarks.append(self._crossing(np.flatnonzero(self._crossed)))
+        return Summary(facts, table, notes, remarks)
+
+    @cached_property
+    def _unsorted(self) -> Floats:
+        found = self._found.unsorted(self._variables.design(self._factors))
+        found[-1] = self._latest.unsorted(self._variables.latest.design(self._factors))[-1]
+        return found
 
     @cached_property
     def _forecasts(self) -> Floats:
-        return self._found.forecasts(self._variables.design(self._factors))
+        return np.sort(self._unsorted, axis=1)
+
+    @cached_property
+    def _size(self) -> float:
+        return float(typical_sizes(self._variables.outcome[self._used, None])[0])
+
+    @property
+    def _crossed(self) -> Flags:
+        return np.asarray((np.diff(self._unsorted, axis=1) < -1e-9 * self._size).any(axis=1))
+
+    def _crossing(self, rows: Indices) -> str:
+        dates = name_some(texts(self._origins[rows])[::-1], 4)
+        return (
+            f"The fitted quantiles cross at {len(rows)} of {len(self._origins)} origins, and were "
+            f"sorted: {dates}. The regressors are unusual there, so do not trust those risks."
+        )
+
+    def _warn_of_crossing(self, row: int | None = None) -> None:
+        """At one origin, or at any."""
+        if (self._crossed if row is None else self._crossed[row]).any():
+            rows = np.flatnonzero(self._crossed)
+            dates = texts(self._origins[rows])
+            warn(InferenceWarning(self._crossing(rows), kind="crossed_quantiles", dates=dates))
 
     @property
     def _has_density(self) -> bool:
@@ -410,11 +458,17 @@ class QuantileResult(ForecastResult):
             )
         return SkewedT.fitted(self._forecasts, self.quantiles)
 
+    def _distribution(self, row: int) -> Any:
+        from scipy import stats  # Slow to import.
+
+        found = self._densities
+        return stats.jf_skew_t(found.a[row], found.b[row], found.location[row], found.scale[row])
+
     def _row(self, origin: object) -> int:
         rows = ~np.isnan(self._forecasts[:, 0])
         if origin is not None:
-            text = date_text(origin)
-            rows &= within(Argument("origin"), [(text, text)], self._origins, strict=True)
+            text, span = date_text(origin), as_ranges(Argument("origin"), [origin])
+            rows &= within(Argument("origin"), span, self._origins, strict=True)
             if rows.sum() != 1:
                 raise InputError(
                     f"{rows.sum()} origins at {text} have a forecast. Name one that has."
@@ -426,6 +480,7 @@ class QuantileResult(ForecastResult):
         return pd.Index(self.quantiles, name="quantile")
 
     def _by_origin(self, values: Floats, name: str) -> "pd.Series[float]":
+        self._warn_of_crossing()
         return pd.Series(values, self._origins, name=name)
 
 
@@ -444,9 +499,21 @@ def run_quantile_regressions(
             "says. Take a milder quantile, fewer regressors or a longer sample."
         )
         variables.warnings.append(DataWarning(message, kind="thin_tail", quantiles=thin))
+    latest = fitted_quantiles(variables.stand_in) if variables.stand_in else found
+    result = QuantileResult(
+        variables, found.used, found.coefficients, found, latest, variables.source.values
+    )
+    tied = np.diff(result._forecasts, axis=1) < 1e-6 * result._size
+    if (tied.mean(axis=0) > max(_TIED_BY_CHANCE, 2 * len(variables.terms) / n)).any():
+        message = (
+            f"Some quantiles of {variables.name} are tied, since it often takes one value. No "
+            "density fits tied quantiles, so use the quantiles, and not the probabilities, the "
+            "value at risk or the shortfall."
+        )
+        variables.warnings.append(InferenceWarning(message, kind="tied_quantiles"))
     for warning in variables.warnings:
         warn(warning)
-    return QuantileResult(variables, found.used, found.coefficients, found, variables.source.values)
+    return result
 
 
 def fitted_quantiles(variables: Variables) -> Quantiles:

@@ -110,8 +110,8 @@ class RegressionResult(ForecastResult):
         DataFrame
             A row for each origin t, about y at t + horizon; the last ``horizon`` rows are out of
             sample, and the others fitted values. ``mean_lower`` and ``mean_upper`` hold the
-            conditional mean given the true factors, and ``lower`` and ``upper`` the outcome. A
-            row is NaN if a regressor is.
+            conditional mean given the true factors, and ``lower`` and ``upper`` the outcome. The
+            first band lies inside the second. A row is NaN if a regressor is.
 
         Examples
         --------
@@ -244,9 +244,11 @@ class RegressionResult(ForecastResult):
 
     def _forecasts(self, level: float) -> pd.DataFrame:
         level = check.number("level", level, 0, 1)
-        mean, outcome = self._corrected.mean, self._corrected.outcome
+        found = self._corrected
         return pd.DataFrame(
-            np.column_stack([mean.center, *mean.bounds(level), *outcome.bounds(level)]),
+            np.column_stack(
+                [found.mean.center, *found.mean_bounds(level), *found.outcome.bounds(level)]
+            ),
             index=self._origins,
             columns=["mean", "mean_lower", "mean_upper", "lower", "upper"],
         )
@@ -265,6 +267,13 @@ def run_regression(
 ) -> RegressionResult:
     variables = build_variables(factors, y, exog, asked)
     corrected, ols = fitted_regression(variables, "corrected")
+    if variables.stand_in:
+        latest, _ = fitted_regression(variables.stand_in, "corrected")
+        mean, outcome = (
+            corrected.mean.ending_as(latest.mean),
+            corrected.outcome.ending_as(latest.outcome),
+        )
+        corrected = replace(corrected, mean=mean, outcome=outcome)
     if not asked.lags and trending(ols.residuals[:, None], ols.used[:, None]):
         variables.warnings.append(_trend_warning(variables.name))
     if (dominant := dominant_dates(ols)).any():

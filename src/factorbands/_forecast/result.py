@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from factorbands import _checks as check
-from factorbands._calendar import Labels, extent, texts
+from factorbands._calendar import MONTHS, Labels, extent, texts
 from factorbands._documents.summary import Summary
 from factorbands._errors import DataWarning, name_some, warn
 from factorbands._forecast.variables import Variables
@@ -123,9 +123,12 @@ class ForecastResult(ABC):
         if sums := source.sums:
             unit = "months" if sums.finer.calendar.frequency == "monthly" else "quarters"
             rest = ", and a VAR forecasts the rest" * (sums.seen < sums.length)
-            facts["Summed"] = (
-                f"over the outcome's periods, with the weights for aggregate={sums.kind!r}"
-            )
+            periods = "quarters" if source.calendar.frequency == "quarterly" else "years"
+            if (month := pd.PeriodIndex(origins).end_time[-1]).month % MONTHS[
+                str(source.calendar.frequency)
+            ]:
+                periods += f" that end in {month.month_name()}"
+            facts["Summed"] = f"over {periods}, with the weights for aggregate={sums.kind!r}"
             facts["Seen"] = f"{sums.seen} of {sums.length} {unit} of {texts(origins)[-1]}{rest}"
         notes = [warning.args[0] for warning in variables.warnings]
         if source.ignored.any():
@@ -133,16 +136,28 @@ class ForecastResult(ABC):
             notes.append(
                 f"Left out each origin that involves a date that the fit ignored: {dates}."
             )
+        if source.events:
+            dates = name_some(texts(source.calendar.dates[list(source.events)]), most=4)
+            notes.append(
+                f"Left out each origin that involves an event, as it would dominate: {dates}."
+            )
         if (dummied := variables.used & ~used).any():
             notes.append(
                 "Dummies remove these origins, which count as dropped: "
                 f"{name_some(texts(origins[dummied]))}."
             )
+        if stand_in := variables.stand_in:
+            lags = slice(1 + r, 1 + r + variables.asked.lags)
+            notes.append(
+                f"{variables.terms[lags][0]} is not yet known at the last origin, so its forecast "
+                f"is from the same regression on {name_some(stand_in.terms[lags])}."
+            )
         return facts, notes
 
     def _warn_of_ragged_edge(self) -> None:
-        if (absent := np.isnan(self._variables.regressors))[-1].any():
-            names = name_some(np.array(self._variables.terms[-absent.shape[1] :])[absent[-1]])
+        variables = self._variables.latest
+        if (absent := np.isnan(variables.regressors))[-1].any():
+            names = name_some(np.array(variables.terms[-absent.shape[1] :])[absent[-1]])
             latest = texts(self._origins[np.flatnonzero(~absent.any(axis=1))])[-1]
             message = (
                 f"There is no forecast from the last origin, for lack of {names}. The latest is "

@@ -10,7 +10,7 @@ from factorbands._regression.regression import RegressionIntervals, regression_i
 from factorbands._regression.sampling import least_squares
 
 # Stored scores are kept apart by this, so raise it whenever the formulas' numbers change.
-VERSION = "2"
+VERSION = "3"
 
 __all__ = [
     "FORMULAS",

@@ -24,6 +24,14 @@ class Intervals:
         half_widths = self.std_errors * _quantiles(self.degrees_of_freedom, (1 + level) / 2)
         return self.center - half_widths, self.center + half_widths
 
+    def ending_as(self, other: "Intervals") -> "Intervals":
+        """With the other's last interval in place of its own."""
+        return Intervals(
+            np.append(self.center[:-1], other.center[-1]),
+            np.append(self.std_errors[:-1], other.std_errors[-1]),
+            np.append(self.degrees_of_freedom[:-1], other.degrees_of_freedom[-1]),
+        )
+
 
 def from_parts(center: Floats, *parts: tuple[Floats | float, Floats | float]) -> Intervals:
     """Intervals from pairs of a variance v and its degrees of freedom ν.

@@ -42,6 +42,14 @@ class RegressionIntervals:
     error_share: float = 0.0
     capped: bool = False
 
+    def mean_bounds(self, level: float) -> tuple[Floats, Floats]:
+        """The outcome is its mean plus noise, so a band that holds it holds the mean as well.
+
+        The mean's own band may be wider, if its variance has few degrees of freedom.
+        """
+        (lower, upper), (least, most) = self.mean.bounds(level), self.outcome.bounds(level)
+        return np.maximum(lower, least), np.minimum(upper, most)
+
 
 @dataclass(frozen=True, eq=False)
 class SharedErrors:

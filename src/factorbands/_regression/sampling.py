@@ -83,6 +83,34 @@ def choose_lags(residuals: Floats, n: int | Indices, horizon: int) -> Indices:
     return np.where(significant | (horizon > 1), window - 1, 0).astype(np.intp)
 
 
+def rank_autocorrelations(errors: Floats, lags: int) -> Floats:
+    """At lags 0 to ``lags``, of the errors' normal scores, which no wild date can dominate."""
+    n, (_, ranks, ties) = len(errors), np.unique(errors, return_inverse=True, return_counts=True)
+    scores = special.ndtri((ties.cumsum() - ties / 2)[ranks] / n)
+    scores -= scores.mean()
+    products = np.array([scores[j:] @ scores[: max(n - j, 0)] for j in range(lags + 1)])
+    return np.asarray(products / max(products[0], np.finfo(float).tiny))
+
+
+def sign_correlations(rho: Floats) -> Floats:
+    """Of the signs of normal errors. The breaches of any other quantile are less correlated."""
+    return np.asarray(2 / np.pi * np.arcsin(rho))
+
+
+def reach_of_dependence(errors: Floats, overlap: int) -> int:
+    """How many neighbouring forecast errors are related: those that overlap, or more.
+
+    If their autocorrelation ρ at that lag is significant, it is taken to fade geometrically, and
+    the reach is where it has fallen to 0.05.
+    """
+    n, rho = len(errors), rank_autocorrelations(errors, overlap)
+    standard_error = math.sqrt((1 + 2 * np.square(rho[1:-1]).sum()) / n)  # Bartlett's.
+    if rho[-1] < special.ndtri(0.95) * standard_error:
+        return overlap
+    unbiased = min(rho[-1] + (1 + 3 * rho[-1]) * overlap / n, 0.99)
+    return max(math.ceil(overlap * math.log(0.05) / math.log(unbiased)), overlap + 1)
+
+
 def long_run_sum(scores: Floats, lags: int) -> Floats:
     """Σ_st (1 - |s - t| / (lags + 1))₊ g_s g_t' for ... x T x k scores g (Newey and West, 1987).
 
@@ -111,11 +139,18 @@ def degrees_of_freedom(n: int | Indices, k: int, lags: int | Indices) -> Floats:
 
 
 def standardiser(Z: Floats) -> Floats:
-    """Z times this has standardised columns after its constant."""
-    means, scales = Z[:, 1:].mean(axis=0), Z[:, 1:].std(axis=0)
+    """Z times this has centred columns of like sizes after its constant."""
+    centres, scales = np.median(Z[:, 1:], axis=0), typical_sizes(Z[:, 1:])
     to_units = np.diag(np.append(1, 1 / scales))
-    to_units[0, 1:] = -means / scales
+    to_units[0, 1:] = -centres / scales
     return to_units
+
+
+def typical_sizes(columns: Floats) -> Floats:
+    """The median distance from the median, of the values away from it. No outlier moves it."""
+    distances = np.abs(columns - np.median(columns, axis=0))
+    away = distances > 1e-12 * np.median(np.abs(columns), axis=0)
+    return np.asarray(np.ma.median(np.ma.masked_array(distances, ~away), axis=0).filled(1))
 
 
 def held_out_residuals(ols: LeastSquares) -> Floats:

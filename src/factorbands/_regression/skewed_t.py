@@ -12,8 +12,9 @@ from scipy import special
 
 from factorbands._numerics.arrays import Floats, batches
 
-# From tails that barely have a mean, to nearly normal ones.
-_SHAPES = np.geomspace(0.75, 200, 80)
+# From tails with four degrees of freedom to nearly normal ones. A few noisy quantiles often
+# suggest heavier tails by chance, and the shortfall is then several times too large.
+_SHAPES = np.geomspace(2, 200, 80)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """Scoring the intervals that are built on the factors: of regressions, and of the panel itself."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,6 @@ from factorbands._model.extraction import Extraction
 from factorbands._numerics.arrays import Floats
 from factorbands._regression import (
     FORMULAS,
-    Intervals,
     PanelIntervals,
     least_squares,
     panel_intervals,
@@ -23,8 +22,9 @@ from factorbands._simulation.designs.time_series import REGRESSOR_SLOPE, Outcome
 from factorbands._simulation.designs.truth import Sample
 
 Row = dict[str, Any]
-# What names some intervals, the intervals, the entries that are scored, and their true values.
-Scored = tuple[Row, Intervals, slice, Floats | float]
+Bounds = Callable[[float], tuple[Floats, Floats]]
+# What names some intervals, their bounds at a level, the entries that are scored, and the truth.
+Scored = tuple[Row, Bounds, slice, Floats | float]
 _ALL = slice(None)
 
 
@@ -64,12 +64,12 @@ class IntervalScorer:
     ) -> dict[float, list[Row]]:
         rows: dict[float, list[Row]] = {level: [] for level in levels}
         for formula in formulas:
-            for names, intervals, entries, truth in (
+            for names, bounds, entries, truth in (
                 *self._of_regressions(regressions, error, formula),
                 *self._of_panel(estimate, formula),
             ):
                 for level in levels:
-                    lower, upper = intervals.bounds(level)
+                    lower, upper = bounds(level)
                     score = _score(lower[entries], upper[entries], truth)
                     rows[level].append({**names, "formula": formula, **score})
         return rows
@@ -80,13 +80,17 @@ class IntervalScorer:
         r = len(self._slopes)
         for outcome, ols in zip(self._outcomes, regressions, strict=True):
             fitted = regression_intervals(ols, error, formula)
-            kinds: dict[str, tuple[Intervals, slice, Floats | float]] = {
-                "coefficient": (fitted.coefficients, slice(1, r + 1), self._slopes),
-                "mean": (fitted.mean, _ALL, outcome.mean),
-                "outcome": (fitted.outcome, _ALL, outcome.unseen),
+            kinds: dict[str, tuple[Bounds, slice, Floats | float]] = {
+                "coefficient": (fitted.coefficients.bounds, slice(1, r + 1), self._slopes),
+                "mean": (fitted.mean_bounds, _ALL, outcome.mean),
+                "outcome": (fitted.outcome.bounds, _ALL, outcome.unseen),
             }
             if outcome.regressor_correlation is not None:
-                kinds["regressor"] = (fitted.coefficients, slice(r + 1, None), REGRESSOR_SLOPE)
+                kinds["regressor"] = (
+                    fitted.coefficients.bounds,
+                    slice(r + 1, None),
+                    REGRESSOR_SLOPE,
+                )
             names = {key: getattr(outcome, key) for key in ("horizon", "regressor_correlation")}
             for kind, scored in kinds.items():
                 yield {"interval": kind, **names}, *scored
@@ -98,9 +102,10 @@ class IntervalScorer:
         assert pc.scales is not None
         self._panel = self._panel or panel_intervals(pc, estimate)
         fitted = replace(self._panel, estimate=estimate, formulas=formula)
-        yield {"interval": "loading"}, fitted.loadings, _ALL, sample.loadings / pc.scales[:, None]
+        loadings = sample.loadings / pc.scales[:, None]
+        yield {"interval": "loading"}, fitted.loadings.bounds, _ALL, loadings
         common = sample.means + sample.factors @ sample.loadings.T
-        yield {"interval": "common"}, fitted.common, _ALL, common
+        yield {"interval": "common"}, fitted.common.bounds, _ALL, common
 
 
 def _score(lower: Floats, upper: Floats, truth: Floats | float) -> Row:
