@@ -45,9 +45,8 @@ def test_the_sheet_that_lists_the_series_is_taken():
 
 
 def test_other_columns_of_0_and_1_yield_to_those_called_block(write):
-    path = write(
-        "Model,id,Block1,Block2\n1,Output,1,0\n0,Sales,1,1\n1,Rate,0,0.0E+00\nSource: none\n2,Total,2,1\n"
-    )
+    rows = "1,Output,1,0\n0,Sales,1,1\n1,Rate,0,0.0E+00\nSource: none\n2,Total,2,1\n"
+    path = write("Model,id,Block1,Block2\n" + rows)
     assert labels(path) == {"Output": ("Block1",), "Sales": ("Block1", "Block2"), "Rate": ()}
 
 

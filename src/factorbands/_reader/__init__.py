@@ -8,7 +8,7 @@ turn. A data frame is arranged by `tables.data_frames`, and then needs only the 
 """
 
 from factorbands._reader.formats.files import expanded
-from factorbands._reader.labels import read_headings, read_labels
+from factorbands._reader.labels import read_labels
 from factorbands._reader.options import SAMPLE_OPTIONS
 from factorbands._reader.read import Panel, mixtures, prepare_frame, read_panel, read_sheet_with
 from factorbands._reader.tables.data_frames import as_dates
@@ -20,7 +20,6 @@ __all__ = [
     "expanded",
     "mixtures",
     "prepare_frame",
-    "read_headings",
     "read_labels",
     "read_panel",
     "read_sheet_with",

@@ -7,8 +7,6 @@ from dataclasses import replace
 from difflib import get_close_matches
 from typing import NamedTuple
 
-import pandas as pd
-
 from factorbands._errors import InputError, name_some
 from factorbands._reader.cells import Row, Sheet, mostly, plain_numbers, quote
 from factorbands._reader.formats.files import expanded, heed_flaws, sheets_of
@@ -59,11 +57,6 @@ def read_labels(
         f"and their labels from {_listed(header, columns)}."
     )
     return labels
-
-
-def read_headings(path: str | os.PathLike[str], series: Collection[str]) -> "pd.Series[str]":
-    labels = pd.Series(read_labels(path, series, []), dtype=object)
-    return labels.explode().dropna()
 
 
 def _best_listing(content: bytes, series: Collection[str]) -> Listing:

@@ -12,7 +12,7 @@ import xlwt
 from openpyxl import Workbook, load_workbook
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
-from factorbands import InputError, read_panel
+from factorbands import DataWarning, InputError, read_panel
 from support import zipped
 
 
@@ -242,7 +242,8 @@ def test_several_sheets_ask_for_a_choice(clean, workbook, assert_clean):
 
 def test_stored_numbers_have_no_decimal_mark_to_doubt(clean, workbook):
     clean.iloc[:] = 1.234
-    assert (read_panel(workbook(Data=clean), decimal="comma").data == 1.234).all(axis=None)
+    with pytest.warns(DataWarning, match="decimal"):
+        assert (read_panel(workbook(Data=clean), decimal="comma").data == 1.234).all(axis=None)
 
 
 def test_an_uncalculated_formula_is_not_a_missing_value(clean, workbook):
