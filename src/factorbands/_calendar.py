@@ -123,8 +123,9 @@ def slower_dates(dates: Labels, observed: Flags) -> pd.PeriodIndex | None:
 
 def spans(dates: Labels) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
     """The first and the last instant that each date stands for."""
-    if length := _length(dates):
-        ends = _last_months(dates, length)
+    length = _length(dates)
+    # Dates that turn from quarterly to monthly are no periods of one length.
+    if length and len(np.unique(ends := _last_months(dates, length))) == dates.nunique():
         after = as_moments(_periods(ends + 1, 1))
         return as_moments(_periods(ends + 1 - length, 1)), after - pd.Timedelta(1, "us")
     return as_moments(dates), dates.end_time if isinstance(dates, pd.PeriodIndex) else as_moments(
@@ -157,7 +158,7 @@ def written_like(dates: Labels, new: Labels) -> Labels:
     if keys.dtype.kind == "i":
         respelled = _spelled(keys.to_numpy(), dates, _shared_length(dates, new))
     elif isinstance(dates, pd.PeriodIndex):
-        respelled = as_moments(new).to_period(dates.freq)
+        respelled = as_moments(new).to_period(dates.freqstr)
     else:
         respelled = _as_instants_like(
             pd.DatetimeIndex(new) if _has_zone(new) else as_moments(new), dates
@@ -165,10 +166,6 @@ def written_like(dates: Labels, new: Labels) -> Labels:
     rows = rows_among(dates, new)
     both = dates.append(respelled)
     return both[np.where(rows >= 0, rows, len(dates) + np.arange(len(new)))].rename(dates.name)
-
-
-def comparable(ours: Labels, theirs: Labels) -> tuple[Labels, Labels]:
-    return ours, written_like(ours, theirs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -409,7 +406,7 @@ def _matching_keys(dates: Labels, others: Labels) -> tuple[Labels, Labels]:
         return pd.Index(ours), pd.Index(middles + (ours[0] - middles) % length)
     ours_at, theirs_at = as_moments(dates), as_moments(others)
     if periods:
-        return ours_at.to_period(periods[0].freq), theirs_at.to_period(periods[0].freq)
+        return ours_at.to_period(periods[0].freqstr), theirs_at.to_period(periods[0].freqstr)
     if ours_at.normalize().is_unique and theirs_at.normalize().is_unique:
         return ours_at.normalize(), theirs_at.normalize()
     return dates, others
@@ -423,7 +420,7 @@ def _spelled(last_months: Indices, like: Labels, length: int) -> Labels:
     months = last_months + (_month_numbers(moments) - _last_months(like, length))[-1]
     starts = as_moments(_periods(months, 1))
     if isinstance(like, pd.PeriodIndex):
-        return starts.to_period(like.freq).rename(like.name)
+        return starts.to_period(like.freqstr).rename(like.name)
     at_the_end = (moments.day >= _LATE_DAY).all() and (moments.is_month_end.any())
     days = np.minimum(31 if at_the_end else moments.day[-1], starts.days_in_month) - 1
     time_of_day = moments[-1] - moments[-1].normalize()

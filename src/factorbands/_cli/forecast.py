@@ -119,8 +119,7 @@ def run(arguments: argparse.Namespace) -> None:
         arguments = _changed(arguments, exclude=[*(arguments.exclude or ()), arguments.series])
         panel = read_with_flags(file, arguments)
     else:
-        for each in of_the_panel:
-            warnings.warn(each.message, stacklevel=1)
+        _warn_again(of_the_panel)
     print(*map(spelled, panel.notes), "", sep="\n", flush=True)
     own = own or (panel if second is None else _read_second(second, arguments, panel))
     name = _series_name(arguments.series, own, second or file)
@@ -130,7 +129,6 @@ def run(arguments: argparse.Namespace) -> None:
     regressions = _regressions(arguments, 0 if slower or arguments.aggregate else 1)
     exog = _exog(arguments.exog, panel, own, slower)
     tested = name if own is panel else _with_blanked_values(own, name, panel)
-    y = name if own is panel else y
     factors = fit_with_flags(panel, arguments)._regressors
     models = [run_regression(factors, y, exog, asked) for asked in regressions]
     outputs = [regression_outputs(models, level, own.transforms.get(name, "none"))]
@@ -195,6 +193,12 @@ def _with_sparse_series(file: Path, panel: Panel, arguments: argparse.Namespace)
         return read_with_flags(file, _changed(arguments, min_share=None))
 
 
+def _warn_again(caught: list[warnings.WarningMessage], but: str | None = None) -> None:
+    for each in caught:
+        if but is None or getattr(each.message, "kind", None) != but:
+            warnings.warn(each.message, stacklevel=1)
+
+
 def _changed(arguments: argparse.Namespace, **flags: object) -> argparse.Namespace:
     return argparse.Namespace(**vars(arguments) | flags)
 
@@ -204,12 +208,14 @@ def _read_second(path: Path, arguments: argparse.Namespace, panel: Panel) -> Pan
     transform = {series or arguments.series or "*": name for series, _, name in pairs}
     wanted = [arguments.series] if arguments.series else []
     try:
-        second = read_sheet_with(
-            path, wanted, transform=transform or "auto", outliers=arguments.outliers
-        )
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            second = read_sheet_with(
+                path, wanted, transform=transform or "auto", outliers=arguments.outliers
+            )
     except InputError as error:
         aside = _OTHER_FLAGS if any(set(cure) - {"transform"} for cure in error.advice) else ""
         raise InputError(f"In --series-file: {spelled(error, _as_second_flags)}{aside}") from None
+    _warn_again(caught, but="mixed_frequencies")  # Each series is taken at its own frequency.
     data, dates = second.data, panel.data.index
     notes = [spelled(note, _as_second_flags) for note in second.notes]
     if (data.index.dtype.kind == "i") != (dates.dtype.kind == "i"):

@@ -134,7 +134,7 @@ def backtest_outputs(test: BacktestResult) -> Outputs:
 
 def _by_origin(risk: QuantileResult, level: float) -> pd.DataFrame:
     quantiles, tau = risk.forecast(), risk.quantiles[0]
-    columns = {f"quantile_{each:g}": quantiles[each] for each in risk.quantiles}
+    columns: dict[str, object] = {f"quantile_{each:g}": quantiles[each] for each in risk.quantiles}
     if risk._has_density:
         columns |= {"at_risk": risk.at_risk(tau), "shortfall": risk.shortfall(tau)}
         columns["stressed_at_risk"] = risk.stressed(tau, level)._densities.quantile(tau)

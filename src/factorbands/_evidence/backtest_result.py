@@ -288,7 +288,7 @@ class BacktestResult:
         ]
         if "seen" in rows and rows["seen"].notna().any():
             ours, theirs = (each.groupby(rows["seen"].to_numpy()).mean() for each in squares)
-            ratios = (f"{x:.2f} with {seen:g}" for seen, x in np.sqrt(ours / theirs).items())
+            ratios = (f"{x:.2f} with {seen:g}" for seen, x in ((ours / theirs) ** 0.5).items())
             parts.append(f" By the dates seen of the period, it is {', '.join(ratios)}.")
         if len(rows) >= 20 and (worst := squares[0].nlargest(2)).sum() > squares[0].sum() / 2:
             dates = " and ".join(self._dates(worst.index))

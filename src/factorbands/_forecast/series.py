@@ -29,8 +29,9 @@ def with_dates_read(calendar: Calendar) -> Calendar:
 def names_in(given: object) -> list[str] | None:
     """The series of the panel that are named, if these are names and not values."""
     listed = [given] if isinstance(given, str) else given
-    is_names = isinstance(listed, list | tuple) and all(isinstance(name, str) for name in listed)
-    return list(listed) if is_names else None  # type: ignore[arg-type]
+    if isinstance(listed, list | tuple) and all(isinstance(name, str) for name in listed):
+        return list(listed)
+    return None
 
 
 def named_columns(wanted: list[str], names: list[str]) -> list[int]:

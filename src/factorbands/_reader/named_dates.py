@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from factorbands._calendar import Labels, as_moments, date_text, extent, spans, texts
+from factorbands._calendar import Labels, date_text, extent, spans, texts
 from factorbands._errors import Argument, InputError
 from factorbands._numerics.arrays import Flags
 from factorbands._reader.date_parsing import span_of_date
@@ -50,8 +50,6 @@ def sides_of(name: Argument, text: str, labels: Labels) -> tuple[Flags, Flags]:
     """
     if (dates := as_dates(labels)) is not None:
         starts, ends = spans(dates)
-        if starts.nunique() < dates.nunique():  # The dates change their frequency.
-            starts = ends = as_moments(dates)
         first, after = span_of_date(name, text, starts)
         return np.asarray(ends >= first), np.asarray(starts < after)
     if labels.dtype.kind in "iu":

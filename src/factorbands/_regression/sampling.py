@@ -150,7 +150,10 @@ def typical_sizes(columns: Floats) -> Floats:
     """The median distance from the median, of the values away from it. No outlier moves it."""
     distances = np.abs(columns - np.median(columns, axis=0))
     away = distances > 1e-12 * np.median(np.abs(columns), axis=0)
-    return np.asarray(np.ma.median(np.ma.masked_array(distances, ~away), axis=0).filled(1))
+    sizes = [
+        np.median(x[some]) if some.any() else 1 for x, some in zip(distances.T, away.T, strict=True)
+    ]
+    return np.array(sizes, dtype=float)
 
 
 def held_out_residuals(ols: LeastSquares) -> Floats:
