@@ -119,6 +119,22 @@ def test_the_fit_settles_how_a_single_date_is_read(date, tmp_path):
     assert_same_numbers(result.update(tmp_path / "new.csv"), result.update(Y[:63]))
 
 
+def test_rows_without_dates_never_fill_another_rows_gap():
+    Y = levels().diff().to_numpy(copy=True)[1:]
+    Y[3, 2] = np.nan
+    with pytest.raises(InputError, match="by position"):
+        fit(Y[:60], 1).update(Y[60:])
+
+
+@pytest.mark.parametrize("dates", [levels().index, pd.RangeIndex(1950, 2022)])
+def test_a_single_row_is_differenced_without_a_warning(dates):
+    Y = levels().set_axis(dates)
+    result = fit(Y.iloc[:60], 1, transform="log_diff")
+    later, found = warned(lambda: result.update(Y.iloc[60:61]))
+    assert not found
+    assert_same_numbers(later, result.apply(Y.iloc[:61]))
+
+
 def test_a_revised_level_revises_its_own_growth():
     Y = levels()
     result = fit(Y[:60], 1, transform="log_diff")
@@ -187,6 +203,8 @@ INDEXES = [
     pd.bdate_range("2011", periods=72),
     pd.timedelta_range(0, periods=72, freq="h"),
     pd.Index(range(1950, 2022), dtype="Int64"),
+    pd.RangeIndex(1950, 2022),
+    pd.RangeIndex(72),
     pd.Index(np.arange(72) / 4),
     pd.Index([f"t{k}" for k in range(72)]),
     pd.MultiIndex.from_product([list("abcdef"), range(12)], names=["wave", "round"]),
@@ -210,7 +228,7 @@ def test_any_index_is_saved_and_updated_as_it_was_written(dates, options, tmp_pa
 def test_a_flipped_bit_is_refused_or_changes_nothing(is_old, tmp_path):
     file = DATA / "saved_fit_1" / "saved.fit" if is_old else tmp_path / "fit"
     if not is_old:
-        fit(levels()[:30], 1, transform="log_diff").apply(levels()).save(file)
+        fit(levels()[:20], 1, transform="log_diff", method="wild_bootstrap").save(file)
     whole, expected = file.read_bytes(), load(file).to_frame()
     ends_of_names = [found.end() - 1 for found in re.finditer(rb"\.npy", whole)]
     rng, listing = np.random.default_rng(0), whole.index(b"PK\x01\x02")

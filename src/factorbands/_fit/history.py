@@ -111,7 +111,7 @@ def days_between(dates: Labels) -> Floats:
 
 def _as_dates(labels: Labels, known: Labels) -> Labels:
     """One or two labels are read together with those that are known, or else by themselves."""
-    if isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex | pd.RangeIndex):
+    if isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
         return labels
     if is_dated(labels) or labels.dtype.kind == "M":
         dates = pd.Index([pd.Timestamp(each) for each in labels.tolist()], name=labels.name)

@@ -83,8 +83,10 @@ def updated(
     found += unlike_the_sample(model, values[~values.index.isin(held.values.index)].to_numpy())
 
     panel, blanked = _as_analysed(earlier, held, history)
-    dated = panel.dates[(~np.isnan(panel.values)).sum(axis=1) > 0]
+    empty = (~np.isnan(panel.values)).sum(axis=1) == 0
+    dated = panel.dates[~empty]
     found += _on_skipped_dates(earlier, dated, download.in_levels and held.levels is None)
+    still_empty = empty & panel.dates.isin(held.values.index)  # Their loss was reported before.
     panel = labelled_again(
         panel, (earlier.all_dates, held.values.index), (download.panel.dates, dates)
     )
@@ -93,7 +95,7 @@ def updated(
     said = [*download.notes, *_on_kept_dates(held.values.index[earlier.calendar.kept], dates)]
     notes = (*said, *(Message(*warning.parts) for warning in found), *blanked)
     labelled = earlier.calendar.labelled or download.is_file
-    later = applied_to(model, replace(panel, labelled=labelled), notes)
+    later = applied_to(model, replace(panel, labelled=labelled).without(still_empty), notes)
     return replace(later, history=history, bands=earlier.bands)
 
 
@@ -214,6 +216,8 @@ def _on_older_data(held: History, history: History, new: pd.DataFrame) -> DataWa
 
     ours, theirs = texts(held.values.index)[-1], texts(new.index)[-1]
     ending = f"The download ends at {theirs}, before the saved fit's {ours}"
+    if not is_dated(new.index) and new.index[0] == held.values.index[0]:
+        raise InputError(f"{ending}. Rows without dates are matched by position, so give them all.")
     cure = "To let it revise earlier values, give ", _FORCE, "."
     if count(history._replace(levels=None if held.levels is None else history.levels)) <= count(
         held
