@@ -238,6 +238,7 @@ class AppliedModel:
             values=self.values,
             outliers=model.source.record.outliers,
         )
+        events = model.source.beyond_limits(self.values, model.names).sum(axis=1) > 0
         return Factors(
             values=self.factors,
             error=factor_error(model.pc, model.estimate, self.at),
@@ -247,6 +248,7 @@ class AppliedModel:
             terms=model.terms,
             ignored=within(Argument("ignore_dates"), model.ignored, calendar.dates, strict=False),
             panel=panel,
+            events=calendar.kept[events].tolist(),
         )
 
 
