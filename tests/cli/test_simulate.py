@@ -90,7 +90,7 @@ def test_quick_has_every_method():
 
 
 def test_the_command_line_wins_over_an_experiments_designs(output):
-    simulate(output, "experiment=table1", "dgp=block", "dgp.tau=0.2", "replications=1")
+    simulate(output, "experiment=table1", "dgp=block", "dgp.tau=0.2", "estimators.subsamples=null")
     assert set(coverage(output)[["structure", "tau"]].itertuples(index=False)) == {("block", 0.2)}
 
 

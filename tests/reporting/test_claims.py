@@ -14,10 +14,10 @@ def judged(condition, coverage, median=0.0):
     """Every statement's verdict and evidence, when coverage is nominal but for some cells."""
     grids = (*cells.TABLE1, cells.FIGURE4, cells.FIGURE5, cells.FIGURE5_BONFERRONI)
     rows = pd.concat([grid.cells() for grid in grids], ignore_index=True)
-    rows = rows.drop_duplicates().assign(coverage=0.95, mcse=0.005, replications=1000)
+    rows = rows.drop_duplicates().assign(coverage=0.95, mcse=0.005, replications=1000, failed=0)
     rows.loc[rows.query(condition).index, "coverage"] = coverage
     boxes = cells.FIGURE4.cells()[["N", "T", "tau"]].drop_duplicates()
-    boxes = boxes.assign(q1=median, median=median, q3=median, replications=1000)
+    boxes = boxes.assign(q1=median, median=median, q3=median, replications=1000, failed=0)
     lines = {claim.statement: claim.judge() for claim in paper_claims(rows, boxes)}
     return {key: (each[0][1], " ".join(line[3] for line in each)) for key, each in lines.items()}
 

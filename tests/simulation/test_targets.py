@@ -54,7 +54,7 @@ def test_the_command_line_wins_over_a_design_and_a_design_over_the_study():
         samplers = build_samplers(DESIGNS[0], [{"target": "span"}, {}], overridden, 4, "factors")
         return [each.target for each in samplers]
 
-    assert (targets([]), targets(["/target"])) == (["span", "factors"], ["factors"])
+    assert (targets([]), targets(["target"])) == (["span", "factors"], ["factors"])
 
 
 def own_design(design, rng, groups=1):

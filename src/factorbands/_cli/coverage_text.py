@@ -4,6 +4,7 @@ import shutil
 
 import pandas as pd
 
+from factorbands._store import left_out
 from factorbands._store.averaging import interval_table
 from factorbands._store.format import error_of
 from factorbands._store.labels import design_columns, source_names, text_of
@@ -52,19 +53,23 @@ def _one_design(title: str, rows: pd.DataFrame) -> str:
     design = ", ".join(f"{name}={text_of(first[name])}" for name in _SIZE if pd.notna(first[name]))
     scores = ["coverage", "mcse", "width", "mse_ratio", "replications", "failed"]
     table = rows.set_index("estimator")[scores].rename_axis(None)
-    return f"{title}: {design}\n{_text(table)}"
+    for score in ("coverage", "width", "mse_ratio"):
+        table[score] = _marked(rows, score).to_numpy()
+    return _block(f"{title}: {design}", table, rows, ["coverage", "width", "mse_ratio"])
 
 
 def _many_designs(title: str, rows: pd.DataFrame, score: str = "coverage") -> str:
     columns = design_columns(rows) or _SIZE
     rows = rows.assign(source=source_names(rows["source"]))
     designs = rows.drop_duplicates("design_id").set_index("design_id")[columns].map(text_of)
-    table = rows.pivot(index="design_id", columns="estimator", values=score)
+    table = rows.assign(cell=_marked(rows, score)).pivot(
+        index="design_id", columns="estimator", values="cell"
+    )
     table = table.loc[designs.index, list(rows["estimator"].unique())].rename_axis(columns=None)
     table.index = pd.MultiIndex.from_frame(designs)
     error = rows[error_of(score)].max()
     precision = f" (Monte Carlo standard errors up to {error:.3f})" if pd.notna(error) else ""
-    return f"{title}{precision}\n{_text(table)}"
+    return _block(title + precision, table, rows, [score])
 
 
 def _by_date(rows: pd.DataFrame, percent: str, one_design: bool) -> list[str]:
@@ -72,8 +77,9 @@ def _by_date(rows: pd.DataFrame, percent: str, one_design: bool) -> list[str]:
         return []
     title = f"Coverage of each factor's own {percent} interval"
     if one_design:
-        table = rows.set_index("estimator").rename_axis(None)[list(_DATES)].rename(columns=_DATES)
-        return [f"{title}\n{_text(table)}\n{_WILD}"]
+        table = pd.DataFrame({heading: _marked(rows, score) for score, heading in _DATES.items()})
+        table.index = pd.Index(rows["estimator"].to_numpy())
+        return [f"{_block(title, table, rows, list(_DATES))}\n{_WILD}"]
     wild, calm = (
         _many_designs(f"{title} at {kind} dates", rows, f"marginal_coverage_{kind}")
         for kind in ("wild", "calm")
@@ -84,10 +90,20 @@ def _by_date(rows: pd.DataFrame, percent: str, one_design: bool) -> list[str]:
 def _built_on_factors(intervals: pd.DataFrame, percent: str) -> list[str]:
     if intervals.empty:
         return []
-    table = intervals.pivot_table("coverage", ["interval", "estimator"], "formula", sort=False)
-    return [f"Mean coverage of {percent} intervals built on the factors\n{_text(table)}"]
+    cells = intervals.assign(left_out=left_out.left_out(intervals))
+    means = cells.groupby(["interval", "estimator", "formula"], sort=False)
+    texts = means["coverage"].mean().map("{:.3f}".format)
+    texts += means["left_out"].any().map({True: left_out.MARK, False: ""})
+    title = f"Mean coverage of {percent} intervals built on the factors"
+    return [_block(title, texts.unstack(sort=False), intervals, ["coverage"])]
 
 
-def _text(table: pd.DataFrame) -> str:
+def _marked(rows: pd.DataFrame, score: str) -> "pd.Series[str]":
+    texts = rows[score].map(lambda value: "-" if pd.isna(value) else f"{value:.3f}")
+    return texts + left_out.marks(rows, score)
+
+
+def _block(title: str, table: pd.DataFrame, rows: pd.DataFrame, scores: list[str]) -> str:
     width = shutil.get_terminal_size((160, 0))[0]
-    return table.to_string(float_format="{:.3f}".format, na_rep="-", line_width=width)
+    text = table.to_string(float_format="{:.3f}".format, na_rep="-", line_width=width)
+    return f"{title}\n{text}\n{left_out.note(rows, scores)}".rstrip("\n")

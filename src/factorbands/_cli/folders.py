@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from factorbands._errors import FactorbandsWarning, InputError, name_some, warn
-from factorbands._store import care
+from factorbands._store import care, left_out
 from factorbands._store.api import compare
 from factorbands._store.coverage import Results, open_results, refresh_coverage
 from factorbands._store.labels import design_table, text_of
@@ -81,11 +81,16 @@ def compare_command(args: argparse.Namespace) -> None:
     print(f"Coverage of {table['first'][0]} minus that of {table['second'][0]}, on the same panels")
     scores = ["coverage_first", "coverage_second", "difference", "mcse", "width_ratio"]
     table = table.assign(level=table["level"].map(text_of))
-    print(design_table(table, ["region", "level", *scores, "replications"]))
+    counts = ["replications", *["failed"] * bool(table["failed"].any())]
+    difference = table["difference"].map("{:.3f}".format, na_action="ignore").fillna("-")
+    marked = table.assign(difference=difference + left_out.marks(table))
+    print(design_table(marked, ["region", "level", *scores, *counts]))
+    if note := left_out.note(table.assign(estimator=table["first"], baseline=table["second"])):
+        print(note)
     if table["squared_error_difference"].any():
         errors = [name for name in table.columns if name.startswith("squared_error")]
         once = table.drop_duplicates(["design_id", "seed"])
-        print(f"\nThe factors' mean squared error\n{design_table(once, errors)}")
+        print(f"\nThe factors' mean squared error\n{design_table(once, errors + counts)}")
 
 
 def merge_arguments(parser: argparse.ArgumentParser) -> None:

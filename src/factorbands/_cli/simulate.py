@@ -6,7 +6,6 @@ import re
 import signal
 import sys
 from collections.abc import Sequence
-from contextlib import ExitStack
 from datetime import datetime
 from pathlib import Path
 
@@ -18,9 +17,11 @@ from factorbands._cli.coverage_text import coverage_text
 from factorbands._cli.messages import plain_warnings
 from factorbands._errors import InputError
 from factorbands._simulation.config.composing import (
+    JOB_ID,
     checked_studies,
     compose_jobs,
     composition_errors,
+    logs_of,
     study_from,
 )
 from factorbands._simulation.config.hydra_internals import (
@@ -38,13 +39,11 @@ from factorbands._simulation.config.yaml_files import (
 from factorbands._simulation.execution.dry_run import dry_run
 from factorbands._simulation.execution.runner import (
     check_something_counted,
-    rows_of,
     run_study,
     warn_of_shortfalls,
     watching,
 )
 from factorbands._simulation.study import Study
-from factorbands._store.coverage import open_results
 
 _EXPERIMENT = re.compile(r"(\+?experiment=)(.*)", re.DOTALL)
 
@@ -78,36 +77,38 @@ def run(arguments: list[str]) -> None:
 
 
 def _launch(arguments: list[str], out_of_sight: Sequence[Study], started: datetime) -> None:
-    def job(config: DictConfig) -> None:
+    def job(config: DictConfig) -> tuple[pd.DataFrame, Path]:
         with clock_stopped_at(started):  # Again, since a launcher may run this elsewhere.
-            _job(config)
+            return _job(config)
 
     sys.argv = ["factorbands simulate", *arguments]
-    with ExitStack() as stack:
-        if out_of_sight:
-            stack.enter_context(leaving_no_job_behind(out_of_sight[0].output / ".hydra"))
-            stack.enter_context(watching(out_of_sight))
+    if not out_of_sight:
         run_application(job, CONF, arguments, FileConfigSource)
-    for folder in dict.fromkeys(study.output for study in out_of_sight):
-        coverage = open_results(folder).coverage
-        for study in (each for each in out_of_sight if each.output == folder):
-            warn_of_shortfalls(study, rows := rows_of(study, coverage))
-            _print_results(study, rows, "The job has finished")
+        return
+    foreseen = [study for study in out_of_sight if JOB_ID not in str(study.output)]
+    with leaving_no_job_behind(logs_of(out_of_sight[0])) as submitted, watching(foreseen):
+        run_application(job, CONF, arguments, FileConfigSource)
+    for study, finished in zip(out_of_sight, submitted, strict=True):
+        rows, folder = finished.result().return_value  # Only the job knows where it wrote.
+        warn_of_shortfalls(study, rows)
+        _print_results(rows, "The job has finished", folder)
 
 
-def _job(config: DictConfig) -> None:
+def _job(config: DictConfig) -> tuple[pd.DataFrame, Path]:
     allow_imports()
     with plain_warnings():  # Again, since a launcher may run this in another process.
         study = study_from(config, HydraConfig.get().overrides.task)
         rows, computed = run_study(study)
     check_something_counted(rows)
     news = f"Computed {computed:,} replications" if computed else "Nothing was missing"
-    _print_results(study, rows, news)
+    folder = study.output.absolute() if HydraConfig.get().job.chdir else study.output
+    _print_results(rows, news, folder)
+    return rows, folder
 
 
-def _print_results(study: Study, rows: pd.DataFrame, news: str) -> None:
+def _print_results(rows: pd.DataFrame, news: str, folder: Path) -> None:
     print(coverage_text(rows))
-    print(f"{news}. Results: {study.output / 'coverage.parquet'}\n", flush=True)
+    print(f"{news}. Results: {folder / 'coverage.parquet'}\n", flush=True)
 
 
 def _experiments_in(override: str) -> list[str]:

@@ -43,7 +43,7 @@ _REPLACEMENTS = {
     **{character: f"{{{character}}}" for character in "[]*`"},
     **{character: f"$\\{name}$" for character, name in _MATH.items()},
     **{character: f"\\{name}{{}}" for character, name in _WORDS.items()},
-    **{'"': r"\texttt{\char34}", "−": "$-$", "²": "$^2$", "’": "'"},
+    **{'"': r"\texttt{\char34}", "−": "$-$", "²": "$^2$", "†": r"$^\dagger$", "’": "'"},
 }
 _COMBINING_MARKS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
 _ACCENTS = dict(zip(_COMBINING_MARKS, "`'^~=u.\"rHvc", strict=True))

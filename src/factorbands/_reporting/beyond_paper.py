@@ -1,6 +1,7 @@
 """The report on the debiased estimator against the paper's, by family of designs."""
 
 from dataclasses import replace
+from operator import add
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ from factorbands._reporting.report import Report, add_provenance
 from factorbands._reporting.selection import LEVEL, older_note, versions_apart
 from factorbands._reporting.wild_dates import add_dates, with_wild_dates
 from factorbands._reporting.wording import counted, effort, number, percent, span_of, with_error
+from factorbands._store import left_out
 from factorbands._store.coverage import Results
 from factorbands._store.labels import design_columns
 
@@ -121,6 +123,7 @@ def beyond_paper_report(results: Results) -> Report:
             f"{counted(unpaired, 'design')}."
         )
     report.headline = [_headline(own) for _, own in rows.groupby("family", observed=True)]
+    report.headline += filter(None, [left_out.note(rows[rows["estimator"].isin([OURS, RIVAL])])])
     report.add_heading("Summary")
     styles = styles_of(estimators_in(rows))
     rows = rows.assign(group=rows["family"].astype(str))
@@ -154,7 +157,7 @@ def _headline(rows: pd.DataFrame) -> str:
     )
     if wild[[OURS, RIVAL]].notna().all():
         text += f" At wild dates their lowest coverages are {wild[OURS]:.3f} and {wild[RIVAL]:.3f}."
-    return text
+    return text + left_out.mark(rows[rows["estimator"].isin([OURS, RIVAL])])
 
 
 def add_summary(report: Report, rows: pd.DataFrame) -> None:
@@ -170,8 +173,9 @@ def add_summary(report: Report, rows: pd.DataFrame) -> None:
         ["family", "designs"],
         _SUMMARY,
         across=("estimator", estimators_in(rows)),
+        note=note,
     )
-    note += _DASH * bool(frame.isna().any(axis=None))
+    note = table.note + _DASH * bool(frame.isna().any(axis=None))
     report.add_tables("summary", [replace(table, note=note)], frame.round(6))
 
 
@@ -189,6 +193,7 @@ def add_calibration(report: Report, rows: pd.DataFrame) -> None:
     else:
         tables.insert(0, _uncorrelated(easy))
     scores = easy[["estimator", "level", "N", "T", "coverage", "mcse", "mse_ratio"]]
+    scores = left_out.with_counts(scores, easy, ())
     frame = pd.concat([scores.assign(scope="tau=0"), means.assign(scope="Table 2")])
     frame = frame.astype(dict.fromkeys(("N", "T", "designs"), "Int64")).set_index("scope")
     report.add_tables("calibration", tables, frame.reset_index().round(6), tex=False)
@@ -200,13 +205,15 @@ def _uncorrelated(rows: pd.DataFrame) -> Table:
         for (N, T), group in rows[rows["estimator"] == name].groupby(["N", "T"]):
             by_level = group.set_index("level").reindex(levels)
             cells = map(with_error, by_level["coverage"], by_level["mcse"])
-            lines.append([name, str(N), str(T), *cells, number(group["mse_ratio"].iloc[-1])])
+            cells = map(add, cells, left_out.marks(by_level))
+            ratio = number(group["mse_ratio"].iloc[-1]) + left_out.mark(group)
+            lines.append([name, str(N), str(T), *cells, ratio])
     return Table(
         "Coverage at each level without cross-correlation (τ=0; N, T ≥ 100)",
         ["Estimator", "N", "T", *map(percent, levels), "MSE ratio"],
         lines,
         note=f"{ERRORS} The MSE ratio is the mean estimated MSE over the mean squared error: "
-        "above 1, the bands are wider than need be.",
+        f"above 1, the bands are wider than need be. {left_out.note(rows)}".strip(),
     )
 
 
@@ -223,17 +230,24 @@ def _mean_distances(rows: pd.DataFrame) -> tuple[Table, pd.DataFrame]:
     )
     names, levels = estimators_in(rows), sorted(set(rows["level"]))
     means = means.reindex(pd.MultiIndex.from_product([names, levels], names=means.index.names))
-    lines = [
-        [str(name), *map(number, [*own["mean_distance"], *own.iloc[-1, -2:]])]
-        for name, own in means.groupby("estimator", sort=False)
-    ]
+    lines = []
+    for name, own in means.groupby("estimator", sort=False):
+        mark = left_out.mark(rows[rows["estimator"] == name])
+        in_ratio = left_out.mark(rows[rows["estimator"].isin([name, OURS])])
+        distances = (number(each) + mark for each in own["mean_distance"])
+        lines.append([str(name), *distances, *(number(x) + in_ratio for x in own.iloc[-1, -2:])])
+    if rows["failed"].any():
+        means["failed"] = groups["failed"].sum()
+    note = (
+        f"The width ratio is the width of the {percent(levels[-1])} band of {OURS} over "
+        f"this estimator's. {effort(rows)}{_DASH * bool(means['designs'].isna().any())}"
+    )
     table = Table(
         f"Distance and width over {span_of(means['designs'].dropna())} of Table 2's designs",
         ["Estimator", *map(percent, levels), "mean", "largest"],
         lines,
         groups=[("Mean distance", len(levels)), ("Width ratio", 2)],
-        note=f"The width ratio is the width of the {percent(levels[-1])} band of {OURS} over "
-        f"this estimator's. {effort(rows)}{_DASH * bool(means['designs'].isna().any())}",
+        note=f"{note} {left_out.note(rows)}".strip(),
     )
     return table, means.reset_index()
 

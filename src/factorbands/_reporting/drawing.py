@@ -14,6 +14,7 @@ from typing import Any
 from zlib import crc32
 
 import matplotlib.style
+import numpy as np
 import pandas as pd
 from matplotlib import font_manager
 from matplotlib.axes import Axes
@@ -21,6 +22,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from factorbands._documents.parts import code_point, one_line
+from factorbands._store import left_out
 
 WIDTH = 7.2  # Inches: the text width of a journal's page.
 PANELS = 9  # In one figure.
@@ -175,6 +177,34 @@ def panel_grid(
     return figure, axes[:count]
 
 
+def add_footnote(figure: Figure, text: str) -> None:
+    """Beneath all else, in a strip that is added for it."""
+    if not text:
+        return
+    lines = textwrap.wrap(drawable(text, 500), 130)
+    height, strip = figure.get_figheight(), 0.13 * len(lines) + 0.08
+    figure.set_figheight(height + strip)
+
+    def lifted(y: float) -> float:
+        return (y * height + strip) / (height + strip)
+
+    for axis in figure.axes:
+        box = axis.get_position()
+        axis.set_position((box.x0, lifted(box.y0), box.width, lifted(box.y1) - lifted(box.y0)))
+    for label in figure.texts:
+        label.set_y(lifted(label.get_position()[1]))
+    for legend in figure.legends:
+        legend.set_bbox_to_anchor((0, lifted(0), 1, 1))
+    figure.text(0.012, 0.04 / (height + strip), "\n".join(lines), size=7, va="bottom")
+
+
+def mark_left_out(axis: Axes, x: Any, y: Any, rows: pd.DataFrame, score: str = "coverage") -> None:
+    """A dagger beside each point whose row leaves replications out."""
+    points = np.column_stack([x, y]).astype(float)[left_out.left_out(rows, score).to_numpy() > 0]
+    for point in points[np.isfinite(points).all(axis=1)]:
+        axis.annotate(left_out.MARK, tuple(point), (2, 2), textcoords="offset points", size=7)
+
+
 def mark_nominal(axis: Axes, level: float) -> None:
     axis.axhline(level, **NOMINAL.options(zorder=1))
 
@@ -183,6 +213,7 @@ def draw_curve(axis: Axes, x: Any, rows: pd.DataFrame, style: LineStyle) -> None
     """Coverage against ``x``, with bars of two standard errors."""
     axis.plot(x, rows["coverage"].to_numpy(), **style.options())
     axis.vlines(x, *error_range(rows["coverage"], rows["mcse"]), color=style.color, linewidth=0.7)
+    mark_left_out(axis, x, rows["coverage"], rows)
 
 
 def error_range(coverage: pd.Series, mcse: pd.Series) -> tuple[Any, Any]:

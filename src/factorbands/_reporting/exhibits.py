@@ -1,7 +1,8 @@
 """The table and the figure that several reports share: scores by group of results."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from factorbands._reporting import drawing
 from factorbands._reporting.drawing import LineStyle
 from factorbands._reporting.report import Report
 from factorbands._reporting.wording import number, setting_name, with_error
+from factorbands._store import left_out
 from factorbands._store.format import error_of
 from factorbands._store.labels import text_of
 
@@ -20,6 +22,7 @@ MOST_LINES, MOST_COLUMNS = 500, 40
 ERRORS = "Monte Carlo standard errors are in brackets."
 
 _MOST_GROUPS, _LONGEST_NAME, _CROWD = 24, 40, 40
+_COUNTED = ("design", "design_id", "replications", "mean_count")
 _BAND = 0.78  # The share of a group's band that its estimators take.
 _LINES = "Lines reach two Monte Carlo standard errors beyond an estimator's outermost points."
 
@@ -32,6 +35,11 @@ class Statistic:
     column: str
     how: str | Callable[[Any], Any] = "mean"
     form: str = ".3f"
+
+    @property
+    def score(self) -> str | None:
+        """The mean that it rests on, which is the first word of its column. A count has none."""
+        return None if self.column in _COUNTED else self.column.split()[0]
 
     def text(self, value: Any) -> str:
         return value if isinstance(value, str) else number(value, self.form)
@@ -60,8 +68,16 @@ def score_table(
         for name, part in parts.items()
     }
     shown = list(scores)[:MOST_COLUMNS]
-    columns = [map(text_of, labels[name].head(MOST_LINES)) for name in by]
-    columns += [map(s.text, scores[name][key]) for name in shown for key, s in statistics.items()]
+    columns: list[Iterable[str]] = [map(text_of, labels[name].head(MOST_LINES)) for name in by]
+    for name, (key, statistic) in product(shown, statistics.items()):
+        marks = _marks(rows[parts[name]], line[parts[name]], statistic)
+        columns.append([statistic.text(x) + marks.get(k, "") for k, x in scores[name][key].items()])
+    means = [score for each in statistics.values() if (score := each.score)]
+    if explanation := left_out.note(rows, means):
+        note += f" {explanation}"
+        for name, part in parts.items():
+            missing = left_out.left_out(rows[part], means[0])
+            scores[name]["left_out"] = missing.groupby(line[part]).sum()
     for noun, most, total in (
         ("lines", MOST_LINES, len(labels)),
         ("columns", MOST_COLUMNS, len(parts)),
@@ -80,6 +96,15 @@ def score_table(
     )
     beside = [each.add_prefix(f"{name} " if across else "") for name, each in scores.items()]
     return table, pd.concat([labels, *beside], axis=1)
+
+
+def _marks(rows: pd.DataFrame, line: "pd.Series[int]", statistic: Statistic) -> dict[Any, str]:
+    """By line, for those that need one. A cell that shows one result gives its count too."""
+    if statistic.score is None:
+        return {}
+    marks = left_out.marks(rows, statistic.score)
+    due = zip(line[marks != ""], marks[marks != ""], strict=True)
+    return {key: text if statistic.how == "first" else left_out.MARK for key, text in due}
 
 
 def estimator_table(
@@ -143,7 +168,7 @@ def add_dot_plot(
                 _draw_points(axis, own.dropna(subset=column), column, y, style)
             if distance and own["distance"].count():
                 bar = axes[-1].barh(y, own["distance"].mean(), height=0.8 * step, color=style.color)
-                axes[-1].bar_label(bar, fmt="%.3f", padding=2, size=6.5)
+                axes[-1].bar_label(bar, fmt="%.3f" + left_out.mark(own), padding=2, size=6.5)
     lowest = min([level, *(axis.get_xlim()[0] for axis in axes[: len(coverages)] if axis.lines)])
     for axis in axes[: len(coverages)]:
         axis.axvline(level, **drawing.NOMINAL.options())
@@ -157,7 +182,7 @@ def add_dot_plot(
     for axis in axes:
         axis.tick_params(left=False)
         axis.spines["left"].set_visible(False)
-    report.add_figure(name, figure, f"{caption} {_LINES}", dpi=170)
+    report.add_figure(name, figure, f"{caption} {_LINES}", left_out.note(rows, coverages), dpi=170)
 
 
 def _draw_points(axis: Axes, rows: pd.DataFrame, column: str, y: float, style: LineStyle) -> None:
@@ -167,3 +192,4 @@ def _draw_points(axis: Axes, rows: pd.DataFrame, column: str, y: float, style: L
     axis.hlines(y, low.min(), high.max(), color=style.color, linewidth=0.6, alpha=0.6)
     crowded = {"markersize": 2.5, "alpha": 0.5} if len(rows) > _CROWD else {"alpha": 0.85}
     axis.plot(rows[column], np.full(len(rows), y), **style.options(**crowded))
+    drawing.mark_left_out(axis, rows[column], np.full(len(rows), y), rows, column)

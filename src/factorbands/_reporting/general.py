@@ -40,6 +40,7 @@ from factorbands._reporting.wording import (
     span_of,
     with_error,
 )
+from factorbands._store import left_out
 from factorbands._store.api import differences_from
 from factorbands._store.coverage import Results
 from factorbands._store.format import error_of
@@ -70,8 +71,14 @@ _SUMMARY = {
     "median_mse_ratio": Statistic("Median MSE ratio", "mse_ratio", "median"),
 }
 
+_TUNING = {
+    "mean": Statistic("Mean", "mean", form=".4g"),
+    "mcse": Statistic("Monte Carlo error", "mcse", form=".2g"),
+    "count": Statistic("Values", "mean_count", "first", ".0f"),
+}
+
 _PAIRED_KEYS = ["design_id", "seed", "estimator_id", "region", "level"]
-_PAIRED_SCORES = ["difference", "mcse", "width_ratio", "replications"]
+_PAIRED_SCORES = ["difference", "mcse", "width_ratio", "replications", "failed"]
 _PAIRED_MEANING = (
     "Estimators are scored on the same panels, so the standard error of a difference comes from "
     "the paired replications. A replication in which either estimator failed is left out."
@@ -147,7 +154,8 @@ def _add_thresholds(report: Report, sweep: Sweep, results: Results) -> None:
     rows = sweep.rows[sweep.rows["coverage"].isna() & (sweep.rows["replications"] > 0)]
     if rows.empty:
         return
-    medians = results.replications([*keys, "threshold"]).groupby(keys).median().dropna()
+    thresholds = results.replications([*keys, "threshold"]).groupby(keys)["threshold"]
+    medians = thresholds.agg(threshold="median", threshold_count="count").dropna()
     tuned = rows.drop_duplicates(keys).join(medians, on=keys, how="inner")
     if len(tuned):
         report.add_heading("Thresholds")
@@ -156,7 +164,7 @@ def _add_thresholds(report: Report, sweep: Sweep, results: Results) -> None:
 
 def add_summary(report: Report, sweep: Sweep) -> None:
     tables, frames = [], []
-    for name, rows in slices_of(with_distance(sweep.rows.dropna(subset="coverage"))):
+    for name, rows in slices_of(with_distance(left_out.with_score(sweep.rows, "coverage"))):
         rank = rows.groupby("estimator")["distance"].transform("mean")
         ranked = rows.assign(rank=rank).sort_values(["rank", "estimator"])
         note = "Distance is from the nominal level; the closest estimator comes first."
@@ -171,13 +179,14 @@ def add_summary(report: Report, sweep: Sweep) -> None:
 
 def add_blocks(report: Report, sweep: Sweep) -> None:
     """Global and block factors apart, if any design has blocks."""
-    rows = sweep.rows[sweep.rows["block_coverage"].notna() & (sweep.rows["region"] == "ellipsoid")]
+    rows = left_out.with_score(sweep.rows[sweep.rows["region"] == "ellipsoid"], "block_coverage")
     if rows.empty:
         return
     statistics = {"designs": _SUMMARY["designs"]}
     for kind in ("global", "block"):
-        rows = rows.assign(**{kind: (rows[f"{kind}_coverage"] - rows["level"]).abs()})
-        statistics[f"{kind}_distance"] = Statistic(f"Mean distance, {kind}", kind)
+        distance = f"{kind}_coverage distance"
+        rows = rows.assign(**{distance: (rows[f"{kind}_coverage"] - rows["level"]).abs()})
+        statistics[f"{kind}_distance"] = Statistic(f"Mean distance, {kind}", distance)
         statistics[f"{kind}_lowest"] = Statistic(f"Lowest, {kind}", f"{kind}_coverage", "min")
     title = "Coverage of each factor's own band, and its distance from the level"
     table, frame = score_table(title, rows, ["level", "estimator"], statistics, note=effort(rows))
@@ -190,27 +199,26 @@ def add_blocks(report: Report, sweep: Sweep) -> None:
 def add_tuning(report: Report, sweep: Sweep) -> None:
     """The mean of each number that a method returned, such as a test's size or power."""
     once = sweep.rows.dropna(subset="tuning").drop_duplicates(["design", "estimator"])
+    names = [*sweep.named_by, "design_id", "seed", "estimator", "replications", "failed"]
     found = [
-        {**row, "number": name, "mean": mean, "mcse": mcse}
-        for row in once[[*sweep.named_by, "estimator", "tuning"]].to_dict("records")
-        for name, (mean, mcse) in json.loads(row["tuning"]).items()
+        {name: row[name] for name in names}
+        | {"number": number, "mean": mean, "mcse": mcse}
+        | {"mean_count": json.loads(row["counts"]).get(f"tuning_{number}_count")}
+        for row in once.fillna({"counts": "{}"}).to_dict("records")
+        for number, (mean, mcse) in json.loads(row["tuning"]).items()
     ]
     if found:
-        rows = pd.DataFrame(found).astype({"mean": float, "mcse": float})
+        rows = pd.DataFrame(found).astype({"mean": float, "mcse": float, "mean_count": "Int64"})
         by = [*sweep.named_by, "estimator", "number"]
-        shown = {
-            "mean": Statistic("Mean", "mean", form=".4g"),
-            "mcse": Statistic("Monte Carlo error", "mcse", form=".2g"),
-        }
         table, frame = score_table(
-            "What the methods return in tuning", rows, by, shown, folded=True
+            "What the methods return in tuning", rows, by, _TUNING, folded=True
         )
         report.add_tables("tuning", [table], frame)
 
 
 def add_score(report: Report, sweep: Sweep, score: str) -> None:
     """A table for each region and level, with a row per design and a column per estimator."""
-    scored = sweep.rows.dropna(subset=score)
+    scored = left_out.with_score(sweep.rows, score)
     if score not in ("coverage", "width", "mse_ratio"):  # The others are alike under each region.
         scored = scored[scored["region"] == "ellipsoid"]
     if score == "squared_error":
@@ -220,6 +228,9 @@ def add_score(report: Report, sweep: Sweep, score: str) -> None:
     tables = [_table(name, rows, sweep.named_by, score) for name, rows in slices_of(scored)]
     keys = ["region", "level", "design"]
     wide = scored.pivot(index=keys, columns="estimator", values=score)[estimators_of(scored)]
+    missing = scored.assign(n=left_out.left_out(scored, score))
+    missing = missing.pivot(index=keys, columns="estimator", values="n").astype("Int64")
+    wide = pd.concat([wide, missing.loc[:, missing.any()].add_suffix(" left_out")], axis=1)
     names = scored.drop_duplicates(keys).set_index(keys, drop=False).loc[wide.index]
     frame = pd.concat([names[[*sweep.named_by, "region", "level"]], wide], axis=1)
     report.add_tables(score, tables, frame)
@@ -243,8 +254,8 @@ def paired_rows(sweep: Sweep, results: Results, baseline: str | None) -> pd.Data
     name = baseline or (AT_CSR_STAR if AT_CSR_STAR in ids else estimators_of(scored)[0])
     chosen = ids.get(name) or estimator_id_of(results.coverage, name, results.old_ids)
     differences = differences_from(results, chosen).dropna(subset="difference")
-    differences = differences[[*_PAIRED_KEYS, *_PAIRED_SCORES]]
-    rows = scored.drop(columns=["mcse", "replications"]).merge(differences, on=_PAIRED_KEYS)
+    differences = differences[[*_PAIRED_KEYS, *_PAIRED_SCORES, "coverage_count"]]
+    rows = scored.merge(differences, on=_PAIRED_KEYS, suffixes=("_alone", ""))
     if baseline is not None and rows.empty:
         raise InputError(
             f"{results.folder} holds no replication in which {one_line(baseline)} and another "
@@ -262,7 +273,7 @@ def add_paired(report: Report, rows: pd.DataFrame, named_by: list[str]) -> None:
         table for name, own in slices_of(rows) for table in _paired_tables(name, own, named_by)
     ]
     names = [*named_by, "region", "level", "estimator", "baseline"]
-    report.add_tables("paired", tables, rows[[*names, *_PAIRED_SCORES]])
+    report.add_tables("paired", tables, rows[[*names, *_PAIRED_SCORES, "coverage_count"]])
 
 
 def _paired_tables(name: str, rows: pd.DataFrame, named_by: list[str]) -> tuple[Table, Table]:
@@ -280,5 +291,8 @@ def _paired_tables(name: str, rows: pd.DataFrame, named_by: list[str]) -> tuple[
     )
     summary, _ = score_table(title, rows, ["estimator"], _PAIRED_SUMMARY, note=note)
     title, folded = f"{title}, in each design", rows["design"].nunique() > 30
-    look = {"note": "Paired Monte Carlo standard errors are in brackets.", "folded": folded}
+    look = {
+        "note": "Paired Monte Carlo standard errors are in brackets.",
+        "folded": folded,
+    }
     return summary, estimator_table(title, rows, named_by, "cell", estimators_of(rows), **look)

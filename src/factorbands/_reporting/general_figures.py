@@ -28,6 +28,7 @@ from factorbands._reporting.selection import (
     versions_apart,
 )
 from factorbands._reporting.wording import describe, estimator_label, setting_name
+from factorbands._store import left_out
 from factorbands._store.format import COVERAGE_SCHEMA
 from factorbands._store.labels import text_of
 
@@ -35,6 +36,7 @@ _MOST_FIGURES, _MOST_SETTINGS = 4, 6
 _MOST_DESIGNS, _MOST_LOOP_FIGURES = 500, 4
 _PLOT_HEIGHT, _LOOP_HEIGHT = 2.8, 0.36  # Inches.
 _LONGEST_TICK = 34
+_NO_SETTING = r"design_|tuning_|(?!estimator_).*_count$"  # Of an estimator.
 
 
 @dataclass(frozen=True)
@@ -58,11 +60,12 @@ def add_curves(report: Report, sweep: Sweep) -> bool:
     found.sort(key=lambda c: (c.x not in sweep.varied, -c.rows[c.x].nunique(), c.x == "r"))
     for position, curves in enumerate(found[:_MOST_SETTINGS]):
         caption = f"Coverage against {setting_name(curves.x)}"
+        note = left_out.note(curves.rows)
         if position and curves.panels > PANELS:
             caption += ", averaged over the other settings. Each estimator is averaged over the "
             caption += "designs that it was run on: where those differ, compare slopes only"
             curves = _averaged(curves)
-        _add_curve_figures(report, curves, caption, _MOST_FIGURES if position == 0 else 1)
+        _add_curve_figures(report, curves, caption, _MOST_FIGURES if position == 0 else 1, note)
     if left := [setting_name(curves.x) for curves in found[_MOST_SETTINGS:]]:
         report.omissions.append(
             f"Curves are drawn over {_MOST_SETTINGS} settings at most, not over {', '.join(left)}."
@@ -73,7 +76,7 @@ def add_curves(report: Report, sweep: Sweep) -> bool:
 def _numeric_settings(sweep: Sweep) -> list[str]:
     rows = sweep.rows
     extra = [name for name in rows.columns if name not in (*COVERAGE_SCHEMA.names, "design")]
-    names = [*sweep.varied, "delta", *(n for n in extra if not n.startswith("design_")), "level"]
+    names = [*sweep.varied, "delta", *(n for n in extra if not re.match(_NO_SETTING, n)), "level"]
     numeric = [name for name in names if rows[name].dtype.kind in "if" and name != "seed"]
     return [name for name in numeric if rows[name].nunique() > 1]
 
@@ -95,13 +98,16 @@ def _curves(sweep: Sweep, x: str) -> _Curves:
 def _averaged(curves: _Curves) -> _Curves:
     held = [name for name in curves.held if name in ("region", "level", "r")]
     rows = curves.rows.assign(variance=curves.rows["mcse"] ** 2)
+    rows["coverage_count"] = left_out.counts(rows)
+    counts = ["replications", "failed", "coverage_count"]
     grouped = rows.groupby([*held, "estimator", curves.x])
     means = grouped[["coverage", "variance"]].mean()
-    means["mcse"] = np.sqrt(means["variance"] / grouped.size())
+    means["mcse"] = np.sqrt(means["variance"] / grouped["coverage"].count())
+    means[counts] = grouped[counts].sum()
     return _Curves(curves.x, means.reset_index(), held, curves.styles)
 
 
-def _add_curve_figures(report: Report, curves: _Curves, caption: str, most: int) -> None:
+def _add_curve_figures(report: Report, curves: _Curves, caption: str, most: int, note: str) -> None:
     total = curves.panels
     panels = list(islice(groups_of(curves.rows, curves.held), most * PANELS))
     titled = [(_title(curves, values), rows) for values, rows in panels]
@@ -110,7 +116,9 @@ def _add_curve_figures(report: Report, curves: _Curves, caption: str, most: int)
         shown = titled[start : start + PANELS]
         part = f": panels {start + 1} to {start + len(shown)} of {total}" if total > PANELS else ""
         name = stem if page == 1 else f"{stem}-{page}"
-        report.add_figure(name, _curve_figure(curves, shown), f"{caption}{part}. {drawing.BARS}")
+        report.add_figure(
+            name, _curve_figure(curves, shown), f"{caption}{part}. {drawing.BARS}", note
+        )
     report.note_limit(
         f"The curves over {setting_name(curves.x)} show", len(panels), total, "panels"
     )
@@ -155,6 +163,7 @@ def add_nested_loops(report: Report, sweep: Sweep) -> None:
             _nested_loop_figure(name, rows, designs.head(_MOST_DESIGNS), styles_in(sweep.rows)),
             f"Nested-loop plot of {name}: a step for each design. The grey steps beneath give its "
             "settings, each rising through the values listed.",
+            left_out.note(rows),
         )
     if left := [name for name, _ in slices[_MOST_LOOP_FIGURES:]]:
         report.omissions.append(
@@ -186,6 +195,9 @@ def _nested_loop_figure(
         steps, middles = wide[label].to_numpy(), edges[1:] - 0.5
         above.plot(np.repeat(edges, 2)[1:-1], np.repeat(steps, 2), **options)
         above.plot(middles, steps, **style.point.options(markevery=len(designs) // 40 + 1))
+        own = rows[(rows["estimator"] == label) & rows["design"].isin(designs.index)]
+        places = middles[designs.index.searchsorted(own["design"])]
+        drawing.mark_left_out(above, places, own["coverage"], own)
     _draw_loops(below, designs[loops], edges)
     return figure
 
@@ -221,9 +233,11 @@ def add_coverage_by_estimator(report: Report, sweep: Sweep) -> None:
             ends = drawing.error_range(own["coverage"], own["mcse"])
             axis.hlines(places, *ends, color=style.color, linewidth=1)
             axis.plot(own["coverage"], places, **style.options(markersize=4))
+            drawing.mark_left_out(axis, own["coverage"], places, own)
     axes[0].set_yticks(range(len(styles)), ticks)
     axes[0].set_ylim(len(styles) - 0.4, -0.6)
-    report.add_figure("coverage-by-estimator", figure, f"Coverage by estimator. {drawing.BARS}")
+    caption = f"Coverage by estimator. {drawing.BARS}"
+    report.add_figure("coverage-by-estimator", figure, caption, left_out.note(pd.concat(panels)))
 
 
 def add_width_against_coverage(report: Report, sweep: Sweep) -> None:
@@ -237,11 +251,12 @@ def add_width_against_coverage(report: Report, sweep: Sweep) -> None:
         for name, own in rows.groupby("estimator"):
             options = styles[str(name)].options(markersize=size, alpha=0.8)
             axis.plot(own["width"], own["coverage"], **options)
+            drawing.mark_left_out(axis, own["width"], own["coverage"], own)
     caption = (
         "Width against coverage, a point for each design and estimator. Of two estimators that "
         "reach the nominal level in a design, the one further left is the more informative."
     )
-    report.add_figure("width-against-coverage", figure, caption)
+    report.add_figure("width-against-coverage", figure, caption, left_out.note(pd.concat(panels)))
 
 
 def _first_panels(report: Report, sweep: Sweep, by: list[str], name: str) -> list[pd.DataFrame]:

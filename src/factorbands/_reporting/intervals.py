@@ -11,6 +11,7 @@ from factorbands._reporting.exhibits import Statistic, add_dot_plot, score_table
 from factorbands._reporting.report import Report, add_provenance
 from factorbands._reporting.selection import Sweep, estimators_of, styles_in, with_distance
 from factorbands._reporting.wording import effort, number, percent
+from factorbands._store import left_out
 from factorbands._store.averaging import interval_table
 from factorbands._store.coverage import Results
 
@@ -58,7 +59,8 @@ def add_intervals(report: Report, sweep: Sweep) -> pd.DataFrame:
     report.blocks += by_cell
     names = ["interval", *sweep.named_by, *_OUTCOME, "estimator", "formula", "level"]
     scores = ["coverage", "mcse", "width", "replications"]
-    report.add_csv("intervals", rows[[*names, *scores]].round(6))
+    frame = left_out.with_counts(rows[[*names, *scores]], rows, ["coverage", "width"])
+    report.add_csv("intervals", frame.round(6))
     return summary
 
 
@@ -137,10 +139,12 @@ def intervals_report(results: Results) -> Report:
     level = summary["level"].max()
     for kind, lines in summary[summary["level"] == level].groupby("interval", sort=False):
         distances = (
-            f"{one_line(line['estimator'])} {number(line['corrected mean_distance'])} "
+            f"{one_line(line['estimator'])} {number(line['corrected mean_distance'])}"
+            f"{left_out.MARK * (line.get('corrected left_out', 0) > 0)} "
             f"(usual formula {number(line['usual mean_distance'])})"
             for line in lines.to_dict("records")
         )
         report.headline.append(f"{kind}, mean distance from {level:g}: {', '.join(distances)}.")
+    report.headline += filter(None, [one_line(left_out.note(_cells(sweep)))])
     add_provenance(report, sweep.rows, results.runs)
     return report

@@ -14,7 +14,7 @@ from factorbands._documents.latex import latex
 from factorbands._documents.markdown import markdown
 from factorbands._documents.parts import Block, Heading, Listing, Paragraph, Picture, Table
 from factorbands._documents.spreadsheet import csv_bytes
-from factorbands._reporting.drawing import image_bytes
+from factorbands._reporting.drawing import add_footnote, image_bytes
 from factorbands._reporting.wording import counted, describe, without_folders
 from factorbands._store.labels import design_columns, with_texts
 
@@ -78,12 +78,16 @@ class Report:
         mark = [Paragraph(self.partial)] if self.partial else []
         self.files[f"{name}.md"] = markdown([Heading(title), *mark, *blocks])
 
-    def add_figure(self, name: str, figure: Figure, caption: str, dpi: int = 150) -> None:
+    def add_figure(
+        self, name: str, figure: Figure, caption: str, left_out: str, dpi: int = 150
+    ) -> None:
+        """``left_out`` explains the figure's marks. It is drawn too: a figure travels alone."""
+        add_footnote(figure, left_out)
         if self.partial:
             figure.text(0.995, 0.997, self.partial, ha="right", va="top", size=6, color="firebrick")
         self.files[f"{name}.png"] = png = image_bytes(figure, "png", dpi)
         self.files[f"{name}.pdf"] = image_bytes(figure, "pdf", 300)
-        self.blocks.append(Picture(name, caption, png))
+        self.blocks.append(Picture(name, f"{caption} {left_out}".strip(), png))
 
 
 def add_provenance(report: Report, rows: pd.DataFrame, runs: list[dict[str, Any]]) -> None:

@@ -17,6 +17,7 @@ from factorbands._reporting.drawing import LineStyle, styles_of
 from factorbands._reporting.wording import counted, percent
 from factorbands._store.design_settings import later_keys
 from factorbands._store.labels import MAIN_SETTINGS, design_columns, source_names, text_of
+from factorbands._store.left_out import with_score
 from factorbands.estimators import METHODS
 
 LEVEL = 0.95
@@ -170,7 +171,7 @@ class Sweep:
 
     def drawn(self) -> "Sweep":
         """The rows that figures can show."""
-        scored = self.rows.dropna(subset="coverage")
+        scored = with_score(self.rows, "coverage")
         kept = estimators_of(scored)[:MOST_DRAWN_ESTIMATORS]
         return Sweep(scored[scored["estimator"].isin(kept)], self.varied)
 

@@ -19,6 +19,7 @@ from factorbands._reporting.exhibits import (
 from factorbands._reporting.report import Report, add_provenance
 from factorbands._reporting.selection import Sweep, styles_in
 from factorbands._reporting.wording import effort, number, percent
+from factorbands._store import left_out
 from factorbands._store.coverage import Results
 from factorbands._store.labels import source_names
 
@@ -40,7 +41,7 @@ _RESAMPLING = (
 
 def with_wild_dates(rows: pd.DataFrame) -> pd.DataFrame:
     """Each factor's own interval is stored under both regions; this takes it once."""
-    return rows[rows[_WILD].notna() & (rows["region"] == "ellipsoid")]
+    return left_out.with_score(rows[rows["region"] == "ellipsoid"], _WILD)
 
 
 def add_dates(
@@ -136,8 +137,9 @@ def real_panels_report(results: Results) -> Report:
         f"{one_line(line['estimator'])}, {percent(line['level'])} intervals: mean distance "
         f"{number(line['distance'])} over all dates, {number(line['distance_wild'])} at wild dates "
         f"(lowest coverage {number(line['lowest_wild'])}) and {number(line['distance_calm'])} at "
-        "calm dates."
+        f"calm dates.{left_out.MARK * (line.get('left_out', 0) > 0)}"
         for line in summary.to_dict("records")
     ]
+    report.headline += filter(None, [one_line(left_out.note(rows, _DATES))])
     add_provenance(report, coverage[coverage["structure"] == "resampled"], results.runs)
     return report

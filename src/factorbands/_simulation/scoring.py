@@ -96,7 +96,7 @@ def run_task(task: Task) -> Chunk:
         size=task.size,
         table=_table(rows, design, competitors),
         settings={
-            "design": {"columns": design, "settings": task.sampler.settings},
+            "design": {"columns": design, "settings": task.sampler.stated_settings},
             "estimators": {
                 competitor_id: {"columns": competitor.columns(), "settings": competitor.settings}
                 for competitor_id, competitor in competitors.items()

@@ -66,6 +66,16 @@ class RunnerSettings:
 
 
 @dataclass(frozen=True)
+class Given:
+    """A setting that was given a value, and whether one design, estimator or study uses it."""
+
+    key: str
+    value: str
+    is_used: bool
+    needs: str  # What would use it.
+
+
+@dataclass(frozen=True)
 class Study:
     samplers: tuple[Sampler, ...]
     competitors: tuple[Competitor, ...]
@@ -77,6 +87,8 @@ class Study:
     output: Path
     runner: RunnerSettings
     config: Mapping[str, Any]
+    given: tuple[Given, ...]
+    typed: frozenset[str]  # The keys that the command set, with the sections that hold them.
 
     @property
     def estimator_levels(self) -> list[EstimatorLevel]:

@@ -15,7 +15,7 @@ import pandas as pd
 import pyarrow as pa
 
 from factorbands._errors import FactorbandsWarning, InputError, StoreError, warn
-from factorbands._store.coverage import Results, open_results, other_settings
+from factorbands._store.coverage import Results, count_columns, open_results, other_settings
 from factorbands._store.format import (
     COVERAGE_SCHEMA,
     DESIGN_COLUMNS,
@@ -29,7 +29,7 @@ _ROW = ["estimator_id", "region", "level"]
 _PAIRED_SCORES = [
     *("coverage_first", "coverage_second", "difference", "mcse", "width_ratio", "replications"),
     *("squared_error_first", "squared_error_second", "squared_error_difference"),
-    "squared_error_mcse",
+    *("squared_error_mcse", "failed", "coverage_count"),
 ]
 
 
@@ -77,6 +77,7 @@ def read_results(output: str | PathLike[str], *, replications: bool = False) -> 
     keys = ["design_id", "seed", "estimator_id", "region", "level"]
     tuning = sorted({name for each in table["tuning"].dropna() for name in json.loads(each)})
     summaries = {*COVERAGE_SCHEMA.names, *(f"tuning_{x}{y}" for x in tuning for y in ("", "_mcse"))}
+    summaries |= count_columns(table)
     settings = [name for name in table.columns if name not in summaries]
     order = with_sound_types(table)[[*keys, *settings]].reset_index(names="_position")
     rows = results.replications(REPLICATION_SCHEMA.names)
@@ -108,7 +109,9 @@ def compare(output: str | PathLike[str], first: str, second: str) -> pd.DataFram
     pandas.DataFrame
         A row for each design, region and level. Beside the design's settings, it has `difference`
         (first minus second), its `mcse`, `coverage_first`, `coverage_second`, `width_ratio` (first
-        over second) and the number of paired `replications`. The factors' own accuracy is in
+        over second), the number of paired `replications`, and the number left out because either
+        `failed`. `coverage_count` says in how many of the pairs both gave a band.
+        The factors' own accuracy is in
         `squared_error_first`, `squared_error_second`, `squared_error_difference` and its
         `squared_error_mcse`.
 
@@ -153,6 +156,10 @@ def with_sound_types(table: pd.DataFrame) -> pd.DataFrame:
                 settings.setdefault(key, set()).update([] if value is None else [type(value)])
     whole = {field.name for field in COVERAGE_SCHEMA if field.type == "int64"}
     types = dict.fromkeys(whole - {"N", "T", "r", "seed", "replications", "failed"}, "Int64")
+    if "counts" in table:
+        types |= {name: "Int64" for name in count_columns(table) if not (table[name] % 1).any()}
+    if table["fixed"].hasnans:
+        types["fixed"] = "boolean"
     for name in settings.keys() - set(COVERAGE_SCHEMA.names):
         if settings[name] in ({int}, {bool}):
             types[name] = "Int64" if settings[name] == {int} else "boolean"
@@ -194,20 +201,29 @@ def differences_from(results: Results, baseline_id: str) -> pd.DataFrame:
 
 
 def _differences(parts: list[Part], baseline_id: str) -> pd.DataFrame:
-    columns = [*_ROW, "replication", "coverage", "width", "squared_error"]
+    columns = [*_ROW, "replication", "coverage", "width", "squared_error", "error"]
     tables = [contents[0] for part in counted_once(parts) if (contents := part.read(columns))]
     if not tables:
         return pd.DataFrame()
-    rows = pa.concat_tables(tables).to_pandas().dropna(subset="squared_error")
+    rows = pa.concat_tables(tables).to_pandas()
     is_baseline = rows["estimator_id"] == baseline_id
     pairs = rows[~is_baseline].merge(
         rows[is_baseline].drop(columns="estimator_id"),
         on=["region", "level", "replication"],
         suffixes=("_first", "_second"),
     )
+    pairs["failed"] = pairs["error_first"].notna() | pairs["error_second"].notna()
+    failed = pairs.groupby(_ROW)["failed"].sum()
+    pairs = pairs.dropna(subset=["squared_error_first", "squared_error_second"])
     pairs["difference"] = pairs["coverage_first"] - pairs["coverage_second"]
+    bands = ["coverage_first", "coverage_second", "width_first", "width_second"]
+    # If a band is sometimes missing, both estimators' means leave those replications out.
+    paired = pairs.groupby(_ROW)["difference"].transform("count") > 0
+    pairs.loc[paired & pairs["difference"].isna(), bands] = math.nan
     pairs["worse"] = pairs["squared_error_first"] - pairs["squared_error_second"]
     groups = pairs.sort_values("replication").groupby(_ROW)
+    if pairs.empty:
+        return pd.DataFrame()
     table: pd.DataFrame = groups[["coverage_first", "coverage_second", "difference"]].mean()
     return table.assign(
         mcse=groups["difference"].sem(),
@@ -217,4 +233,6 @@ def _differences(parts: list[Part], baseline_id: str) -> pd.DataFrame:
         squared_error_second=groups["squared_error_second"].mean(),
         squared_error_difference=groups["worse"].mean(),
         squared_error_mcse=groups["worse"].sem(),
+        failed=failed,
+        coverage_count=groups["difference"].count().replace(0, None).astype("Int64"),
     ).reset_index()

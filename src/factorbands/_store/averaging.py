@@ -29,6 +29,7 @@ _BLOCK = 2000
 _KEYS = ["estimator_id", "region", "level"]
 _COVERAGES = {"coverage": "mcse", **FINER_COVERAGES}
 _SCORES = [*_COVERAGES, "width", "estimated_mse", "squared_error", *ERRORS_BY_DATE]
+_DATES = ["", *(f"_{kind}" for kind in KINDS_OF_DATE)]
 _READ = [*_KEYS, "replication", *_SCORES, "intervals", "tuning", "error"]
 
 
@@ -76,6 +77,11 @@ class _Tally:
         for name in _SCORES:  # A failed replication has none.
             if rows[name].null_count < len(rows):
                 self.means[name].add(rows[name].to_numpy())
+        for dates in _DATES:  # A ratio's two means must rest on the same replications.
+            estimated, realised = rows[f"estimated_mse{dates}"], rows[f"squared_error{dates}"]
+            if estimated.null_count < len(rows):
+                has_both = ~np.isnan(estimated.to_numpy())
+                self.means[f"realised_mse{dates}"].add(realised.to_numpy()[has_both])
         if rows["tuning"].null_count < len(rows):
             found = json.loads(f"[{','.join(rows['tuning'].drop_null().to_pylist())}]")
             for name in {name for each in found for name in each}:
@@ -94,8 +100,13 @@ class _Tally:
         intervals = [
             dict(zip(INTERVAL_COLUMNS, key, strict=True))
             | {"coverage": coverage.value, "mcse": coverage.mcse, "width": width.value}
+            | self._short({"coverage": coverage, "width": width})
             for key, (coverage, width) in self.intervals.items()
         ]
+        shown = {name: means[name] for name in (*_COVERAGES, "width", "squared_error")}
+        shown |= {f"mse_ratio{dates}": means[f"realised_mse{dates}"] for dates in _DATES}
+        counts = self._short(shown)
+        counts |= {f"tuning_{name}_count": each.count for name, each in sorted(self.tuning.items())}
         return {
             "replications": self.counted,
             "failed": self.failed,
@@ -104,27 +115,39 @@ class _Tally:
             **{mcse: means[name].mcse for name, mcse in _COVERAGES.items()},
             "squared_error": means["squared_error"].value,
             "squared_error_mcse": means["squared_error"].mcse,
-            "mse_ratio": self._mse_ratio(""),
-            **{f"mse_ratio_{kind}": self._mse_ratio(f"_{kind}") for kind in KINDS_OF_DATE},
+            **{f"mse_ratio{dates}": self._mse_ratio(dates) for dates in _DATES},
+            "counts": json.dumps(counts) if counts else None,
             "tuning": json.dumps(tuning) if tuning else None,
             "intervals": json.dumps(intervals) if intervals else None,
         }
 
+    def _short(self, means: dict[str, _Mean]) -> dict[str, int]:
+        """The count of each mean that rests on fewer values than there are replications."""
+        return {f"{name}_count": x.count for name, x in means.items() if 0 < x.count < self.counted}
+
     def _mse_ratio(self, dates: str) -> float | None:
         estimated = self.means[f"estimated_mse{dates}"].value
-        realised = self.means[f"squared_error{dates}"].value
+        realised = self.means[f"realised_mse{dates}"].value
         return estimated / realised if estimated and realised else None
 
 
 def summarise(parts: Sequence[Part], upto: int | None = None) -> list[dict[str, Any]]:
     """A row for each estimator, region and level, from the replications below ``upto``."""
     tallies: dict[tuple[Any, ...], _Tally] = {}
-    descriptions: dict[str, dict[str, Any]] = {}
-    for block in _blocks(parts, upto, descriptions):
+    design: dict[str, Any] = {}
+    estimators: dict[str, dict[str, Any]] = {}
+    for block, descriptions in _blocks(parts, upto):
+        for each in descriptions:
+            # Parts of earlier releases state settings that played no part.
+            if not design or "unused" in each["design"]["settings"]:
+                design = each["design"]
+            estimators = each["estimators"] | estimators
         for key, rows in _groups(block, _KEYS):
             tallies.setdefault(key, _Tally()).add(rows)
     return [
-        {**descriptions[estimator_id], "region": region, "level": level, **tally.columns()}
+        _describe(design, estimators[estimator_id])
+        | {"region": region, "level": level}
+        | tally.columns()
         for (estimator_id, region, level), tally in tallies.items()
     ]
 
@@ -132,7 +155,7 @@ def summarise(parts: Sequence[Part], upto: int | None = None) -> list[dict[str, 
 def interval_table(coverage: pd.DataFrame) -> pd.DataFrame:
     """The coverage table's `intervals`, unpacked: a row for each kind of interval and formula."""
     rows = [
-        row | interval
+        row | {"coverage_count": None, "width_count": None} | interval
         for row in pa.Table.from_pandas(coverage[coverage["intervals"].notna()]).to_pylist()
         for interval in json.loads(row["intervals"])
     ]
@@ -151,13 +174,13 @@ def _groups(table: pa.Table, keys: list[str]) -> Iterator[tuple[tuple[Any, ...],
 
 
 def _blocks(
-    parts: Sequence[Part], upto: int | None, descriptions: dict[str, dict[str, Any]]
-) -> Iterator[pa.Table]:
-    """Each block's rows, sorted. Describes each estimator in ``descriptions`` as it is met."""
+    parts: Sequence[Part], upto: int | None
+) -> Iterator[tuple[pa.Table, list[dict[str, Any]]]]:
+    """Each block's rows, sorted, with the metadata of the parts that they came from."""
     end = upto or max((part.stop for part in parts), default=0)
     for start in range(0, end, _BLOCK):
         stop = min(start + _BLOCK, end)
-        tables = []
+        tables, descriptions = [], []
         for part in parts:
             if part.start >= stop or part.stop <= start:
                 continue
@@ -165,11 +188,9 @@ def _blocks(
                 table, metadata = contents
                 numbers = table["replication"].to_numpy()
                 tables.append(table.filter((start <= numbers) & (numbers < stop)))
-                for estimator_id, estimator in metadata["estimators"].items():
-                    if estimator_id not in descriptions:
-                        descriptions[estimator_id] = _describe(metadata["design"], estimator)
+                descriptions.append(metadata)
         if tables:
-            yield pa.concat_tables(tables).sort_by("replication")
+            yield pa.concat_tables(tables).sort_by("replication"), descriptions
 
 
 def _describe(design: dict[str, Any], estimator: dict[str, Any]) -> dict[str, Any]:

@@ -18,7 +18,6 @@ from factorbands._store.format import (
     COVERAGE_SCHEMA,
     DESIGN_COLUMNS,
     ESTIMATOR_COLUMNS,
-    FORMAT_VERSION,
     REPLICATION_SCHEMA,
     digest,
     metadata_of,
@@ -163,8 +162,8 @@ def _summarise_parts(folder: Path, stored: _Summary | None) -> _Summary:
 
 
 def _fingerprint(parts: list[Part]) -> str:
-    # A table of an earlier format lacks columns that its parts can give, so it is not reused.
-    return digest({FORMAT_VERSION: [part.checksum for part in parts]})
+    # An earlier release's table lacks columns that its parts can give, so it is not reused.
+    return digest([COVERAGE_SCHEMA.names, [part.checksum for part in parts]])
 
 
 def _table(rows: Rows) -> pa.Table:
@@ -181,13 +180,32 @@ def _table(rows: Rows) -> pa.Table:
             table = table.append_column(name, _column([extra.get(name) for extra in extras]))
         cut = columns.index(first_name)  # Settings decide the order before labels and ids do.
         order += [*columns[:cut], *names, *columns[cut:]]
+    for name, values in _unpacked_means(rows).items():
+        table = table.append_column(name, values)
+    return table.sort_by([(name, "ascending") for name in (*order, "region", "level")])
+
+
+def _unpacked_means(rows: Rows) -> dict[str, pa.Array]:
+    """Each tuning value's mean and error, and each count that is not just `replications`."""
     tuning = [json.loads(row.get("tuning") or "{}") for row in rows]
+    counts = [json.loads(row.get("counts") or "{}") for row in rows]
+    columns: dict[str, pa.Array] = {}
     for name in sorted({name for each in tuning for name in each}):
         for k, column in enumerate((f"tuning_{name}", f"tuning_{name}_mcse")):
-            if column not in table.column_names:
-                values = [each.get(name, (None, None))[k] for each in tuning]
-                table = table.append_column(column, pa.array(values, pa.float64()))
-    return table.sort_by([(name, "ascending") for name in (*order, "region", "level")])
+            values = [each.get(name, (None, None))[k] for each in tuning]
+            columns.setdefault(column, pa.array(values, pa.float64()))
+    for column in sorted({name for each in counts for name in each} - columns.keys()):
+        score = column.removesuffix("_count")
+        values = [
+            each.get(column, None if row.get(score) is None else row["replications"])
+            for row, each in zip(rows, counts, strict=True)
+        ]
+        columns[column] = pa.array(values, pa.int64())
+    return columns
+
+
+def count_columns(coverage: pd.DataFrame) -> set[str]:
+    return {name for each in coverage["counts"].dropna() for name in json.loads(each)}
 
 
 def other_settings(owner: str, stored: Mapping[str, Any]) -> dict[str, Any]:

@@ -57,7 +57,7 @@ class DesignSetting:
     default: Any = None  # A value, or a function of the settings declared before it.
     check: Check = lambda key, value, design: value
     applies: Callable[[Values], bool] = lambda design: True
-    needs: str | None = None  # What it applies with, for the warning when no design uses it.
+    needs: str | None = None  # What it applies with, for the message when no design uses it.
     is_list: bool = False  # Whether a list is one value, rather than a grid of them.
     columns: Mapping[str, Column] | None = None  # One of its own name by default.
     symbol: str | None = None  # How a report writes it, if not by its name.
@@ -239,7 +239,7 @@ _DECLARED = [
     DesignSetting(
         "block_size", int, "for block: the number of series in a group",
         default=lambda design: 5 if design["kind"] == "block" else None, check=_block_size,
-        applies=_only("block", "custom"),
+        applies=_only("block", "custom"), needs="dgp=block",
     ),
     DesignSetting(
         "blocks", int, "how many blocks the series fall into, each with factors of its own",
@@ -284,7 +284,7 @@ _DECLARED = [
     DesignSetting(
         "fixed", bool,
         "whether replications share their loadings, variances, correlations and path of volatility",
-        default=False,
+        default=False, needs="a design that draws its loadings or a path of volatility",
     ),
     DesignSetting(
         "volatility", str, "how the errors' size changes: constant, crisis, break or stochastic",
@@ -309,11 +309,11 @@ _DECLARED = [
         "volatility_power", float,
         "the factors' standard deviation changes as this power of the errors'",
         check=lambda key, power, design: check.number(key, power, 0, 4, include_low=True) or None,
-        applies=_is_volatile,
+        applies=_is_volatile, needs="dgp.volatility",
     ),
     DesignSetting(
         "file", str, "for resampled and empirical: the file that holds your panel",
-        applies=_only(*FROM_A_PANEL), columns={},
+        applies=_only(*FROM_A_PANEL), needs="dgp=resampled or dgp=empirical", columns={},
     ),
     DesignSetting(
         "read", Any, "the file's options for factorbands.read_panel, as in +dgp.read.start=1985",
@@ -344,7 +344,7 @@ _DECLARED = [
     ),
     DesignSetting(
         "gaps", str, "what becomes of the file's gaps: keep, or mean for each its series' mean",
-        default="keep", check=_gaps, applies=_only(*FROM_A_PANEL),
+        default="keep", check=_gaps, applies=_only(*FROM_A_PANEL), needs="dgp.file",
     ),
     DesignSetting(
         "target", str, "the target of this design, if it differs from the study's",

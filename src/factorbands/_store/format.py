@@ -85,6 +85,7 @@ SUMMARY_COLUMNS = {
     "squared_error_mcse": pa.float64(),
     **{f"mse_ratio_{kind}": pa.float64() for kind in KINDS_OF_DATE},
     "tuning": pa.string(),
+    "counts": pa.string(),
 }
 _IDENTITY_COLUMNS = {**DESIGN_COLUMNS, **ESTIMATOR_COLUMNS, **REGION_COLUMNS}
 REPLICATION_SCHEMA = pa.schema({**_IDENTITY_COLUMNS, **SCORE_COLUMNS})
@@ -92,7 +93,11 @@ COVERAGE_SCHEMA = pa.schema({**_IDENTITY_COLUMNS, **SUMMARY_COLUMNS})
 
 INTERVAL_SCHEMA = pa.schema(
     {**DESIGN_COLUMNS, **ESTIMATOR_COLUMNS, "level": pa.float64(), **INTERVAL_COLUMNS}
-    | {name: SUMMARY_COLUMNS[name] for name in ("coverage", "mcse", "width", "replications")}
+    | {
+        name: SUMMARY_COLUMNS[name]
+        for name in ("coverage", "mcse", "width", "replications", "failed")
+    }
+    | dict.fromkeys(("coverage_count", "width_count"), pa.int64())
 )
 
 # An estimator's id and a level: with a seeded design, the unit that is stored or missing.

@@ -32,7 +32,7 @@ FIGURE5_LINES = {
 
 _COLUMNS = [
     *("N", "T", "tau", "replications", "share_zero"),
-    *("minimum", "whisker_low", "q1", "median", "q3", "whisker_high", "maximum"),
+    *("minimum", "whisker_low", "q1", "median", "q3", "whisker_high", "maximum", "failed"),
 ]
 # The threshold is chosen before any draw, so it is the same with and without them.
 _ESTIMATORS = ("CSD (draws=0)", "CSD")
@@ -112,8 +112,11 @@ def _from_replications(report: Report, results: Results) -> pd.DataFrame:
     keys = ["design_id", "seed", "estimator_id", "level"]
     chosen = rows.sort_values("replications", kind="stable").groupby("design_id").tail(1)
     draws = results.replications([*keys, "threshold"]).dropna()
-    grouped = draws.merge(chosen[[*keys, "N", "T", "tau"]], on=keys).groupby(["N", "T", "tau"])
-    boxes = [[*design, *_statistics(group["threshold"].to_numpy())] for design, group in grouped]
+    draws = draws.merge(chosen[[*keys, "N", "T", "tau", "failed"]], on=keys)
+    boxes = [
+        [*design, *_statistics(group["threshold"].to_numpy()), group["failed"].iloc[0]]
+        for design, group in draws.groupby(["N", "T", "tau"])
+    ]
     report.omissions += [f"Figure 2: {note}" for note in notes if boxes]
     # Rounded before drawing, so that the saved statistics redraw the very same figure.
     return pd.DataFrame(boxes, columns=_COLUMNS).round(6)
@@ -132,8 +135,10 @@ def _saved(path: Path) -> pd.DataFrame:
     if not path.is_file():
         return pd.DataFrame(columns=_COLUMNS)
     try:
-        boxes = pd.read_csv(path, float_precision="round_trip")[_COLUMNS].astype(float)
-        boxes = boxes.astype({"N": int, "T": int, "replications": int})
+        boxes = pd.read_csv(path, float_precision="round_trip")
+        # Earlier releases did not save the failures.
+        boxes = boxes.assign(failed=boxes.get("failed", 0))[_COLUMNS].astype(float)
+        boxes = boxes.astype({"N": int, "T": int, "replications": int, "failed": int})
     except (ValueError, KeyError):
         raise StoreError(
             f"{path} is damaged. Remove it, or rerun `factorbands simulate experiment=figure2 "

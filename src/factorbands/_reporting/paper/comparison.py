@@ -17,6 +17,7 @@ from factorbands._reporting.paper.cells import KEYS, SOURCE
 from factorbands._reporting.report import Report
 from factorbands._reporting.selection import at_csr
 from factorbands._reporting.wording import describe, number, span_of
+from factorbands._store import left_out
 
 PRINTED_REPLICATIONS = 1000
 _MISSES = 15
@@ -46,14 +47,17 @@ def against_printed(rows: pd.DataFrame) -> pd.DataFrame:
     printed["group"] = np.select(
         [printed["table"] == 1, printed["method"] == "csd"], [_TABLE1, _CSD], _STARRED
     )
-    ours = rows[[*KEYS, "coverage", "mcse", "replications"]].rename(columns={"coverage": "ours"})
+    ours = rows[[*KEYS, "coverage", "mcse", "replications", "failed"]].rename(
+        columns={"coverage": "ours"}
+    )
     cells = printed.assign(r=1, region="ellipsoid").merge(ours, on=KEYS, how="left")
     error = cells["mcse"] * np.sqrt(1 + cells["replications"] / PRINTED_REPLICATIONS)
     difference = cells["ours"] - cells["printed"]
     cells = cells.assign(difference=difference, std_error=error, z=difference / error[error > 0])
     names = ["table", "group", "structure", "tau", "N", "T", "estimator", "method", "delta"]
-    scores = ["printed", "ours", "difference", "std_error", "z", "mcse", "replications"]
-    return cells[[*names, "subsampling", *scores]].astype({"replications": "Int64"})
+    scores = ["printed", "ours", "difference", "std_error", "z", "mcse"]
+    counts = dict.fromkeys(("replications", "failed"), "Int64")
+    return cells[[*names, "subsampling", *scores, *counts]].astype(counts)
 
 
 def largest_distance(cells: pd.DataFrame) -> float:
@@ -72,13 +76,14 @@ def add_comparison(report: Report, cells: pd.DataFrame) -> None:
     )
     if found["replications"].min() < PRINTED_REPLICATIONS:
         opening += f" The bounds are meant for R={PRINTED_REPLICATIONS}; fewer adds noise."
+    opening = f"{opening} {_note(cells)}".strip()
     report.headline += [opening, *(_headline(line) for line in summary if line[3] != "-")]
     header = ["Cells", "Verdict", "Compared", "Mean distance", "Bound", "Largest", "Bound"]
     header += ["Mean difference", "Beyond 2 s.e.", "Beyond 3 s.e."]
     misses = found.loc[found["difference"].abs().nlargest(_MISSES).index]
     blocks: list[Paragraph | Table] = [
         Paragraph(opening),
-        Table("Agreement with the printed tables", header, summary, labels=2),
+        Table("Agreement with the printed tables", header, summary, labels=2, note=_note(cells)),
         Paragraph(_METHOD),
         _cell_table(f"The {len(misses)} largest misses", misses, folded=False),
         _cell_table("Every printed cell", cells, folded=True),
@@ -89,7 +94,13 @@ def add_comparison(report: Report, cells: pd.DataFrame) -> None:
         f"Our coverages against those printed by {SOURCE}, and the differences. Bars reach two "
         "standard errors of the difference each way."
     )
-    report.add_figure("comparison", _figure(found), caption)
+    report.add_figure("comparison", _figure(found), caption, _note(found))
+
+
+def _note(cells: pd.DataFrame) -> str:
+    return left_out.note(
+        cells.assign(design_id=cells.groupby(["structure", "tau", "N", "T"]).ngroup())
+    )
 
 
 def _summary_line(name: str, cells: pd.DataFrame) -> list[str]:
@@ -105,11 +116,11 @@ def _summary_line(name: str, cells: pd.DataFrame) -> list[str]:
         name,
         verdict,
         f"{distance.count()} of {len(cells)}",
-        number(distance.mean(), ".4f"),
+        number(distance.mean(), ".4f") + left_out.mark(cells),
         f"{mean:g}",
-        number(distance.max(), ".4f"),
+        number(distance.max(), ".4f") + left_out.mark(cells),
         f"{largest:g}",
-        number(cells["difference"].mean(), "+.4f"),
+        number(cells["difference"].mean(), "+.4f") + left_out.mark(cells),
         *(str((z > limit).sum()) if z.count() else "-" for limit in (2, 3)),
     ]
 
@@ -129,14 +140,14 @@ def _cell_table(title: str, cells: pd.DataFrame, *, folded: bool) -> Table:
             describe({name: cell[name] for name in ("structure", "tau", "N", "T")}),
             cell["estimator"],
             number(cell["printed"]),
-            number(cell["ours"]),
+            number(cell["ours"]) + mark,
             number(cell["difference"], "+.3f"),
             number(cell["z"], "+.1f"),
         ]
-        for cell in cells.to_dict("records")
+        for cell, mark in zip(cells.to_dict("records"), left_out.marks(cells), strict=True)
     ]
     header = ["Table", "Design", "Estimator", "Printed", "Ours", "Difference", "In s.e."]
-    return Table(title, header, lines, labels=3, folded=folded)
+    return Table(title, header, lines, labels=3, note=_note(cells), folded=folded)
 
 
 def _figure(cells: pd.DataFrame) -> Figure:
@@ -153,6 +164,8 @@ def _figure(cells: pd.DataFrame) -> Figure:
         ends = own["difference"] - reach, own["difference"] + reach
         gap.vlines(own["printed"], *ends, color=style.color, linewidth=0.4, alpha=0.45)
         gap.plot(own["printed"], own["difference"], **options)
+        drawing.mark_left_out(level, own["printed"], own["ours"], own)
+        drawing.mark_left_out(gap, own["printed"], own["difference"], own)
     level.plot([0, 1], [0, 1], **drawing.HAIRLINE.options(zorder=1))
     level.set(xlim=(0, 1), ylim=(0, 1), ylabel="Our coverage")
     gap.axhline(0, **drawing.HAIRLINE.options(zorder=1))

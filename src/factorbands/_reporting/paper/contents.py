@@ -17,6 +17,7 @@ from factorbands._reporting.paper.figures import (
 )
 from factorbands._reporting.report import Report, add_provenance
 from factorbands._reporting.wording import number, span_of
+from factorbands._store import left_out
 from factorbands._store.coverage import Results
 
 _COVERAGE_FIGURES = (
@@ -46,7 +47,10 @@ def paper_report(results: Results) -> Report:
         )
     add_comparison(report, against_printed(rows))
     for table, grids in ((1, cells.TABLE1), (2, (cells.TABLE2,))):
-        filled, title = pd.concat([grid.filled(rows) for grid in grids]), f"Table {table}"
+        filled, title = (
+            pd.concat([grid.filled(rows) for grid in grids], ignore_index=True),
+            f"Table {table}",
+        )
         if _has_results(report, title, filled["coverage"].count(), len(filled), f"table{table}"):
             report.add_heading(title)
             add_table(report, table, filled)
@@ -61,7 +65,8 @@ def paper_report(results: Results) -> Report:
         if _has_results(report, title, filled["coverage"].count(), len(filled), experiment):
             add_coverage_figure(report, name, title, filled)
     counts = [*scored["replications"], *boxes["replications"]]
-    add_claims(report, paper_claims(rows, boxes), f"Replications: {span_of(counts)}.")
+    effort = f"Replications: {span_of(counts)}. {left_out.note(rows)}".strip()
+    add_claims(report, paper_claims(rows, boxes), effort)
     add_provenance(report, rows, [*results.runs, *threshold_runs])
     return report
 
@@ -78,14 +83,15 @@ def add_table(report: Report, which: int, cells: pd.DataFrame) -> None:
     values = cells["coverage"].to_numpy().reshape(-1, len(s.SIZES))
     names = cells[["structure", "tau", "estimator"]].drop_duplicates(ignore_index=True)
     blocks: dict[str, list[list[str]]] = {}
-    for (structure, tau, estimator), row in zip(names.to_numpy(), values, strict=True):
+    texts = (cells["coverage"].map(number) + left_out.marks(cells)).to_numpy().reshape(values.shape)
+    for (structure, tau, estimator), row in zip(names.to_numpy(), texts, strict=True):
         if which == 1:
             name = _STRUCTURES[structure] if tau else "No cross-correlation"
             heading, label = f"{name}, τ={tau:g}", f"δ={TABLE1_DELTAS[estimator]:g}"
         else:
             heading = f"τ={tau:g}, {'bootstrap' if estimator == 'CSD' else 'asymptotic'}"
             label = s.short_label(estimator)
-        blocks.setdefault(heading, [[heading]]).append([label, *map(number, row)])
+        blocks.setdefault(heading, [[heading]]).append([label, *row])
     found = cells.dropna(subset="coverage")
     note = "A star marks subsampling; AT-CSR* has δ=2. " if which == 2 else ""
     note += f"Replications: {span_of(found['replications'])}."
@@ -93,7 +99,12 @@ def add_table(report: Report, which: int, cells: pd.DataFrame) -> None:
         note += f" Monte Carlo standard errors are at most {found['mcse'].max():.3f}."
     if len(found) < len(cells):
         note += f" A dash marks each of the {len(cells) - len(found)} cells with no result."
-    frame = names.join(pd.DataFrame(values.round(6), columns=[f"N{N}_T{T}" for N, T in s.SIZES]))
+    sizes = [f"N{N}_T{T}" for N, T in s.SIZES]
+    frame = names.join(pd.DataFrame(values.round(6), columns=sizes))
+    if explanation := left_out.note(cells):
+        note += f" {explanation}"
+        missing = left_out.left_out(cells).to_numpy().reshape(values.shape)
+        frame = frame.join(pd.DataFrame(missing, columns=sizes).add_suffix(" left_out"))
     lines = [line for block in blocks.values() for line in block]
     table = Table(_TITLES[which], _HEADER, lines, groups=_GROUPS, note=note, number=which)
     report.add_tables(f"table{which}", [table], frame)

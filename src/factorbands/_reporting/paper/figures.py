@@ -19,6 +19,7 @@ from factorbands._reporting.drawing import (
     WIDTH,
     LineStyle,
     draw_curve,
+    mark_left_out,
     panel_grid,
     style_of,
 )
@@ -27,6 +28,7 @@ from factorbands._reporting.paper.cells import TOEPLITZ_TAUS
 from factorbands._reporting.report import Report
 from factorbands._reporting.selection import LEVEL, SIZES
 from factorbands._reporting.wording import span_of, with_minus
+from factorbands._store import left_out
 
 _SUBJECTS = {1: "one factor, under Toeplitz", 2: "two factors, under permuted"}
 _THIN = {"linewidth": 0.6}
@@ -57,7 +59,7 @@ def add_coverage_figure(report: Report, name: str, title: str, filled: pd.DataFr
         f"A star marks subsampling; the last point is at τ={taus[-1]:g}. {BARS} "
         f"Replications: {span_of(found['replications'])}."
     )
-    report.add_figure(name, figure, caption)
+    report.add_figure(name, figure, caption, left_out.note(filled))
 
 
 def add_figure2(report: Report, boxes: pd.DataFrame) -> None:
@@ -76,6 +78,7 @@ def add_figure2(report: Report, boxes: pd.DataFrame) -> None:
             medianprops={"color": "#b2182b", "linewidth": 1.2},
             flierprops={"marker": "+", "markersize": 3, "markeredgewidth": 0.5},
         )
+        mark_left_out(axis, [taus.index(tau) for tau in rows["tau"]], rows["q3"], rows)
     panels[0][0].set_xticks(range(len(taus)), map(with_minus, taus))
     panels[0][0].set_xlim(-0.6, len(taus) - 0.4)
     caption = (
@@ -84,7 +87,8 @@ def add_figure2(report: Report, boxes: pd.DataFrame) -> None:
         "interquartile ranges; a cross marks the most extreme value beyond them."
     )
     report.add_csv("figure2", boxes)
-    report.add_figure("figure2", figure, caption)
+    counted = boxes.assign(estimator="CSD", design_id=range(len(boxes)))
+    report.add_figure("figure2", figure, caption, left_out.note(counted))
 
 
 def _box(row: dict[Any, Any]) -> dict[str, Any]:
@@ -138,7 +142,7 @@ def add_figure1(report: Report) -> None:
         "Figure 1. The quadratic form Λ′AΛ for one factor and two series: what is missed by "
         "treating the idiosyncratic covariance matrix as diagonal. Red is positive."
     )
-    report.add_figure("figure1", figure, caption)
+    report.add_figure("figure1", figure, caption, "")
 
 
 def add_figure3(report: Report) -> None:
@@ -168,4 +172,4 @@ def add_figure3(report: Report) -> None:
         "one random permutation of the series with negative τ."
     )
     # Each entry of a matrix needs a pixel of its own.
-    report.add_figure("figure3", figure, caption, dpi=240)
+    report.add_figure("figure3", figure, caption, "", dpi=240)

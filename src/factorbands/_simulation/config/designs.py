@@ -2,16 +2,13 @@
 
 import inspect
 import math
-import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from factorbands import _checks as check
 from factorbands import _regression
-from factorbands._errors import FactorbandsWarning, InputError
+from factorbands._errors import InputError
 from factorbands._simulation.config.panel_designs import empirical, resampled
 from factorbands._simulation.config.schema import (
     DgpConfig,
@@ -23,81 +20,109 @@ from factorbands._simulation.config.schema import (
     structured,
 )
 from factorbands._simulation.designs.design import SAMPLER_VERSION, Design, Sampler, factor_count
+from factorbands._simulation.designs.draw import check_whole_panel_allowed
 from factorbands._simulation.designs.structures import STRUCTURES
-from factorbands._simulation.designs.truth import Sample, is_in_normal_form
+from factorbands._simulation.designs.trying import try_design
 from factorbands._simulation.own_code.loading import load_plugin, target_object
-from factorbands._simulation.own_code.plugin import Plugin
+from factorbands._simulation.study import Given
 from factorbands._store.design_settings import (
     DESIGN_SETTINGS,
     FROM_A_PANEL,
     KEYS_OF_FORMAT_1,
     LARGEST_SIZE,
+    STORED_BUT_NEUTRAL,
     Values,
     checked_values,
 )
+from factorbands._store.format import digest
 
 _AXES = {name for name, setting in DESIGN_SETTINGS.items() if not setting.is_list}
 # Release 0.1 passed these names on to a user's function, so one that takes them still gets them.
 _LATER_KEYS = DESIGN_SETTINGS.keys() - KEYS_OF_FORMAT_1
 _MOST_OUTCOMES = 100
 _NO_OUTCOME = vars(OutcomeConfig())
+# What conf/config.yaml gives every design, and what says that a feature is absent.
+_ASKING_NOTHING: dict[str, object] = {
+    "structure": "toeplitz",
+    "block_size": 5,
+    "outcome": _NO_OUTCOME,
+}
+_ASKING_NOTHING |= {"volatility": "constant", "volatility_power": 0, "gaps": "keep"}
+_ASKING_NOTHING |= STORED_BUT_NEUTRAL
 
 
-def build_samplers(
-    dgp: object,
-    designs: object,
-    overridden: Collection[str],
-    limit_gb: float,
-    target: object = None,
-    results_each: int = 1,
-) -> tuple[Sampler, ...]:
+def design_grid(
+    dgp: object, designs: object, typed: Collection[str], target: object, results_each: int
+) -> list[dict[str, Any]]:
     """Each item of ``designs`` laid over ``dgp``, and that over the study's ``target``.
 
-    What the command line sets wins over all: ``overridden`` has its `dgp` keys, and "/target".
+    What the command sets wins over all: ``typed`` has its dotted keys.
     """
     base = as_mapping("dgp", dgp)
-    study_target_wins = "/target" in overridden and "target" not in overridden
+    study_target_wins = "target" in typed and "dgp.target" not in typed
     grid: list[dict[str, Any]] = []
     for item in [{}] if designs is None else check.as_list("designs", designs):
-        settings = _options_apart(_laid_over(base, item, overridden))
+        settings = _options_apart(_laid_over(base, item, typed))
         if settings.get("target") is None or study_target_wins:
             settings["target"] = target
         grid += combinations("dgp", settings, _AXES)
         check_count("dgp and designs", len(grid))
         check_results(len(grid) * results_each)
-    samplers = [_sampler(settings, limit_gb) for settings in grid]
-    _warn_of_unused_settings(grid, samplers)
-    return tuple({sampler.id: sampler for sampler in samplers}.values())
+    return grid
+
+
+def build_samplers(
+    dgp: object, designs: object, typed: Collection[str], limit_gb: float, target: object = None
+) -> tuple[Sampler, ...]:
+    return samplers_of(design_grid(dgp, designs, typed, target, 1), limit_gb)[0]
+
+
+def samplers_of(
+    grid: list[dict[str, Any]], limit_gb: float
+) -> tuple[tuple[Sampler, ...], list[Given]]:
+    """The distinct designs, and what became of each setting that they were given."""
+    samplers: dict[str, Sampler] = {}
+    given = []
+    for settings in grid:
+        sampler = _sampler(settings, limit_gb)
+        # An unused setting may enter an id, but makes no second design.
+        samplers.setdefault(digest([sampler.used_values, sampler.origin]), sampler)
+        for name in _changed(settings):
+            is_used = sampler.used_values[name] is not None
+            if name == "structure":  # A user's function takes the place of a built-in one.
+                is_used = sampler.values[name] == settings[name]
+            needs = DESIGN_SETTINGS[name].needs or "a design that uses it"
+            if sampler.function and name in sampler.unused:
+                needs = f"a design that reads design.{name}, which {sampler.source} does not"
+            given.append(Given(f"dgp.{name}", repr(settings[name]), is_used, needs))
+    return tuple({each.id: each for each in samplers.values()}.values()), given
+
+
+def _changed(settings: Values) -> list[str]:
+    """The keys whose values ask for something."""
+    given = (name for name in DESIGN_SETTINGS if settings.get(name) not in (None, {}))
+    return [name for name in given if settings[name] != _ASKING_NOTHING.get(name)]
 
 
 def rebuild_sampler(stored: Mapping[str, Any]) -> Sampler:
     """The sampler whose `settings` were stored."""
     settings = {"target": "unscaled", **stored}
+    settings |= settings.pop("unused", {})
     if settings.pop("data_checksum", None):
         from_file = ("N", "T") if settings["structure"] == "resampled" else ("N", "phi")
         settings = {name: value for name, value in settings.items() if name not in from_file}
     return _sampler(settings, limit_gb=math.inf)
 
 
-def _laid_over(base: dict[str, Any], item: object, overridden: Collection[str]) -> dict[str, Any]:
+def _laid_over(base: dict[str, Any], item: object, typed: Collection[str]) -> dict[str, Any]:
     """`outcome` is merged key by key. Any other section, such as `read`, is replaced whole."""
     changes = as_mapping("Each item of designs", item)
-    forced = {key.partition(".")[0] for key in overridden}
-    settings = {**base, **changes, **{key: base[key] for key in base if key in forced}}
+    settings = {**base, **changes, **{key: base[key] for key in base if f"dgp.{key}" in typed}}
     shared, own = base.get("outcome"), changes.get("outcome")
-    if isinstance(shared, Mapping) and isinstance(own, Mapping) and "outcome" not in overridden:
-        typed = {key: value for key, value in shared.items() if f"outcome.{key}" in overridden}
-        settings["outcome"] = {**shared, **own, **typed}
+    if isinstance(shared, Mapping) and isinstance(own, Mapping):
+        forced = {key: value for key, value in shared.items() if f"dgp.outcome.{key}" in typed}
+        settings["outcome"] = {**shared, **own, **forced}
     return settings
-
-
-def _warn_of_unused_settings(grid: list[dict[str, Any]], samplers: list[Sampler]) -> None:
-    """One grid may mix designs that use a setting with those that do not, so it is no error."""
-    for key, setting in DESIGN_SETTINGS.items():
-        is_set = any(settings.get(key) not in (None, {}) for settings in grid)
-        if setting.needs and is_set and all(sampler.values[key] is None for sampler in samplers):
-            message = f"dgp.{key} has no effect without {setting.needs}."
-            warnings.warn(FactorbandsWarning(message, kind="idle_setting"), stacklevel=1)
 
 
 def _sampler(settings: dict[str, Any], limit_gb: float) -> Sampler:
@@ -131,13 +156,16 @@ def _custom(given: Values, code: Any, options: dict[str, Any]) -> Sampler:
     plugin, values = load_plugin("dgp", code, options), checked_values(given, "custom")
     if given["structure"] in (None, *FROM_A_PANEL, *STRUCTURES):
         values["structure"] = code.rpartition(".")[2]
-    turned = _needs_turning(plugin, Sampler(values).design)
+    found = try_design(plugin, Sampler(values).design, _changed(given))
+    if found.is_whole:
+        check_whole_panel_allowed(values)
     return Sampler(
         values,
-        version=f"{SAMPLER_VERSION}+{plugin.version}" + "+normal" * turned,
+        version=f"{SAMPLER_VERSION}+{plugin.version}" + "+normal" * found.needs_turning,
         source=code,
         origin={"_target_": code, "options": options},
         function=plugin,
+        unused=found.unused,
     )
 
 
@@ -167,17 +195,6 @@ def _checked_outcome(values: object, design: Design) -> dict[str, Any] | None:
 
 def _or(value: Any, default: Any) -> Any:
     return default if value is None else value
-
-
-def _needs_turning(function: Plugin, design: Design) -> bool:
-    """Rows that were scored against such factors as they came must not be taken for these."""
-    try:
-        outcome = function(design, np.random.default_rng(0))
-        return isinstance(outcome, tuple) and not is_in_normal_form(
-            Sample(*(np.array(each, dtype=float) for each in outcome))
-        )
-    except Exception:
-        return False  # The replications will say what is wrong.
 
 
 def _options_apart(settings: dict[str, Any]) -> dict[str, Any]:

@@ -39,7 +39,10 @@ def config_loader(main: Path, config_dir: Path | None, source: type[ConfigSource
 
 
 def run_application(
-    job: Callable[[DictConfig], None], main: Path, arguments: list[str], source: type[ConfigSource]
+    job: Callable[[DictConfig], object],
+    main: Path,
+    arguments: list[str],
+    source: type[ConfigSource],
 ) -> None:
     """As `hydra.main` would, if its parser could be built on Python 3.14."""
     _prepare(source)
@@ -84,8 +87,11 @@ def clock_stopped_at(moment: datetime) -> Iterator[None]:
 
 
 @contextmanager
-def leaving_no_job_behind(logs: Path) -> Iterator[None]:
-    """If a sweep under submitit ends early, cancel the rest, which Hydra's launcher never does."""
+def leaving_no_job_behind(logs: Path) -> Iterator[list[Any]]:
+    """If a sweep under submitit ends early, cancel the rest, which Hydra's launcher never does.
+
+    Gives the list that its jobs join as they are submitted.
+    """
     import submitit
 
     jobs: list[Any] = []
@@ -97,7 +103,7 @@ def leaving_no_job_behind(logs: Path) -> Iterator[None]:
 
     try:
         with patch.object(submitit.Executor, "map_array", noting):
-            yield
+            yield jobs
     except BaseException as error:
         ended = [job for job in jobs if job.done(force_check=True)]
         failed = [job for job in ended if not _succeeded(job)]

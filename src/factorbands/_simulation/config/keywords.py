@@ -13,6 +13,7 @@ from factorbands._errors import InputError
 from factorbands._simulation.config.composing import compose_jobs, quoted, resolved
 from factorbands._simulation.config.schema import check_count, packed
 from factorbands._simulation.config.studies import build_study
+from factorbands._simulation.config.unused import refuse_unused_settings
 from factorbands._simulation.own_code.loading import GivenTarget
 from factorbands._simulation.study import Study
 from factorbands._store.labels import with_texts
@@ -26,25 +27,25 @@ def studies_from(
     """One, unless the experiment's file describes a sweep."""
     given = _in_full(keywords)
     overrides = [] if experiment is None else [f"experiment={quoted(experiment)}"]
-    overridden = {"/target"} if "target" in given else set()
     for group in _GROUPS:
         if isinstance(given.get(group), str):
             overrides.append(f"{group}={quoted(given.pop(group))}")
-    if isinstance(given.get("dgp"), Mapping):
-        for key, value in given["dgp"].items():
-            nested = isinstance(value, Mapping) and value
-            overridden |= {f"{key}.{inner}" for inner in nested} if nested else {key}
     functions: dict[str, GivenTarget] = {}
     changes, studies = _plain(given, "", functions), []
-    for config, job in compose_jobs(overrides, config_dir).configs:
+    for config, job in compose_jobs(overrides, config_dir, sweeps=None).configs:
         if not config.hydra.launcher._target_.endswith(".BasicLauncher"):
             raise InputError(
                 f"The experiment {experiment} sets a Hydra launcher, which only the command can "
                 "use. Run it with `factorbands simulate`, or take the launcher out of the file."
             )
-        values, by_job = resolved(config, job, changes)
+        values, typed = resolved(config, job, changes)
         values = with_texts(lambda text: functions.get(text, text), values)
-        studies.append(build_study(values, overridden | by_job))
+        studies.append(build_study(values, typed))
+    if not studies:
+        raise InputError(
+            f"The experiment {experiment} sets a sweeper that only the command can use."
+        )
+    refuse_unused_settings(studies)
     return studies
 
 

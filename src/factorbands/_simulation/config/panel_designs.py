@@ -66,7 +66,10 @@ def empirical(given: Values, limit_gb: float) -> Sampler:
         phi, calibration = calibrate(panel.pc)
     T = len(panel.pc.factors) if given["T"] is None else given["T"]
     changes = {"T": T, "phi": phi.tolist(), "standardize": given["standardize"]}
-    return replace(panel.sampler(CALIBRATION_VERSION, **changes), calibration=calibration)
+    sampler = panel.sampler(CALIBRATION_VERSION, **changes)
+    # Nothing but a path of volatility is left to be fixed.
+    unused = frozenset(() if sampler.volatility else ["fixed"])
+    return replace(sampler, calibration=calibration, unused=unused)
 
 
 def resampled(given: Values, limit_gb: float) -> Sampler:
@@ -82,7 +85,7 @@ def resampled(given: Values, limit_gb: float) -> Sampler:
     with threadpool_limits(1):
         resampling = Resampling.of(panel.pc, **signs)
     _warn_of_one_large_group(resampling.group_of_series, panel.name)
-    return replace(sampler, resampling=resampling)
+    return replace(sampler, resampling=resampling, unused=frozenset({"error_ar", "fixed"}))
 
 
 def _warn_of_one_large_group(group_of_series: Indices, name: str) -> None:

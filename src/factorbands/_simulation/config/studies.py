@@ -3,7 +3,7 @@
 Each method is crossed with just the settings that apply to it.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,8 +12,9 @@ import joblib
 
 from factorbands import _checks as check
 from factorbands._errors import InputError
+from factorbands._model.extraction import TARGETS
 from factorbands._model.regions import bonferroni_level, order_statistic
-from factorbands._simulation.config.designs import build_samplers
+from factorbands._simulation.config.designs import design_grid, samplers_of
 from factorbands._simulation.config.schema import (
     PrecisionConfig,
     StudyConfig,
@@ -25,17 +26,24 @@ from factorbands._simulation.config.schema import (
 from factorbands._simulation.designs.design import factor_count
 from factorbands._simulation.execution.runner import POOLS
 from factorbands._simulation.own_code.loading import load_plugin
-from factorbands._simulation.study import Competitor, RunnerSettings, Study, plugins_of
-from factorbands.estimators._estimator import METHODS, Estimator, check_memory, known_settings
+from factorbands._simulation.study import Competitor, Given, RunnerSettings, Study, plugins_of
+from factorbands.estimators._estimator import (
+    METHODS,
+    SUBSAMPLING,
+    Estimator,
+    check_memory,
+    known_settings,
+)
 from factorbands.estimators._method import ANY_WAY, MethodDefinition, checked_settings
 
 _MOST_REPLICATIONS = 10_000_000
 _MOST_JOBS = 1024
 _MOST_LEVELS = 1000
+_USUAL_DATA, _USUAL_MOST_REPLICATIONS = "data", 100_000  # As in conf/config.yaml.
 
 
-def build_study(values: Mapping[str, Any], overridden: Collection[str] = ()) -> Study:
-    """``values`` is the resolved config, and ``overridden`` the dgp keys set by the command."""
+def build_study(values: Mapping[str, Any], typed: Collection[str] = ()) -> Study:
+    """``values`` is the resolved config, and ``typed`` the dotted keys set by the command."""
     config = structured(StudyConfig, values)
     precision = structured(PrecisionConfig, config.precision, "precision")
     runner = _checked_runner(config.runner)
@@ -52,7 +60,10 @@ def build_study(values: Mapping[str, Any], overridden: Collection[str] = ()) -> 
         cap = _count("precision.max_replications", precision.max_replications, replications)
     competitors = build_competitors(config.estimators)
     each = len(competitors) * len(levels)
-    samplers = build_samplers(config.dgp, config.designs, overridden, limit_gb, config.target, each)
+    grid = design_grid(config.dgp, config.designs, typed, config.target, each)
+    samplers, given = samplers_of(grid, limit_gb)
+    given += _given_to_estimators(config.estimators, competitors)
+    given += _given_to_the_study(values, grid, precision, runner)
     if not all(plugin.can_travel for plugin in plugins_of(samplers, competitors).values()):
         runner = replace(runner, backend="local", n_jobs=1)
     study = Study(
@@ -66,9 +77,45 @@ def build_study(values: Mapping[str, Any], overridden: Collection[str] = ()) -> 
         output=_output(config.output),
         runner=runner,
         config=values,
+        given=tuple(dict.fromkeys(given)),
+        typed=frozenset(typed),
     )
     _check_sizes(study, limit_gb)
     return study
+
+
+def _given_to_estimators(section: Mapping[str, Any], chosen: Sequence[Competitor]) -> list[Given]:
+    given, used = [], {name for each in chosen for name in each.estimator.all_settings}
+    for name, setting in known_settings().items():
+        if section.get(name) is not None:
+            users = [key for key, method in METHODS.items() if name in method.settings]
+            users += ["a method with subsampling"] * (name in SUBSAMPLING.settings)
+            is_used = setting.parameter in used
+            given.append(Given(f"estimators.{name}", "", is_used, " or ".join(users)))
+    return given
+
+
+def _given_to_the_study(
+    values: Mapping[str, Any],
+    grid: Sequence[Mapping[str, Any]],
+    precision: PrecisionConfig,
+    runner: RunnerSettings,
+) -> list[Given]:
+    given = []
+    if (target := values.get("target")) is not None:
+        wanted = {check.one_of("target", each, TARGETS) for each in check.as_list("target", target)}
+        is_used = wanted <= {each["target"] for each in grid}
+        given.append(Given("target", "", is_used, "a design that has no dgp.target of its own"))
+    if (folder := values.get("data")) not in (None, _USUAL_DATA):
+        is_used = repr(str(folder))[1:-1] in repr({**values, "data": None}.values())
+        given.append(Given("data", "", is_used, "an experiment whose paths hold ${data}"))
+    if precision.max_replications != _USUAL_MOST_REPLICATIONS:
+        is_used = precision.mcse is not None
+        given.append(Given("precision.max_replications", "", is_used, "precision.mcse"))
+    for name in ("address", "timeout"):
+        if getattr(runner, name) != getattr(RunnerSettings, name):
+            given.append(Given(f"runner.{name}", "", runner.backend == "dask", "runner=dask"))
+    return given
 
 
 def _count(name: str, value: int, least: int, most: int = _MOST_REPLICATIONS) -> int:

@@ -125,6 +125,8 @@ class Sampler:
     function: Callable[..., Any] | None = None
     calibration: Calibration | None = None
     resampling: Resampling | None = None
+    # Settings that play no part. Released ids rest on their values, but no row states them.
+    unused: frozenset[str] = frozenset()
 
     @cached_property
     def design(self) -> Design:
@@ -152,6 +154,17 @@ class Sampler:
         return {**stored_values(self.values), **self.origin}
 
     @cached_property
+    def used_values(self) -> Values:
+        return {**self.values, **dict.fromkeys(self.unused)}
+
+    @cached_property
+    def stated_settings(self) -> dict[str, Any]:
+        """As they are stored: those that play no part stand apart."""
+        used = {name: value for name, value in self.settings.items() if name not in self.unused}
+        unused = {name: value for name, value in self.settings.items() if name in self.unused}
+        return {**used, "unused": unused} if unused else used
+
+    @cached_property
     def stream_key(self) -> str:
         """Names the random streams. It omits the version, so a corrected design can be compared."""
         left_out = {
@@ -167,4 +180,4 @@ class Sampler:
 
     def columns(self, seed: int) -> dict[str, Any]:
         names = {"source": self.source, "design_version": self.version, "design_id": self.id}
-        return {**cells_of(self.values), **names, "seed": seed}
+        return {**cells_of(self.used_values), **names, "seed": seed}

@@ -12,6 +12,7 @@ from factorbands._numerics.streams import Streams
 from factorbands._simulation.designs.design import Design, Sampler, blocks_in, factor_count
 from factorbands._simulation.designs.structures import STRUCTURES, Chain
 from factorbands._simulation.designs.truth import Sample, in_normal_form
+from factorbands._store.design_settings import Values
 
 
 def replication_streams(sampler: Sampler, seed: int, replication: int | str) -> Streams:
@@ -131,10 +132,19 @@ def _over_time(errors: Floats, design: Design, streams: Streams) -> Floats:
     return Chain(np.arange(design.T), design.error_ar).correlate(errors)
 
 
+def check_whole_panel_allowed(design: Values) -> None:
+    if design["volatility"] != "constant":
+        raise InputError("dgp.volatility cannot change a design that returns the whole panel.")
+    if design["fixed"]:
+        raise InputError(
+            "With dgp.fixed=true, a design that returns the whole panel would repeat one panel. "
+            "Leave it out, and draw what is to stay fixed from a generator with a seed of your own."
+        )
+
+
 def _whole_sample(sampler: Sampler, outcome: tuple[object, ...]) -> Sample:
     """A user's (panel, factors), then perhaps loadings, then perhaps each date's error variance."""
-    if sampler.volatility is not None:
-        raise InputError("dgp.volatility cannot change a design that returns the whole panel.")
+    check_whole_panel_allowed(sampler.values)
     T, N, r = sampler.design.T, sampler.design.N, factor_count(sampler.design)
     arrays = [np.array(each, dtype=float) for each in outcome]
     shapes, expected = [array.shape for array in arrays], [(T, N), (T, r), (N, r), (T,)]

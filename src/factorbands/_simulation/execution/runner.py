@@ -60,7 +60,7 @@ def run_study(study: Study) -> tuple[pd.DataFrame, int]:
     if barren := _never_worked(results):
         forget_ids(study.output, barren)
         results = refresh_coverage(study.output)[0]
-    rows = rows_of(study, results.coverage)
+    rows = _rows_of(study, results.coverage)
     warn_of_shortfalls(study, rows)
     return rows, computed
 
@@ -135,7 +135,7 @@ def _refresh(study: Study) -> Results:
     return results
 
 
-def rows_of(study: Study, coverage: pd.DataFrame) -> pd.DataFrame:
+def _rows_of(study: Study, coverage: pd.DataFrame) -> pd.DataFrame:
     """The study's rows, in the order in which it lists designs and estimators.
 
     They keep their index, by which they can be sorted again.
