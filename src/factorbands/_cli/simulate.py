@@ -150,6 +150,8 @@ def _split(arguments: list[str]) -> tuple[argparse.Namespace, list[str]]:
     options.flags = [word for word in arguments if word not in (*overrides, "--dry-run")]
     options.only_informs = bool(options.cfg) or any(word in informing for word in others)
     unknown = [word for word in others if word not in (*overrides, "--run", "-r", "--resolve")]
+    if options.cfg and options.multirun:
+        parser.exit(2, "error: --cfg shows one job: leave out -m, or use --dry-run.\n")
     if unknown and not options.only_informs:
         parser.exit(
             2,
