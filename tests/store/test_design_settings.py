@@ -56,6 +56,8 @@ factorbands.read_results("out", replications=True).to_parquet("replications.parq
 
 @pytest.mark.parametrize("released", RELEASED_IDS)
 def test_each_kind_of_design_keeps_its_released_id(released, monkeypatch):
+    # The intervals' version is part of an outcome's id, and has been raised since.
+    monkeypatch.setattr("factorbands._regression.VERSION", "2")
     monkeypatch.syspath_prepend(DATA)
     (sampler,) = build_samplers(DEFAULTS | RELEASED_IDS[released], None, (), 4)
     assert sampler.id == released
