@@ -121,6 +121,24 @@ def slower_dates(dates: Labels, observed: Flags) -> pd.PeriodIndex | None:
     return _periods(months + opens * (length - step), length)
 
 
+def own_periods(dates: Labels, values: Floats) -> pd.PeriodIndex | None:
+    """The period of each observed value, if the series is slower than the dates that it stands on.
+
+    It may have gaps between its values, or repeat each of them throughout its quarter or year.
+    """
+    observed, step = ~np.isnan(values), _length(dates)
+    changes = np.diff(values[observed]) != 0
+    if not step or not 4 <= changes.sum() <= 0.4 * len(changes):
+        return slower_dates(dates, observed)
+    for length in (12, 3):
+        ends = _calendar_ends(_last_months(dates, step)[observed], length)
+        turns = np.diff(ends) != 0
+        # A dummy or a policy rate may also move only between quarters, but not between most.
+        if length > step and not changes[~turns].any() and changes[turns].mean() >= 0.8:
+            return _periods(ends, length)
+    return slower_dates(dates, observed)
+
+
 def spans(dates: Labels) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
     """The first and the last instant that each date stands for."""
     length = _length(dates)
@@ -317,8 +335,9 @@ class Calendar:
         """
         rows = np.repeat(np.arange(len(values))[:, None], values.shape[1], axis=1)
         observed = ~np.isnan(values)
-        for i in np.flatnonzero(2 * observed.sum(axis=0) < len(values)):
-            if (periods := slower_dates(self.dates, observed[:, i])) is not None:
+        moves = np.count_nonzero(np.abs(np.diff(values, axis=0)) > 0, axis=0)
+        for i in np.flatnonzero(2 * moves < len(values)):
+            if (periods := own_periods(self.dates, values[:, i])) is not None:
                 rows[observed[:, i], i] = self.rows_ending(periods)
         return rows
 

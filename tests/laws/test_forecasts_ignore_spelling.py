@@ -53,6 +53,7 @@ def test_periods_that_straddle_the_panels_are_reported():
     "flags",
     [
         "--exclude output --series output_growth",
+        "--exclude output* --series output_growth",
         "--exclude output --series output_growth --min-share 0.9",
         "--exclude output* --series-file quarterly_in_panel.csv --series output_growth",
     ],

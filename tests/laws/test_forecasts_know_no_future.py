@@ -73,3 +73,39 @@ def test_another_quarterly_series_is_unknown_until_its_quarter_is_over():
         return test.forecasts.query("model == 'factors'")["mean"].to_numpy()
 
     assert list(np.isclose(forecasts(0), forecasts(5))[:3]) == [True, True, False]
+
+
+@pytest.mark.parametrize("copy", ["short", "rounded", "percent", "namesake"])
+def test_an_inexact_copy_of_the_outcome_is_taken_out_and_named(copy):
+    Y, y, _ = made()
+    copies = {
+        "short": y["2008":].rename("z"),
+        "rounded": y.round(1).rename("z"),
+        "percent": (100 * np.expm1(y / 100)).rename("z"),
+        "namesake": (y + 0.3 * Y["x0"]).rename("y"),
+    }
+    ours, plain = (
+        backtest(panel, y, 1, horizon=0, first_origin="2009-11", n_jobs=1)
+        for panel in (Y.join(copies[copy]), Y)
+    )
+    assert_frame_equal(ours.forecasts, plain.forecasts)
+    assert f"without {copies[copy].name}," in ours.summary()
+
+
+def test_a_quarters_value_repeated_in_its_months_is_quarterly():
+    Y, y, gdp = made()
+    repeated = gdp.to_period("Q").reindex(Y.index.asfreq("Q")).set_axis(Y.index)
+    options = {"r": 1, "lags": 1, "first_origin": "2009-07", "n_jobs": 1}
+    ours, theirs = backtest(Y.assign(gdp=repeated), "gdp", **options), backtest(Y, gdp, **options)
+    assert_frame_equal(ours.forecasts, theirs.forecasts)
+    first, second = (
+        backtest(Y.assign(gdp=repeated + shift * (Y.index >= "2009-07")), y, **options).forecasts
+        for shift in (0, 5)
+    )
+    assert list(np.isclose(first["mean"], second["mean"])[:6:2]) == [True, True, False]
+
+
+def test_the_end_of_the_sample_also_ends_a_slower_outcome():
+    Y, _, gdp = made()
+    test = backtest(Y, gdp, 1, first_origin="2009-01", end="2009-06", n_jobs=1)
+    assert list(test.forecasts["outcome"].isna()[::2]) == [False] * 3 + [True] * 3

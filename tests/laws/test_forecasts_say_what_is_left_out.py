@@ -80,3 +80,25 @@ def test_newey_and_wests_lags_reach_the_backtest():
     )
     assert test.forecasts["upper"].iloc[-2] == pytest.approx(given, abs=1e-9)
     assert given != pytest.approx(chosen, abs=1e-5)
+
+
+def test_months_that_the_panel_skips_are_not_invented():
+    Y, _, gdp = made()
+    whole = fit(Y, 1).regress(gdp[:-1], 0)
+    model = fit(Y.drop(Y.index[[*range(36, 48), 117, 118]]), 1).regress(gdp[:-1], 0)
+    assert model.nobs == whole.nobs - 5
+    assert "1 of 3 months of 2009Q4" in model.summary()
+    assert "2003Q1" in model.summary()
+    ours, theirs = (each.forecast().iloc[-1] for each in (model, whole))
+    assert ours["mean_lower"] < theirs["mean_lower"] < theirs["mean_upper"] < ours["mean_upper"]
+
+
+def test_the_outlier_rule_holds_for_a_quarterly_outcome_of_the_panel():
+    Y, _, gdp = made()
+    gdp = gdp.to_period("M")
+    wild, blank = (gdp.mask(gdp.index == "2005-01", x) for x in (200, np.nan))
+    ours, theirs = (
+        backtest(Y.assign(gdp=each), "gdp", 1, outliers=True, first_origin="2009-08", n_jobs=1)
+        for each in (wild, blank)
+    )
+    assert_allclose(ours.forecasts["mean"], theirs.forecasts["mean"])

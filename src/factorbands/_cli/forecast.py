@@ -3,6 +3,7 @@
 import argparse
 import shlex
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -114,21 +115,26 @@ def run(arguments: argparse.Namespace) -> None:
 
     with warnings.catch_warnings(record=True, action="always") as of_the_panel:
         panel = read_with_flags(file, arguments)
-    if own := None if second else _with_slower_outcome(file, panel, arguments):
-        # That series is no part of the panel, and would only leave gaps there.
-        arguments = _changed(arguments, exclude=[*(arguments.exclude or ()), arguments.series])
+    own = panel if second else _named_series(file, panel, arguments)
+    if not second and (
+        slower_ones := _slower_among(own, panel, [arguments.series, *arguments.exog])
+    ):
+        # They are no part of the panel, and would only leave gaps there.
+        arguments = _changed(arguments, exclude=[*(arguments.exclude or ()), *slower_ones])
         panel = read_with_flags(file, arguments)
     else:
         _warn_again(of_the_panel)
     print(*map(spelled, panel.notes), "", sep="\n", flush=True)
-    own = own or (panel if second is None else _read_second(second, arguments, panel))
+    own = _read_second(second, arguments, panel) if second else own
     name = _series_name(arguments.series, own, second or file)
     y, calendar = on_own_periods(own.data[name]), Calendar.of(panel.data.index)
     if not (slower := calendar.is_faster_than(y.index)):
         calendar.rows_of(name, y.index, len(y))  # Before the fit, which may be long.
     regressions = _regressions(arguments, 0 if slower or arguments.aggregate else 1)
     exog = _exog(arguments.exog, panel, own, slower)
-    tested = name if own is panel else _with_blanked_values(own, name, panel)
+    tested = (
+        name if second is None and name in panel.data else _with_blanked_values(own, name, panel)
+    )
     factors = fit_with_flags(panel, arguments)._regressors
     models = [run_regression(factors, y, exog, asked) for asked in regressions]
     outputs = [regression_outputs(models, level, own.transforms.get(name, "none"))]
@@ -139,7 +145,7 @@ def run(arguments: argparse.Namespace) -> None:
         # Each origin judges for itself which series are too sparse.
         fitting = {"r": arguments.factors, "min_share": arguments.min_share or 0}
         test = run_backtest(
-            _with_sparse_series(file, panel, arguments),
+            _read_quietly(file, arguments, min_share=None) if arguments.min_share else panel,
             tested,
             exog,
             regressions,
@@ -147,6 +153,8 @@ def run(arguments: argparse.Namespace) -> None:
             first_origin=arguments.backtest_from,
             level=level,
             n_jobs=arguments.n_jobs,
+            progress=arguments.progress is not False,
+            blanks_outcomes=bool(own._record.limits),
         )
         outputs.append(backtest_outputs(test))
     files = {name: content for each in outputs for name, content in each.files.items()}
@@ -177,20 +185,32 @@ def _with_blanked_values(own: Panel, name: str, panel: Panel) -> "pd.Series[floa
     return whole
 
 
-def _with_slower_outcome(file: Path, panel: Panel, arguments: argparse.Namespace) -> Panel | None:
-    """The file's series, if the one to forecast is quarterly or yearly among faster ones."""
-    whole = _with_sparse_series(file, panel, arguments)
-    if arguments.series not in whole.data:
-        return None
-    dates = on_own_periods(whole.data[arguments.series]).index
-    return whole if Calendar.of(whole.data.index).is_faster_than(dates) else None
-
-
-def _with_sparse_series(file: Path, panel: Panel, arguments: argparse.Namespace) -> Panel:
-    if not arguments.min_share:
+def _named_series(file: Path, panel: Panel, arguments: argparse.Namespace) -> Panel:
+    """A reading of the file with --series and --exog, even if other flags leave them out."""
+    names = [arguments.series, *arguments.exog]
+    if arguments.series is None or set(names) <= set(panel.data):
         return panel
+    for include in (None, names):  # Other series may have been left out because they fail.
+        with suppress(InputError):
+            return _read_quietly(file, arguments, include=include, exclude=None, min_share=None)
+    return panel
+
+
+def _slower_among(own: Panel, panel: Panel, names: list[str]) -> list[str]:
+    """Those of these names that are quarterly or yearly, if the first is, and are in the panel."""
+    calendar = Calendar.of(panel.data.index)
+    slower = [
+        name
+        for name in names
+        if name in own.data and calendar.is_faster_than(on_own_periods(own.data[name]).index)
+    ]
+    return [name for name in slower if name in panel.data] if names[0] in slower else []
+
+
+def _read_quietly(file: Path, arguments: argparse.Namespace, **flags: object) -> Panel:
+    """With these flags changed, and without the warnings that the panel has given already."""
     with warnings.catch_warnings(action="ignore", category=FactorbandsWarning):
-        return read_with_flags(file, _changed(arguments, min_share=None))
+        return read_with_flags(file, _changed(arguments, **flags))
 
 
 def _warn_again(caught: list[warnings.WarningMessage], but: str | None = None) -> None:

@@ -139,8 +139,9 @@ def run_backtest(
     level: float,
     n_jobs: int,
     progress: bool = True,
+    blanks_outcomes: bool = False,
 ) -> BacktestResult:
-    """``fitting`` holds the arguments of `fit`."""
+    """``fitting`` holds the arguments of `fit`. Named outcomes have the panel's outlier rule."""
     options = {"drop": True, **fitting}
     asked = specification_of(options.pop("r"), **options)
     reading = dict(asked.reading)
@@ -154,6 +155,10 @@ def run_backtest(
     within(Argument("ignore_dates"), asked.ignored, panel.dates, strict=True)
     warnings: list[FactorbandsWarning] = []
     outcomes = _outcomes(y, panel, calendar, regressions[0], warnings)
+    if (end := {**source.record.options, **source.options}.get("end")) is not None:
+        outcomes = [_until(end, outcome) for outcome in outcomes]
+    if regressions[0].horizon == 0 and set(names_in(y) or ()) & set(names_in(exog) or ()):
+        raise InputError("At a horizon of 0 the outcome cannot be among ", Argument("exog"), ".")
     plan = Plan(
         panel=panel,
         calendar=calendar,
@@ -163,6 +168,7 @@ def run_backtest(
         fitting=replace(asked, warns=False),
         outcomes=outcomes,
         named=names_in(y) is not None,
+        blanks_outcomes=bool(source.record.limits) if names_in(y) else blanks_outcomes,
         exog=[] if exog is None else names_in(exog) or _other_regressors(exog, calendar, warnings),
         regressions=regressions,
         level=check.number(Argument("level"), level, 0, 1),
@@ -198,6 +204,16 @@ def _outcomes(
     if frame.columns.has_duplicates or frame.columns.empty:
         raise InputError("Give each series to forecast once, under a name of its own.")
     return [_dated(outcome_series(frame[[name]], asked), calendar, warnings) for name in frame]
+
+
+def _until(end: object, outcome: Dated) -> Dated:
+    """A slower outcome may run on after the panel, but not after the end that was asked for."""
+    if not outcome.is_slower:
+        return outcome
+    last = as_ranges(name := Argument("end"), [end])[0][1]
+    return outcome._replace(
+        series=outcome.series.where(sides_of(name, last, outcome.series.index)[1])
+    )
 
 
 def _other_regressors(

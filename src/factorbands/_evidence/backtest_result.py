@@ -262,6 +262,10 @@ class BacktestResult:
             "Rival": rival + ", and so no autoregression but in name" * (asked.lags == 0),
             "Bands": f"{100 * plan.level:g}%, by the {volatility} volatility",
         }
+        if taken_out := plan.taken_out():
+            facts["Panel"] = (
+                f"without {name_some(taken_out)}, so that the factors cannot see the outcome"
+            )
         hidden = ["width", "dm_statistic", "dm_p_value", "cw_statistic"]
         shown = scores.drop(columns=hidden + ["skipped"] * (not scores["skipped"].any()))
         remarks = [*map(self._verdict, self._cases), *self._unscored()]

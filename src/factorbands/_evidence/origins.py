@@ -21,14 +21,18 @@ from factorbands._fit.steps import fit_panel
 from factorbands._forecast.factors import Factors
 from factorbands._forecast.quantiles import fitted_quantiles
 from factorbands._forecast.regression import fitted_regression
-from factorbands._forecast.series import copies_among
+from factorbands._forecast.series import regressions_on
 from factorbands._forecast.specification import ForecastSpecification
 from factorbands._forecast.variables import Variables, build_variables
 from factorbands._numerics.arrays import Floats, Indices
 from factorbands._reader.checked import CheckedPanel
+from factorbands._reader.transforms import outlier_limits
 from factorbands._regression import Intervals
 
 MODELS = ("factors", "autoregression")
+# The R² above which a series of the panel is the outcome itself, though rounded or in other units.
+# Under the outcome's own name it may have had another transformation.
+_COPY, _NAMESAKE, _FEWEST_SHARED = 0.995, 0.5, 8
 Row = dict[str, Any]
 
 
@@ -52,7 +56,8 @@ class Plan:
     panel : with its outliers and its sparse series, which each origin judges for itself.
     known_from : the row from which each of its values is known.
     fitting : the arguments of `fit`, checked.
-    named : whether the outcomes are series of the panel, and so subject to its outlier rule.
+    named : whether the outcomes are series of the panel.
+    blanks_outcomes : whether they are subject to the outlier rule.
     exog : names of the panel's series, or other series.
     regressions : one for each horizon.
     """
@@ -65,6 +70,7 @@ class Plan:
     fitting: Specification
     outcomes: list[Dated]
     named: bool
+    blanks_outcomes: bool
     exog: list[str] | list[Dated]
     regressions: list[ForecastSpecification]
     level: float
@@ -77,10 +83,17 @@ class Plan:
         try:
             return list(self._rows(t))
         except InputError as error:
+            list(self._rows(len(self.panel.dates) - 1))  # If this fails too, no origin is to blame.
             origin = texts(self.panel.dates[[t]])[0]
             raise InputError(
                 f"At the origin {origin}: ", *error.parts, " Or start later."
             ) from None
+
+    def taken_out(self) -> list[str]:
+        """The series that some fit lacks at the last origin, since they are an outcome."""
+        late = [y for y in self.outcomes if y.is_slower or self.regressions[0].horizon == 0]
+        columns = {i for y in late for i in self._copies_of(y, len(self.panel.dates) - 1)}
+        return [str(self.panel.series[i]) for i in sorted(columns)]
 
     def _rows(self, t: int) -> Iterator[Row]:
         @cache
@@ -93,12 +106,12 @@ class Plan:
                 # What is forecast, or published only after its period, must not be in the factors.
                 is_late = outcome.is_slower or asked.horizon == 0
                 y = self._outcome_at(t, outcome, is_late)
-                source = factors_without(self._copies_of(y, outcome, t) if is_late else ())
+                source = factors_without(self._copies_of(outcome, t) if is_late else ())
                 if source.calendar.kept[-1] != t:  # Too few series show the factors at this date.
                     continue
-                given = y.name if self.named and not is_late else y
+                given = y.name if self.named and not is_late else self._without_outliers(y)
                 ours = build_variables(source, given, self._exog_at(t, asked.horizon), asked).latest
-                if isinstance(given, str):
+                if not outcome.is_slower:
                     ours = _with_blanked_lags(ours, y.to_numpy())
                 case = {"row": t, "series": y.name, "horizon": asked.horizon}
                 case |= {"seen": ours.source.sums.seen} if ours.source.sums else {}
@@ -131,14 +144,22 @@ class Plan:
         known = outcome.known_at(t - is_late)
         return known if outcome.is_slower else known.iloc[: t + 1]
 
-    def _copies_of(self, y: "pd.Series[float]", outcome: Dated, t: int) -> tuple[int, ...]:
+    def _without_outliers(self, y: "pd.Series[float]") -> "pd.Series[float]":
+        if not self.blanks_outcomes:
+            return y
+        (low,), (high,) = outlier_limits(y.to_numpy()[:, None])
+        return y.where(y.between(low, high))
+
+    def _copies_of(self, outcome: Dated, t: int) -> tuple[int, ...]:
         """The panel's series that have been the outcome so far, under any name and in any units."""
-        values = self._values_at(t)
-        if not outcome.is_slower:
-            return tuple(copies_among(values, y.to_numpy()))
-        periods = self.calendar.periods_holding(pd.PeriodIndex(y.index))[: t + 1]
-        by_period = pd.DataFrame(values).groupby(periods).last().reindex(y.index)
-        return tuple(copies_among(by_period.to_numpy(), y.to_numpy()))
+        values, y = self._values_at(t), self._outcome_at(t, outcome, is_late=True)
+        if outcome.is_slower:
+            periods = self.calendar.periods_holding(pd.PeriodIndex(y.index))[: t + 1]
+            values = pd.DataFrame(values).groupby(periods).last().reindex(y.index).to_numpy()
+        _, r_squared, counts = regressions_on(values, y.to_numpy())
+        is_namesake = np.array([str(name) == y.name for name in self.panel.series])
+        is_copy = (r_squared > np.where(is_namesake, _NAMESAKE, _COPY)) & (counts >= _FEWEST_SHARED)
+        return tuple(np.flatnonzero(is_copy | (is_namesake & self.named)).tolist())
 
     def _exog_at(self, t: int, horizon: int) -> Any:
         """Without any dummy whose dates are yet to come."""

@@ -65,7 +65,8 @@ class Factors:
     @property
     def left_out(self) -> Flags:
         """The calendar's dates that get forecasts, but have no say in any coefficient."""
-        return self.ignored | np.isin(np.arange(len(self.ignored)), self.events)
+        rows = [*self.events, *(self.sums.incomplete if self.sums else ())]
+        return self.ignored | np.isin(np.arange(len(self.ignored)), rows)
 
     def none(self) -> "Factors":
         """For a rival that has all the rest."""
@@ -79,8 +80,9 @@ class Sums:
     Attributes
     ----------
     places, ends : on a grid without gaps, the panel's origins and each period's last date.
-    seen, length : how many of the last period's dates the panel has, and how many a period has.
+    seen, length : how many of the last period's dates have passed, and how many a period has.
     unseen : r x r, the variance that the others bring to the last period's factors.
+    incomplete : the periods whose sums reach a date that is missing within the panel.
     """
 
     finer: Factors = field(repr=False)
@@ -90,6 +92,12 @@ class Sums:
     seen: int
     length: int
     unseen: Floats
+    incomplete: Sequence[int] = ()
+
+    @property
+    def held(self) -> int:
+        """How many of the last period's dates the panel has."""
+        return int(np.count_nonzero(self.places > self.ends[-1] - self.length))
 
     @property
     def weights(self) -> Floats:
@@ -140,17 +148,21 @@ def summed_over(finer: Factors, labels: Labels, kind: str) -> Factors:
         gain=float(np.trace(V.mean(axis=0)) / np.trace(error.variances.mean(axis=0))),
     )
 
-    def periods_with(rows: Sequence[int]) -> Flags:
-        on_grid = np.isin(np.arange(len(path)), grouping.places[list(rows)])
-        return aggregation.summed(on_grid * 1.0, weights, ends) > 0
+    def weights_on(rows: Indices) -> Floats:
+        """Each period's total weight on these places of the grid."""
+        return aggregation.summed(np.isin(np.arange(len(path)), rows) * 1.0, weights, ends)
 
+    # The VAR has filled the dates that the panel skips, and may be as far out as the factors vary.
+    on_skipped = weights_on(np.setdiff1d(np.arange(places[-1]), places))
+    unseen = aggregation.unseen_variance(model, weights, ahead, ragged)
+    unseen += on_skipped[-1] ** 2 * np.atleast_2d(np.cov(path[usable].T))
     return replace(
         finer,
         values=summed_error.factors,
         error=summed_error,
         regions=Regions(summed_error.factors, Estimate(variances(finer.regions.mse))),
         calendar=Calendar(grouping.periods, kept, labelled=True),
-        ignored=periods_with(np.flatnonzero(finer.ignored).tolist()),
-        events=np.flatnonzero(periods_with(finer.events)).tolist(),
-        sums=replace(sums, unseen=aggregation.unseen_variance(model, weights, ahead, ragged)),
+        ignored=weights_on(grouping.places[finer.ignored]) > 0,
+        events=np.flatnonzero(weights_on(grouping.places[list(finer.events)]) > 0).tolist(),
+        sums=replace(sums, unseen=unseen, incomplete=np.flatnonzero(on_skipped > 0).tolist()),
     )

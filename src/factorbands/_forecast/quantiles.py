@@ -246,6 +246,9 @@ class QuantileResult(ForecastResult):
     def scenario(self, factors: Any) -> "QuantileResult":
         """Put the factors where you choose, and keep the other regressors as they were.
 
+        The values are in the units of `factors`. For a slower outcome those are sums over its
+        period: with ``aggregate="growth"``, months at -3 make a quarter of -9.
+
         Parameters
         ----------
         factors : array, mapping, Series or DataFrame

@@ -122,19 +122,24 @@ class ForecastResult(ABC):
         }
         if sums := source.sums:
             unit = "months" if sums.finer.calendar.frequency == "monthly" else "quarters"
-            rest = ", and a VAR forecasts the rest" * (sums.seen < sums.length)
+            rest = ", and a VAR forecasts the rest" * (sums.held < sums.length)
             periods = "quarters" if source.calendar.frequency == "quarterly" else "years"
             if (month := pd.PeriodIndex(origins).end_time[-1]).month % MONTHS[
                 str(source.calendar.frequency)
             ]:
                 periods += f" that end in {month.month_name()}"
             facts["Summed"] = f"over {periods}, with the weights for aggregate={sums.kind!r}"
-            facts["Seen"] = f"{sums.seen} of {sums.length} {unit} of {texts(origins)[-1]}{rest}"
+            facts["Seen"] = f"{sums.held} of {sums.length} {unit} of {texts(origins)[-1]}{rest}"
         notes = [warning.args[0] for warning in variables.warnings]
         if source.ignored.any():
             dates = name_some(texts(source.calendar.dates[source.ignored]), most=4)
             notes.append(
                 f"Left out each origin that involves a date that the fit ignored: {dates}."
+            )
+        if sums and sums.incomplete:
+            dates = name_some(texts(source.calendar.dates[list(sums.incomplete)]), most=4)
+            notes.append(
+                f"Left out each origin that involves a period with dates missing: {dates}."
             )
         if source.events:
             dates = name_some(texts(source.calendar.dates[list(source.events)]), most=4)

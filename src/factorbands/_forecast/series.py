@@ -5,15 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from factorbands._calendar import Calendar, Labels, is_dated, slower_dates, texts
+from factorbands._calendar import Calendar, Labels, frequency, is_dated, own_periods, texts
 from factorbands._errors import DataWarning, FactorbandsWarning, InputError, name_some
 from factorbands._forecast.factors import Factors
-from factorbands._numerics.arrays import Floats
+from factorbands._numerics.arrays import Floats, Indices
 from factorbands._reader.checked import checked_panel, unknown_series
 from factorbands._reader.tables.data_frames import as_dates
 
-# A column that others explain to this share of its standard deviation is their combination.
-ROUNDING = 1e-6
 # Beyond this, fourth powers overflow.
 _LARGEST = 1e60
 
@@ -74,9 +72,10 @@ def dated_frame(role: str, given: object, calendar: Calendar) -> pd.DataFrame:
 
 
 def on_own_periods(series: "pd.Series[float]") -> "pd.Series[float]":
-    """A quarterly or yearly series may stand among faster dates, with gaps between its values."""
-    periods = slower_dates(series.index, series.notna().to_numpy())
-    return series if periods is None else series.dropna().set_axis(periods)
+    """A quarterly or yearly series may stand among faster dates."""
+    if (periods := own_periods(series.index, series.to_numpy())) is None:
+        return series
+    return series.dropna().set_axis(periods)[~periods.duplicated()]
 
 
 def columns_on(
@@ -90,6 +89,11 @@ def columns_on(
     for name, series in frame.items():
         own = on_own_periods(series).to_frame()
         if finer.is_faster_than(own.index):
+            if (theirs := frequency(own.index)) != source.calendar.frequency:
+                raise InputError(
+                    f"{name} is {theirs}, but the panel is {finer.frequency} and the outcome "
+                    f"{source.calendar.frequency}. Bring it to one of those frequencies."
+                )
             values = aligned(role, own, source.calendar, warnings, may_be_short=True)
         else:
             values = sums.of(aligned(role, own, finer, warnings)[finer.kept])
@@ -129,18 +133,15 @@ def warn_if_straddling(
         warnings.append(DataWarning(message, kind="unmatched_dates"))
 
 
-def copies_among(panel: Floats, values: Floats) -> dict[int, float]:
-    """The columns of a panel that are this series in any units, and its slope on each."""
-    seen = ~np.isnan(values)
-    if seen.sum() < 3:
-        return {}
-    both = seen[:, None] & ~np.isnan(panel)
-    counts = np.maximum(both.sum(axis=0), 1)
+def regressions_on(panel: Floats, values: Floats) -> tuple[Floats, Floats, Indices]:
+    """A series' slope and R² on each column of a panel, and the number of dates that they share."""
+    both = ~np.isnan(values)[:, None] & ~np.isnan(panel)
+    counts = both.sum(axis=0)
     x, y = (np.where(both, each, 0) for each in (panel, values[:, None]))
-    x, y = (both * (each - each.sum(axis=0) / counts) for each in (x, y))
+    x, y = (both * (each - each.sum(axis=0) / np.maximum(counts, 1)) for each in (x, y))
     xx, xy, yy = (np.vecdot(a.T, b.T) for a, b in ((x, x), (x, y), (y, y)))
-    same = (xy**2 > (1 - ROUNDING) * xx * yy) & (2 * counts > seen.sum())
-    return {int(j): float(xy[j] / xx[j]) for j in np.flatnonzero(same)}
+    with np.errstate(invalid="ignore"):
+        return xy / xx, (xy / xx) * (xy / yy), counts
 
 
 def _as_frame(role: str, given: object) -> tuple[pd.DataFrame, Labels | None]:

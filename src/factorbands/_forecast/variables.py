@@ -16,11 +16,10 @@ from factorbands._errors import (
 )
 from factorbands._forecast.factors import Factors, summed_over
 from factorbands._forecast.series import (
-    ROUNDING,
     columns_on,
-    copies_among,
     given_or_named,
     on_own_periods,
+    regressions_on,
     warn_if_straddling,
     with_dates_read,
 )
@@ -29,6 +28,8 @@ from factorbands._numerics.arrays import Flags, Floats, Indices
 from factorbands._regression.loadings import error_covariances
 from factorbands._regression.regression import SharedErrors
 
+# A column that others explain to this share of its standard deviation is their combination.
+_ROUNDING = 1e-6
 # A slower outcome is published late, but seldom by more periods than this.
 _LONGEST_DELAY = 2
 
@@ -210,12 +211,14 @@ def _shared(source: Factors, name: str, values: Floats, leads: Indices) -> Float
     # Its name, if it has one of the panel's, spares a search among them all.
     named = [i for i, each in enumerate(panel.names) if each == name]
     for columns in () if source.sums else (named, list(range(len(panel.names)))):
-        for j, slope in copies_among(panel.values[:, columns], values).items():
+        slopes, r_squared, counts = regressions_on(panel.values[:, columns], values)
+        enough = counts > max(np.count_nonzero(~np.isnan(values)) / 2, 2)
+        for j in np.flatnonzero((r_squared > 1 - _ROUNDING) & enough):
             assert panel.pc.scales is not None
             covariances = error_covariances(
                 panel.pc, panel.estimate, source.error, columns[j], leads
             )
-            return covariances * float(slope * panel.pc.scales[columns[j]])
+            return covariances * float(slopes[j] * panel.pc.scales[columns[j]])
     return np.zeros((len(leads), len(source.terms)))
 
 
@@ -244,7 +247,7 @@ def _check_rank(variables: Variables) -> None:
             "that every regression has. Leave it out."
         )
     R = np.linalg.qr((columns - columns.mean(axis=0)) / spreads, mode="r") / len(columns) ** 0.5
-    for j in np.flatnonzero(np.abs(R.diagonal()) < ROUNDING):
+    for j in np.flatnonzero(np.abs(R.diagonal()) < _ROUNDING):
         weights = np.linalg.solve(R[:j, :j], R[:j, j])
         others = name_some(names[i] for i in np.flatnonzero(np.abs(weights) > 1e-4))
         if j == len(names) - 1:
