@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import warnings
+from contextlib import contextmanager
 from zlib import crc32
 
 import numpy as np
@@ -122,6 +124,14 @@ def simulate(dgp=SIZE, estimators=HR, **settings):
     return factorbands.simulate(dgp=dgp, estimators=estimators, **SMALL | settings)
 
 
+@contextmanager
+def refused_or_warned_of(key):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", ".* has no effect", FactorbandsWarning)
+        with pytest.raises((InputError, FactorbandsWarning), match=key):
+            yield
+
+
 def numbers(table):
     return table[["width", "squared_error", "intervals"]].to_json()
 
@@ -144,9 +154,10 @@ def test_a_designs_setting_changes_the_numbers_or_is_refused(key):
         dgp = KINDS[kind][0] | beside
         assert numbers(simulate(dgp | {key: other})) != numbers(simulate(dgp))
     for kind in drawn(key, [kind for kind, (_, used) in KINDS.items() if key not in used]):
-        with pytest.raises(InputError, match=key):
+        with refused_or_warned_of(key):
             simulate(KINDS[kind][0] | {key: other})
-    for kind in drawn(key, list(KINDS)):
+    # Only the reader can judge its options.
+    for kind in drawn(key, ["resampled"] if key == "read" else list(KINDS)):
         with pytest.raises(InputError):
             simulate(KINDS[kind][0] | {key: bad})
 
@@ -169,7 +180,7 @@ def test_no_row_states_a_setting_that_played_no_part(kind):
 def test_the_report_of_a_whole_panel_gives_no_tau():
     simulate(KINDS["whole"][0], output="out")
     assert "τ=" not in factorbands.report("out").read_text("utf-8")
-    for key in ("error_df", "error_ar", "fixed", "tau", "phi"):
+    for key in ("error_df", "error_ar", "fixed"):
         with pytest.raises(InputError, match=key):
             simulate(KINDS["whole"][0] | {key: DGP[key][0]})
 
@@ -181,7 +192,7 @@ def test_an_estimators_setting_changes_the_numbers_or_is_refused(key):
     changed = simulate(dgp, {"methods": [method], key: other})
     assert numbers(changed) != numbers(simulate(dgp, {"methods": [method]}))
     for section in ({"methods": [method], key: bad}, {"methods": ["debiased"], key: other}):
-        with pytest.raises(InputError, match=key):
+        with refused_or_warned_of(key):
             simulate(dgp, section)
 
 
@@ -198,7 +209,7 @@ def test_an_estimators_setting_changes_the_numbers_or_is_refused(key):
     ],
 )
 def test_what_nothing_in_a_study_uses_is_refused(key, settings):
-    with pytest.raises(InputError, match=key):
+    with refused_or_warned_of(key):
         simulate(**settings)
 
 
@@ -207,7 +218,7 @@ def test_a_grid_may_mix_designs_that_use_a_setting_with_others():
     assert table["tau"].fillna(-1).tolist() == [0.1, 0.2, -1]
 
 
-def test_a_files_setting_that_the_caller_leaves_idle_is_only_warned_of():
+def test_an_idle_setting_that_leaves_the_results_right_is_only_warned_of():
     with pytest.warns(FactorbandsWarning, match="estimators.delta") as caught:
         simulate(SIZE | {"tau": 0, "structure": "toeplitz"}, experiment="table1")
     assert caught[0].message.kind == "idle_setting"
@@ -226,7 +237,6 @@ def test_a_sweep_in_a_file_is_run_or_refused(tmp_path):
         ["-m", "dgp={N:20},{N:24}", "dgp={T:30},{T:34}"],
         ["-m", "dgp=permuted", "dgp={tau:0.1},{tau:0.2}"],
         ["-m", "dgp.tau=0.1,0.2", "dgp.tau=0.3,0.4"],
-        ["-m", "dgp=toeplitz,block", "dgp.pool=30"],
         ["dgp.gaps=banana"],
     ],
 )

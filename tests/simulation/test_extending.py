@@ -124,7 +124,7 @@ def test_the_worked_example_is_scored_and_reported(tmp_path):
 
 
 def test_a_design_may_return_a_whole_panel_with_gaps(output):
-    simulate(output, "dgp=custom", "dgp._target_=troublemakers.with_gaps", "dgp.tau=null")
+    simulate(output, "dgp=custom", "dgp._target_=troublemakers.with_gaps", "dgp.tau=0")
     table = coverage(output)
     assert table["failed"].sum() == 0
     assert (table["coverage"] > 0.6).all()

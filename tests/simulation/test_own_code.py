@@ -11,8 +11,7 @@ import pytest
 from factorbands._simulation.own_code.loading import GivenTarget, load_plugin
 from support import SMALL, command_line, coverage, replications, simulate
 
-ALONE = ("dgp.tau=0", "estimators.methods=[]", "replications=6")
-ALONE += ("estimators.subsampling=false", "estimators.subsamples=null")
+ALONE = ("dgp.tau=0", "estimators.methods=[]", "estimators.subsampling=false", "replications=6")
 FIXED = """
 import functools, pathlib
 import numpy as np

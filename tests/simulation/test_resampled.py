@@ -96,8 +96,8 @@ def test_messages_name_config_keys_once_and_can_be_followed(file):
     study = ["simulate", *SMALL[3:], "dgp=resampled", "dgp.file=panel.xlsx", "dgp.r=[1,2]"]
     refusal = run(*study, cwd=file.parent, ok=False).stderr
     cure = re.search(r"\+dgp\.read\.sheet=\w+", refusal)[0]
-    warnings = run(*study, cure, cwd=file.parent).stderr
-    assert warnings.count("flat") == 1
+    warnings = run(*study, cure, "dgp.pool=N", cwd=file.parent).stderr
+    assert warnings.count("flat") == warnings.count("dgp.pool has no effect") == 1
 
 
 @pytest.mark.parametrize("structure", ["resampled", "empirical"])

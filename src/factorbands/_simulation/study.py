@@ -88,7 +88,6 @@ class Study:
     runner: RunnerSettings
     config: Mapping[str, Any]
     given: tuple[Given, ...]
-    typed: frozenset[str]  # The keys that the command set, with the sections that hold them.
 
     @property
     def estimator_levels(self) -> list[EstimatorLevel]:

@@ -144,14 +144,15 @@ def _pool(key: str, value: object, design: Values) -> int:
 
 
 def _block_size(key: str, value: int, design: Values) -> int:
-    if design["kind"] == "block":  # A user's own design makes of it what it will.
+    if design["kind"] != "custom":  # A user's own design makes of it what it will.
         check.whole_number(key, value, 2)
+    if design["kind"] == "block":
         check.number(f"dgp.tau, in blocks of {value},", design["tau"], -1 / (value - 1), 1)
     return value
 
 
 def _block_factors(key: str, value: object, design: Values) -> int:
-    N, r, blocks = design["N"], design["r"], design["blocks"]
+    N, r, blocks = design["N"], design["r"], design["blocks"] or 1
     own = check.whole_number(key, value, 1)
     if N // blocks < (least := r + own + 2):
         raise InputError(f"dgp.N={N} cannot fill {blocks} blocks of at least {least} series.")

@@ -82,7 +82,7 @@ def samplers_of(
 ) -> tuple[tuple[Sampler, ...], list[Given]]:
     """The distinct designs, and what became of each setting that they were given."""
     samplers: dict[str, Sampler] = {}
-    given = []
+    given, idle = [], []
     for settings in grid:
         sampler = _sampler(settings, limit_gb)
         # An unused setting may enter an id, but makes no second design.
@@ -95,6 +95,12 @@ def samplers_of(
             if sampler.function and name in sampler.unused:
                 needs = f"a design that reads design.{name}, which {sampler.source} does not"
             given.append(Given(f"dgp.{name}", repr(settings[name]), is_used, needs))
+            if not is_used:
+                idle.append((f"dgp.{name}", DESIGN_SETTINGS[name], settings[name], sampler.values))
+    used = {each.key for each in given if each.is_used}
+    for key, setting, value, design in idle:
+        if key not in used:  # A value that no design could take is a mistake even so.
+            setting.check(key, value, design)
     return tuple({each.id: each for each in samplers.values()}.values()), given
 
 

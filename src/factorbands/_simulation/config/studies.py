@@ -78,7 +78,6 @@ def build_study(values: Mapping[str, Any], typed: Collection[str] = ()) -> Study
         runner=runner,
         config=values,
         given=tuple(dict.fromkeys(given)),
-        typed=frozenset(typed),
     )
     _check_sizes(study, limit_gb)
     return study
