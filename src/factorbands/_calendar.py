@@ -126,6 +126,8 @@ def own_periods(dates: Labels, values: Floats) -> pd.PeriodIndex | None:
 
     It may have gaps between its values, or repeat each of them throughout its quarter or year.
     """
+    if 2 * np.count_nonzero(np.abs(np.diff(values)) > 0) > len(values):  # Most series do move.
+        return None
     observed, step = ~np.isnan(values), _length(dates)
     changes = np.diff(values[observed]) != 0
     if not step or not 4 <= changes.sum() <= 0.4 * len(changes):
@@ -297,6 +299,8 @@ class Calendar:
 
     def straddles(self, labels: Labels) -> bool:
         """Whether these periods end in the middle of the calendar's, as fiscal ones may."""
+        if labels.equals(self.dates):
+            return False
         step, length = _length(self.dates), _length(labels)
         if not 0 < step <= length:
             return False
@@ -335,8 +339,7 @@ class Calendar:
         """
         rows = np.repeat(np.arange(len(values))[:, None], values.shape[1], axis=1)
         observed = ~np.isnan(values)
-        moves = np.count_nonzero(np.abs(np.diff(values, axis=0)) > 0, axis=0)
-        for i in np.flatnonzero(2 * moves < len(values)):
+        for i in range(values.shape[1]):
             if (periods := own_periods(self.dates, values[:, i])) is not None:
                 rows[observed[:, i], i] = self.rows_ending(periods)
         return rows
