@@ -336,3 +336,93 @@ def test_a_series_that_is_absent_is_not_said_to_have_moved(home):
     moved, apart = re.search(r"most through (.*) Of that(.*?\))", printed).groups()
     assert "x0" not in moved
     assert "(x0)" in apart
+
+
+@pytest.mark.parametrize("form", ["frame", "file"])
+def test_a_month_never_passes_for_its_quarter(form, tmp_path):
+    def given(frame):
+        frame.to_timestamp().to_csv(file := tmp_path / "months.csv")
+        return file if form == "file" else frame
+
+    Y = levels(T=132)
+    fit(given(Y[:120]), 1, frequency="quarterly", transform="log_diff").save(tmp_path / "a.fit")
+    first = load(tmp_path / "a.fit")
+    for part in (Y[120:121], Y[120:122], Y[122:124]):
+        with pytest.raises(InputError, match="no whole period"):
+            first.update(given(part))
+    whole = first.update(given(Y))
+    assert_same_numbers(first.update(given(Y[120:124])).update(given(Y[123:])), whole)
+    assert len(first.update(given(Y[120:124])).factors) == len(first.factors) + 1
+    assert_same_numbers(first.update(Y.groupby(Y.index.asfreq("Q")).mean()), whole)
+
+
+@pytest.mark.parametrize("freq", ["M", "D"])
+def test_the_same_instants_in_another_zone_are_the_same_dates(freq, tmp_path):
+    Y = levels(freq=freq).to_timestamp().tz_localize("Europe/Berlin")
+    first, in_utc = fit(Y[:70], 1, transform="log_diff"), Y.tz_convert("UTC")
+    in_utc.to_csv(file := tmp_path / "utc.csv")
+    for later in (first.update(in_utc[70:71]).update(in_utc[71:]), first.update(file)):
+        assert_frame_equal(later.factors, first.update(Y).factors, check_freq=False)
+
+
+def test_a_row_dated_by_a_number_is_a_month_of_a_monthly_fit():
+    Y = levels()
+    first = fit(Y[:61], 1, transform="log_diff")
+    assert_same_numbers(first.update(Y[61:62].set_axis([195502])), first.update(Y[:62]))
+
+
+def test_rounding_in_a_zero_leaves_the_band_as_it_was():
+    Y = levels().diff()[1:]
+    Y.iloc[10, 0] = 0.0
+    first = fit(Y[:60], 1)
+    assert_frame_equal(first.apply(Y + 1e-16).to_frame()[:60], first.to_frame(), check_exact=True)
+
+
+@pytest.mark.parametrize("transform", ["log_diff", "diff", "none"])
+def test_a_typo_is_cured_by_its_row(transform):
+    Y = levels()
+    first, mistyped = fit(Y[:71], 1, transform=transform), Y[71:].copy()
+    mistyped["x3"] *= 100
+    assert_same_numbers(first.update(mistyped).update(Y[71:]), first.update(Y))
+
+
+def test_a_level_without_a_logarithm_is_named_and_spoils_nothing():
+    Y = levels()
+    first, with_zero = fit(Y[:71], 1, transform="log_diff"), Y[:71].copy()
+    with_zero.iloc[-1, 3] = 0
+    for action in (first.apply, first.update):
+        later, found = warned(lambda action=action: action(with_zero))
+        assert found["undefined_values"].fields["series"] == ["x3"]
+    assert_same_numbers(later.update(Y[71:]), first.update(Y))
+
+
+def test_a_row_in_other_units_is_refused_and_a_crash_is_not_doubted():
+    Y = levels().diff()[1:]
+    first = fit(Y[:70], 1)
+    with pytest.raises(InputError) as refusal:
+        first.update(Y[70:] + 1e4)
+    assert len(first.update(Y[70:] + 1e4, **refusal.value.advice[0]).factors) == 71
+    for others, is_doubted in ((30, False), (0, True)):
+        row = Y[70:] - Y.std() * np.r_[130, np.full(9, others)]
+        assert ("unlike_the_sample" in warned(lambda row=row: first.update(row))[1]) == is_doubted
+
+
+def test_only_a_series_that_has_turned_quarterly_is_warned_of(tmp_path):
+    Y, file = levels().diff()[1:], tmp_path / "mixed.csv"
+    Y.loc[Y.index.month % 3 > 0, "x0"] = np.nan
+    Y[:60].to_csv(file)
+    first = fit(file, 1)
+    Y.to_csv(file)
+    assert "mixed_frequencies" not in warned(lambda: first.update(file))[1]
+    Y.loc[Y.index.month % 3 > 0, "x1"] = np.nan
+    Y.to_csv(file)
+    assert "x1" in warned(lambda: first.update(file))[1]["mixed_frequencies"].fields["series"]
+
+
+def test_a_block_without_factors_is_as_no_block():
+    Y = levels().diff()[1:]
+    Y.iloc[:20, 9] = np.nan
+    named, unnamed = (
+        fit(Y, 1, blocks=[*"aaaaabbbb", last], block_factors={"a": 1, "b": 1}) for last in ("c", [])
+    )
+    assert_same_numbers(named, unnamed)

@@ -280,7 +280,8 @@ def _check_sizes(
             raise InputError(
                 f"The block {name!r} loads on no factor. Give it one, or give ", Advice(r=1), "."
             )
-        if (size := sizes[pieces].sum()) < (own := loads[pieces].max()) + 2:
+        size, own = sizes[pieces].sum(), loads[pieces].max()
+        if own > counts[tuple(range(len(sizes)))] and size < own + 2:
             raise InputError(
                 f"The block {name!r} is too small: it has {size} usable series, and {own} factors "
                 f"need at least {own + 2}. Join it to another, or lower ",

@@ -24,6 +24,8 @@ from factorbands._numerics.arrays import Floats
 from factorbands._reader import as_dates
 from factorbands._reader.checked import CheckedPanel
 
+_MONTH = r"[12]\d{3}(0[1-9]|1[0-2])"
+
 
 def history_of(shown: AppliedModel) -> History:
     """Indexed by dates, where the labels are dates in any spelling."""
@@ -57,15 +59,31 @@ def check_frequency(shown: AppliedModel, labels: Labels) -> None:
         raise InputError(f"The new data are {theirs}, and the fit's were {ours}.")
 
 
+def download_dates(shown: AppliedModel, labels: Labels) -> Labels:
+    """In the fit's time zone, if that gives them its time of day.
+
+    Midnight in Berlin is 23:00 in UTC, on the day and perhaps in the month before. A file's dates
+    come without their zone, so those are tried as UTC.
+    """
+    known, new = shown.all_dates, _as_dates(labels, shown.all_dates)
+    if isinstance(known, pd.DatetimeIndex) and isinstance(new, pd.DatetimeIndex) and known.tz:
+        local = (new if new.tz else new.tz_localize("UTC")).tz_convert(known.tz)
+        if set(local.time) <= set(known.time) and not set(new.time) <= set(known.time):
+            return local
+    return new
+
+
 def dated_like(shown: AppliedModel, dates: Labels, labels: Labels) -> Labels:
     """New labels, as the ``dates`` of the fit's history are written."""
-    new = _as_dates(labels, shown.all_dates)
+    new = download_dates(shown, labels)
     if dates.dtype.kind in "iu" and isinstance(new, pd.PeriodIndex) and new.freqstr == "Y-DEC":
         new = pd.Index(new.year)
     elif frequency(dates) == "annual" and all(re.fullmatch(r"\d{4}", x) for x in texts(labels)):
         years = [int(text) - 1970 for text in texts(labels)]  # Too few, or too uneven, to tell.
         own = as_periods(dates)
         new = pd.PeriodIndex.from_ordinals(years, freq="Y" if own is None else own.freqstr)
+    elif frequency(dates) == "monthly" and all(re.fullmatch(_MONTH, x) for x in texts(labels)):
+        new = pd.to_datetime(texts(labels), format="%Y%m").to_period("M")
     if not _of_one_kind(dates, new):
         raise InputError(
             f"The new dates, {extent(new)}, are not of the fit's kind: {extent(dates)}."

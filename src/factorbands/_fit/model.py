@@ -1,6 +1,5 @@
 """What a fit holds fixed, and how it goes on to other dates."""
 
-from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -29,6 +28,9 @@ class AtDates(NamedTuple):
     pc: Extraction
     estimate: Estimate
     in_sample: Flags
+
+
+_ROUNDING = 4e-9
 
 
 class History(NamedTuple):
@@ -121,6 +123,10 @@ class FittedModel:
         """Each series' standard deviation in the sample, in the panel's own units."""
         return np.asarray(np.nanstd(self.values, axis=0))
 
+    def distances(self, values: Floats) -> Floats:
+        """From each series' mean in the sample, in its standard deviations."""
+        return np.asarray(np.abs(values - np.nanmean(self.values, axis=0)) / self.spreads)
+
     @property
     def terms(self) -> list[str]:
         """The factors' names among other regressors or columns."""
@@ -174,11 +180,15 @@ class FittedModel:
 
     def _rows_in_sample(self, values: Floats, dates: Labels) -> Any:
         """Rows are known by their values, as two downloads may write their dates differently."""
-        rows, by_key = np.full(len(values), -1), defaultdict(list)
-        for row, key in enumerate(_keys(self.values)):
-            by_key[key].append(row)
-        for t, key in enumerate(_keys(values)):
-            if same := by_key.get(key):
+        rows, sums = np.full(len(values), -1), np.nansum(self.values / self.spreads, axis=1)
+        for t, own in enumerate(values):
+            # The last bits change in a trip through text, and a zero may come back as 1e-16.
+            slack = _ROUNDING * (np.abs(own) + self.spreads)
+            apart = np.abs(sums - np.nansum(own / self.spreads))
+            near = np.flatnonzero(apart <= np.nansum(slack / self.spreads))
+            equal = np.abs(self.values[near] - own) <= slack
+            both_missing = np.isnan(self.values[near]) & np.isnan(own)
+            if same := near[(equal | both_missing).all(axis=1)].tolist():
                 named = [row for row in same if len(same) > 1 and self.dates[row] == dates[t]]
                 rows[t] = (named or same)[0]
         return rows
@@ -256,9 +266,3 @@ def factor_labels(pc: Extraction, blocks: tuple[str, ...]) -> Labels:
     if not blocks:
         return pd.RangeIndex(1, pc.factors.shape[1] + 1, name="factor")
     return pd.Index(blocks_of(pc).factor_names(blocks), name="factor")
-
-
-def _keys(values: Floats) -> list[bytes]:
-    """Equal for rows that differ only in their last few bits, as after a trip through text."""
-    bits = np.nan_to_num(values + 0.0, nan=np.inf).view(np.int64)
-    return [row.tobytes() for row in (bits + (1 << 23)) >> 24]

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from factorbands._calendar import MONTHS, Labels, date_text, frequency, texts
+from factorbands._calendar import MONTHS, Labels, date_text, extent, frequency, is_dated, texts
 from factorbands._errors import (
     Argument,
     DataWarning,
@@ -22,7 +22,7 @@ from factorbands._errors import (
     warn,
 )
 from factorbands._fit.events import within_limits
-from factorbands._fit.history import check_frequency
+from factorbands._fit.history import check_frequency, download_dates
 from factorbands._fit.model import AppliedModel, FittedModel, History
 from factorbands._fit.panel_input import (
     READING_OPTIONS,
@@ -31,15 +31,18 @@ from factorbands._fit.panel_input import (
     row_dates,
     with_outliers,
 )
+from factorbands._model.events import is_event
 from factorbands._numerics.arrays import Flags, Floats
 from factorbands._reader import SAMPLE_OPTIONS, Panel, as_dates
+from factorbands._reader.cells import Notes
 from factorbands._reader.checked import CheckedPanel
+from factorbands._reader.frequencies import averaged, mixed_frequencies
 from factorbands._reader.named_dates import sides_of
-from factorbands._reader.transforms import transformed_as
+from factorbands._reader.transforms import transformed_as, undefined_under
 
 # Standard deviations from the sample's means: no crisis keeps a series so far for long, and none
-# takes it as far as the second.
-_FAR, _TOO_FAR = 10, 100
+# takes it as far as the second, unless many others are far too. Then the third is the limit.
+_FAR, _TOO_FAR, _TOO_FAR_IN_CRASH = 10, 100, 300
 _LONG = 12
 
 
@@ -91,6 +94,8 @@ def applied(earlier: AppliedModel, Y: Any, options: Mapping[str, Any]) -> Applie
     if not (early := before_the_start(model, panel.dates)).all():
         panel = panel.without(early)
     found = [*download.warnings, *unlike_the_sample(model, panel.values)]
+    if levels is not None:
+        found += without_logarithm(model, levels)
     judged, blanked = within_limits(panel, model)
     for warning in found:
         warn(warning)
@@ -118,6 +123,9 @@ def read_like(earlier: AppliedModel, Y: Any, options: Mapping[str, Any]) -> Down
         raise InputError("The new data hold no values.")
     panel = replace(panel, values=with_outliers(panel, given.record))
     panel, absent, found = _matched(panel, earlier)
+    said = Notes()
+    if source.record.per_period and not given.record.per_period:
+        panel = _averaged_like(earlier, panel, said)
     pairs = zip(model.names, model.transforms, strict=True)
     other = [name for name, how in pairs if given.transforms.get(name, how) != how]
     if other and source.transforms:
@@ -131,7 +139,24 @@ def read_like(earlier: AppliedModel, Y: Any, options: Mapping[str, Any]) -> Down
     notes = [
         note for note in given.notes if Argument("transform") not in getattr(note, "parts", ())
     ]
-    return Download(panel, is_file, in_levels, absent, tuple(notes) if is_file else (), found)
+    return Download(panel, is_file, in_levels, absent, (*notes * is_file, *said), found)
+
+
+def _averaged_like(earlier: AppliedModel, panel: CheckedPanel, notes: Notes) -> CheckedPanel:
+    """The fit knows how many values make a whole period, which a short download cannot show."""
+    model, dates = earlier.model, download_dates(earlier, panel.dates)
+    step = {**model.source.record.options, **model.source.options}["frequency"]
+    are_periods = isinstance(dates, pd.PeriodIndex) and frequency(dates[:1]) == step
+    if are_periods or (len(dates) > 2 and frequency(dates) == step) or not is_dated(dates):
+        return panel
+    usual = np.array([model.source.record.per_period[name] for name in model.names])
+    means, _ = averaged(pd.DataFrame(panel.values, dates), step, notes, usual)
+    if means.isna().all(axis=None):
+        raise InputError(
+            f"The fit takes {step} means, and the new data, {extent(dates)}, cover no whole "
+            "period. Give all the dates of each period in one download."
+        )
+    return CheckedPanel(np.array(means, order="C"), means.index, panel.series, panel.labelled)
 
 
 def _loaded(
@@ -139,7 +164,9 @@ def _loaded(
 ) -> tuple[CheckedPanel, Provenance]:
     source = model.source
     options = {**source.record.options, **source.options} if is_file else source.options
-    kept = {"frequency", *(("include", "exclude", "transform") if is_file else ())}
+    kept = {"include", "exclude", "transform"} if is_file else set()
+    if not source.record.per_period:  # Or else the means are taken later, as the fit took them.
+        kept.add("frequency")
     options = {k: v for k, v in options.items() if k in kept or k not in SAMPLE_OPTIONS}
     if not is_file:
         options = {k: v for k, v in options.items() if k in kept and not isinstance(Y, Panel)}
@@ -155,9 +182,18 @@ def _loaded(
         is_unused = getattr(each.message, "kind", "") == "unused_option"
         if not isinstance(each.message, FactorbandsWarning):
             warnings.warn(each.message, stacklevel=2)
+        elif each.message.kind == "mixed_frequencies":
+            if not source.record.per_period and _newly_slow(model, each.message.fields["series"]):
+                warn(each.message)
         elif not is_unused or changes.keys() & set(each.message.fields["options"]):
             warn(each.message)
     return loaded
+
+
+def _newly_slow(model: FittedModel, series: Iterable[str]) -> set[str]:
+    """Those of the fit's series that came as often as the others in its own sample."""
+    before = mixed_frequencies(pd.DataFrame(model.values, row_dates(model.dates), model.names))
+    return set(series).intersection(model.names) - set(before.fields["series"] if before else ())
 
 
 def _read(Y: Any, options: dict[str, Any], step: str | None) -> tuple[CheckedPanel, Provenance]:
@@ -232,13 +268,34 @@ def before_the_start(model: FittedModel, dates: Labels) -> Flags:
     return ~sides_of(Argument("start"), date_text(start), dates)[0]
 
 
+def without_logarithm(
+    model: FittedModel, levels: pd.DataFrame, known: pd.DataFrame | None = None
+) -> Iterator[DataWarning]:
+    """Of levels that the fit's transformations turn into gaps, unless they are ``known``."""
+    lost = undefined_under(levels, model.transforms)
+    if known is not None:
+        lost &= known.reindex(levels.index).to_numpy() != levels.to_numpy()
+    if lost.any():
+        series = model.series[lost.any(axis=0)]
+        yield DataWarning(
+            f"Values of {name_some(series)} at {name_some(texts(levels.index[lost.any(axis=1)]))} "
+            "have no logarithm or growth rate, and are taken as missing.",
+            kind="undefined_values",
+            series=list(series),
+        )
+
+
 def unlike_the_sample(model: FittedModel, values: Floats) -> Iterator[DataWarning]:
     """Of values that have no earlier ones to be compared with."""
-    assert model.pc.means is not None
-    distances, counts = np.abs(values - model.pc.means) / model.spreads, (~np.isnan(values)).sum(0)
+    distances, counts = model.distances(values), (~np.isnan(values)).sum(axis=0)
     far = 2 * (distances > _FAR).sum(axis=0) > counts
     is_general = len(values) > 3 and 2 * far.sum() > np.count_nonzero(counts)
-    if (odd := far & ((counts >= _LONG) | is_general) | (distances > _TOO_FAR).any(axis=0)).any():
+    shaken = ((distances > _FAR) & (distances <= _TOO_FAR)).sum(axis=1)
+    limits = np.where(
+        is_event(shaken, (~np.isnan(values)).sum(axis=1)), _TOO_FAR_IN_CRASH, _TOO_FAR
+    )
+    absurd = (distances > limits[:, None]).any(axis=0)
+    if (odd := far & ((counts >= _LONG) | is_general) | absurd).any():
         message = (
             f"New values of {name_some(model.series[odd])} lie up to "
             f"{np.nanmax(distances[:, odd]):.0f} standard deviations from the fit's means. Check "

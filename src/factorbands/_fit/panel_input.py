@@ -171,6 +171,7 @@ def _sample(panel: CheckedPanel, source: Provenance) -> tuple[CheckedPanel, Prov
     sample = prepare_frame(frame, **source.options)
     changed = {name: how for name, how in sample.transforms.items() if how != "none"}
     record, notes = source.record, source.notes + sample.notes
+    record = replace(record, per_period=sample._record.per_period or record.per_period)
     if changed or sample._record.limits:  # Any earlier limits were in other units.
         record = replace(record, limits=sample._record.limits, outliers=sample._record.outliers)
     elif source.options.get("frequency") and len(sample.data) < len(frame):

@@ -69,6 +69,7 @@ def fit_bytes(shown: AppliedModel) -> bytes:
             "dates": labels_to(shown.all_dates),
         },
         "labelled": calendar.labelled,
+        "per_period": record.per_period,
         "bands": shown.bands and shown.bands._asdict(),
         "extractor": model.pc._extractor.name,
         "tables": {},
@@ -112,6 +113,7 @@ def _restored(index: Mapping[str, Any], arrays: Mapping[str, Any]) -> AppliedMod
         **_stored("record", index["record"]),
         outliers=tables.get("outliers"),
         untransformed=tables.get("untransformed"),
+        per_period=index.get("per_period", {}),
     )
     model = FittedModel(
         pc=at.pc,

@@ -32,17 +32,21 @@ from factorbands._fit.new_data import (
     before_the_start,
     read_like,
     unlike_the_sample,
+    without_logarithm,
 )
 from factorbands._fit.update_checks import (
+    check_distances,
     check_years,
+    corrected,
     in_other_units,
     last_in_sequence,
     rescaled,
     restated,
 )
 from factorbands._numerics.arrays import Flags, Floats
+from factorbands._reader.cells import count
 from factorbands._reader.checked import CheckedPanel
-from factorbands._reader.transforms import transformed_as
+from factorbands._reader.transforms import transformed_as, undefined_under
 
 _FREE_OF_UNITS = ("log_diff", "log_diff2", "growth_diff")
 _FORCE = Advice(force=True)
@@ -68,7 +72,11 @@ def updated(
     elif not force:  # Levels cannot be compared with their differences.
         check_years(known * np.nan, new)
 
-    offered = _differenced(model, held, new, is_older) if download.in_levels else History(new, None)
+    offered = History(new, None)
+    if download.in_levels:
+        found += without_logarithm(model, new, held.levels)
+        defined = new.mask(undefined_under(new, model.transforms))
+        offered = _differenced(model, held, defined, is_older)
     values = offered.values[~before_the_start(model, offered.values.index)]
     unlike = np.zeros(len(model.series), dtype=bool)
     if not force:
@@ -80,7 +88,10 @@ def updated(
         found.append(_on_older_data(held, history, new))
     else:
         found += _on_withdrawn_values(model, known, new, download.absent)
-    found += unlike_the_sample(model, values[~values.index.isin(held.values.index)].to_numpy())
+    unseen = values[~values.index.isin(held.values.index)]
+    if not force:
+        check_distances(model.distances(unseen.to_numpy()), unseen.index)
+    found += unlike_the_sample(model, unseen.to_numpy())
 
     panel, blanked = _as_analysed(earlier, held, history)
     empty = (~np.isnan(panel.values)).sum(axis=1) == 0
@@ -119,9 +130,13 @@ def _differenced(model: FittedModel, held: History, new: pd.DataFrame, is_older:
     together, alone = (
         _transformed(model, frame, breaks.tolist()) for frame in (levels, new.reindex(dates))
     )
-    seam = together.where(alone.isna()) - held.values.reindex(together.index)
-    before = stored.reindex(new.index).to_numpy()
-    apart = restated(before, new.to_numpy(), np.abs(seam.to_numpy()) / model.spreads)
+    seam, old = (
+        together.where(alone.isna()).to_numpy(),
+        held.values.reindex(together.index).to_numpy(),
+    )
+    mends = corrected(model.distances(old), model.distances(seam))
+    jumps = np.where(mends, 0, np.abs(seam - old) / model.spreads)
+    apart = restated(stored.reindex(new.index).to_numpy(), new.to_numpy(), jumps)
     together.loc[:, apart], levels.loc[:, apart] = (
         alone.loc[:, apart],
         first.reindex(dates).loc[:, apart],
@@ -153,11 +168,13 @@ def _in_other_units(model: FittedModel, held: History, new: History) -> Flags:
     def paired(old: pd.DataFrame, later: pd.DataFrame) -> tuple[Floats, Floats]:
         return old.reindex(later.index).to_numpy(), later.to_numpy()
 
-    unlike = in_other_units(*paired(held.values, new.values), model.spreads)
+    before, after = paired(held.values, new.values)
+    mends = corrected(model.distances(before), model.distances(after))
+    unlike = in_other_units(np.where(mends, np.nan, before), after, model.spreads)
     if held.levels is None or new.levels is None:
         return unlike
     has_units = ~np.isin(model.transforms, _FREE_OF_UNITS)
-    return unlike | has_units & rescaled(*paired(held.levels, new.levels))
+    return unlike | has_units & ~mends.any(axis=0) & rescaled(*paired(held.levels, new.levels))
 
 
 def _merged(held: History, new: History, left_out: Flags, is_older: bool) -> History:
@@ -211,7 +228,7 @@ def _on_other_units(model: FittedModel, unlike: Flags, new: pd.DataFrame) -> Ite
 def _on_older_data(held: History, history: History, new: pd.DataFrame) -> DataWarning:
     """An older download must not undo a newer one's revisions, but it may fill its gaps."""
 
-    def count(each: History) -> int:
+    def size(each: History) -> int:
         return sum(int(frame.count().sum()) for frame in each if frame is not None)
 
     ours, theirs = texts(held.values.index)[-1], texts(new.index)[-1]
@@ -219,9 +236,7 @@ def _on_older_data(held: History, history: History, new: pd.DataFrame) -> DataWa
     if not is_dated(new.index) and new.index[0] == held.values.index[0]:
         raise InputError(f"{ending}. Rows without dates are matched by position, so give them all.")
     cure = "To let it revise earlier values, give ", _FORCE, "."
-    if count(history._replace(levels=None if held.levels is None else history.levels)) <= count(
-        held
-    ):
+    if size(history._replace(levels=None if held.levels is None else history.levels)) <= size(held):
         raise InputError(f"{ending}, and fills no gap. Give a newer one. ", *cure)
     return DataWarning(f"{ending}, so it only filled its gaps. ", *cure, kind="older_download")
 
@@ -233,7 +248,7 @@ def _on_withdrawn_values(
     if empty.any():
         series = model.series[empty.any(axis=0)]
         yield DataWarning(
-            f"The new data leave empty {empty.sum()} values that the fit holds, in "
+            f"The new data leave empty {count(empty.sum(), 'value')} that the fit holds, in "
             f"{name_some(series)}. The earlier values stay.",
             kind="withdrawn_values",
             series=list(series),

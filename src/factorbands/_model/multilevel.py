@@ -46,12 +46,12 @@ class Multilevel(Extractor):
         return self.layout
 
     def thinly_seen(self, observed: Flags) -> Flags:
-        """Where some block has no more series than factors, EM cannot settle."""
+        """Where a block with its own factors has no more series than factors, EM cannot settle."""
         covers = np.eye(self.layout.count, dtype=bool) if self.covers is None else self.covers
         seen = _seen_by_block(observed, self.layout.of_series) @ covers.T
-        return np.asarray(
-            (seen <= (covers * self.layout.loads.sum(axis=1)).max(axis=1)).any(axis=1)
-        )
+        factors = (covers * self.layout.loads.sum(axis=1)).max(axis=1)
+        has_own = factors > self.layout.loads.all(axis=0).sum()
+        return np.asarray(((seen <= factors) & has_own).any(axis=1))
 
     def from_subsets(self, pc: Decomposed, subsets: Flags) -> Floats:
         blocks, start = self.layout, np.broadcast_to(pc.factors, (len(subsets), *pc.factors.shape))

@@ -22,8 +22,14 @@ from factorbands._reader.cells import MOST_ADVISED, Notes, count
 from factorbands._reader.options import FREQUENCIES
 
 
-def averaged(data: pd.DataFrame, frequency: str, notes: Notes) -> pd.DataFrame:
-    """The mean of each series' values in each period, if the dates come more often than that."""
+def averaged(
+    data: pd.DataFrame, frequency: str, notes: Notes, usual: Floats | None = None
+) -> tuple[pd.DataFrame, Floats | None]:
+    """The mean of each series' values in each period, if the dates come more often than that.
+
+    Also how many values each series usually has in a period, or None if nothing was averaged.
+    A few rows cannot show that, so it may be given as ``usual``.
+    """
     if not isinstance(data.index, pd.DatetimeIndex | pd.PeriodIndex):
         raise InputError("The panel has no dates. Omit ", Argument("frequency"), ".")
     moments = as_moments(data.index)
@@ -39,23 +45,27 @@ def averaged(data: pd.DataFrame, frequency: str, notes: Notes) -> pd.DataFrame:
         periods = as_moments(months - (months.month.to_numpy() - 1) % 6)
     else:
         periods = moments.to_period(FREQUENCIES[frequency])
-    if periods.is_unique:
+    if periods.is_unique and usual is None:
         if len(data) > 1 and np.median(np.diff(elapsed(data.index))) > 1.5 * DAYS.get(frequency, 7):
             raise InputError(
                 f"The dates are less than {frequency}. Omit ", Argument("frequency"), "."
             )
-        return data
+        return data, None
     groups = data.groupby(periods.rename(data.index.name))
-    means = groups.mean().mask(_part_periods(groups.count(), data.index, notes))
+    counts = groups.count()
+    usual = counts.where(counts > 0).median().to_numpy() if usual is None else usual
+    means = groups.mean().mask(_part_periods(counts, usual, data.index, notes))
     averages = f"Averaged each series' values at {len(data)} dates to {len(means)} {frequency} ones"
     notes.chose(averages, "frequency")
-    return means
+    return means, usual
 
 
-def _part_periods(counts: pd.DataFrame, dates: pd.Index, notes: Notes) -> NDArray[np.bool_]:
+def _part_periods(
+    counts: pd.DataFrame, usual: Floats, dates: pd.Index, notes: Notes
+) -> NDArray[np.bool_]:
     """Each series' first and last period, if only a part is there to pass for the whole."""
     seen, steps = counts.to_numpy(), steps_in_months(dates)
-    usual, held = counts.where(counts > 0).median().to_numpy(), (seen > 0).cumsum(axis=0)
+    held = (seen > 0).cumsum(axis=0)
     at_an_end = (seen > 0) & ((held == 1) | (held == held[-1]))
     # Months differ in their numbers of trading days, but not by a quarter.
     part = at_an_end & (seen < usual * (0.75 if steps is None else 1))

@@ -30,6 +30,7 @@ class Record:
     outliers : the values that the rule blanked, on the dates and series that have any.
     untransformed : the series that were kept, in their own units, from the first date that was
         read to the sample's last. None if none was transformed.
+    per_period : for each series, how many values went into a usual mean. Empty if none was taken.
     """
 
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -37,6 +38,7 @@ class Record:
     limits: Mapping[str, Sequence[float]] = field(default_factory=dict)
     outliers: pd.DataFrame | None = None
     untransformed: pd.DataFrame | None = None
+    per_period: Mapping[str, float] = field(default_factory=dict)
 
 
 def chosen_sample(
@@ -45,7 +47,10 @@ def chosen_sample(
     """The sample, the same before it was transformed, and each of its series' transformation."""
     record = Record(offered=tuple(map(str, data.columns)))
     if options.frequency is not None:
-        data = averaged(data, options.frequency, notes)
+        data, usual = averaged(data, options.frequency, notes)
+        if usual is not None:
+            counts = zip(record.offered, np.nan_to_num(usual).tolist(), strict=True)
+            record = replace(record, per_period=dict(counts))
     untransformed = _drop_dates_between(data, notes)
     # Transform before cutting the range, so that its first date has a difference.
     data, applied = transform(untransformed, codes, options.transform, notes)

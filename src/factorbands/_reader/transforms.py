@@ -126,6 +126,11 @@ def transformed_as(data: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
     return _transformed(data, codes).iloc[max(_DATES_USED_UP[code] for code in codes) :]
 
 
+def undefined_under(data: pd.DataFrame, names: Sequence[str]) -> Flags:
+    """The values that have no logarithm or growth rate, where their series needs one."""
+    return _undefined(data, [TRANSFORM_CODES[name] for name in names])
+
+
 def outlier_limits(values: Floats) -> Floats:
     """2 x N: each series' median, less and plus 10 interquartile ranges."""
     ordered, counts = np.sort(values, axis=0), (~np.isnan(values)).sum(axis=0)
