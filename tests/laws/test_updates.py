@@ -426,3 +426,14 @@ def test_a_block_without_factors_is_as_no_block():
         fit(Y, 1, blocks=[*"aaaaabbbb", last], block_factors={"a": 1, "b": 1}) for last in ("c", [])
     )
     assert_same_numbers(named, unnamed)
+
+
+def test_an_excluded_series_may_keep_its_transformation_and_is_no_stranger(tmp_path):
+    Y, file = levels(), tmp_path / "levels.csv"
+    Y[:60].to_csv(file)
+    expected = fit(Y[:60].drop(columns="x0"), 1, transform="diff").update(Y.drop(columns="x0"))
+    for given in (file, Y[:60]):
+        fit(given, 1, exclude="x0", transform={"*": "diff", "x0": "log"}).save(tmp_path / "a.fit")
+        later, found = warned(lambda: load(tmp_path / "a.fit").update(Y))
+        assert_same_numbers(later, expected)
+        assert not found

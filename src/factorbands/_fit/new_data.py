@@ -246,7 +246,7 @@ def _matched(
             f"The new data have none of the fit's series: they have {name_some(names, 4)}, and "
             f"the fit has {name_some(model.names, 4)}."
         )
-    found, known = [], {*offered, *model.names}
+    found, known = [], {*offered, *model.source.record.left_out, *model.names}
     if absent.any():
         lacking = model.series[absent]
         message = (

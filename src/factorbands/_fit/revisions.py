@@ -115,7 +115,4 @@ def _movers(later: AppliedModel) -> Iterator[str]:
 def _ragged_edge(later: AppliedModel) -> Iterator[str]:
     if (missing := np.isnan(later.values[-1])).any():
         names = name_some(later.model.series[missing], _MOST_NAMED)
-        yield (
-            f"The latest date lacks {missing.sum()} of the {len(missing)} series, absent or "
-            f"blanked: {names}."
-        )
+        yield f"The latest date lacks {missing.sum()} of the {len(missing)} series: {names}."

@@ -70,6 +70,7 @@ def fit_bytes(shown: AppliedModel) -> bytes:
         },
         "labelled": calendar.labelled,
         "per_period": record.per_period,
+        "left_out": record.left_out,
         "bands": shown.bands and shown.bands._asdict(),
         "extractor": model.pc._extractor.name,
         "tables": {},
@@ -113,6 +114,7 @@ def _restored(index: Mapping[str, Any], arrays: Mapping[str, Any]) -> AppliedMod
         **_stored("record", index["record"]),
         outliers=tables.get("outliers"),
         untransformed=tables.get("untransformed"),
+        left_out=tuple(index.get("left_out", ())),
         per_period=index.get("per_period", {}),
     )
     model = FittedModel(

@@ -139,10 +139,11 @@ class Arranged:
 
 
 class Notes(list[str]):
-    """The account of a reading, in sentences, and the options that were ``used`` in it."""
+    """The account of a reading in sentences, the options ``used``, and the series ``left_out``."""
 
     def __init__(self) -> None:
         self.used: set[str] = set()
+        self.left_out: list[str] = []
 
     def add(self, *parts: Part) -> None:
         self.append(Message(*parts))

@@ -30,6 +30,7 @@ class Record:
     outliers : the values that the rule blanked, on the dates and series that have any.
     untransformed : the series that were kept, in their own units, from the first date that was
         read to the sample's last. None if none was transformed.
+    left_out : the names of the series that ``include`` or ``exclude`` passed over.
     per_period : for each series, how many values went into a usual mean. Empty if none was taken.
     """
 
@@ -38,6 +39,7 @@ class Record:
     limits: Mapping[str, Sequence[float]] = field(default_factory=dict)
     outliers: pd.DataFrame | None = None
     untransformed: pd.DataFrame | None = None
+    left_out: tuple[str, ...] = ()
     per_period: Mapping[str, float] = field(default_factory=dict)
 
 
@@ -45,7 +47,7 @@ def chosen_sample(
     data: pd.DataFrame, codes: list[int] | None, options: SampleOptions, notes: Notes
 ) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, str], Record]:
     """The sample, the same before it was transformed, and each of its series' transformation."""
-    record = Record(offered=tuple(map(str, data.columns)))
+    record = Record(offered=tuple(map(str, data.columns)), left_out=tuple(notes.left_out))
     if options.frequency is not None:
         data, usual = averaged(data, options.frequency, notes)
         if usual is not None:

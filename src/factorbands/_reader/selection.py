@@ -40,6 +40,7 @@ def selected(
         kept -= unwanted
         if not kept:
             raise InputError(Argument("exclude"), " leaves no series. Name fewer.")
+    notes.left_out = [*already, *(name for i, name in enumerate(names) if i not in kept)]
     return sorted(kept)
 
 

@@ -30,8 +30,9 @@ def transform(
     chosen = np.full(len(names), file_codes is None)
     # A name overrules a pattern, and a pattern those before it.
     for pattern in sorted(wanted.special, key=names.__contains__):
-        for series in matching("transform", pattern, names):
-            codes[series], chosen[series] = TRANSFORM_CODES[wanted.special[pattern]], True
+        for series in matching("transform", pattern, [*names, *notes.left_out]):
+            if series < len(names):
+                codes[series], chosen[series] = TRANSFORM_CODES[wanted.special[pattern]], True
     if file_codes is None and set(codes) == {1}:
         return data, {}
 
