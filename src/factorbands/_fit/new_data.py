@@ -146,7 +146,7 @@ def _averaged_like(earlier: AppliedModel, panel: CheckedPanel, notes: Notes) -> 
     """The fit knows how many values make a whole period, which a short download cannot show."""
     model, dates = earlier.model, download_dates(earlier, panel.dates)
     step = {**model.source.record.options, **model.source.options}["frequency"]
-    are_periods = isinstance(dates, pd.PeriodIndex) and frequency(dates[:1]) == step
+    are_periods = isinstance(dates, pd.PeriodIndex) and dates.dtype == model.dates.dtype
     if are_periods or (len(dates) > 2 and frequency(dates) == step) or not is_dated(dates):
         return panel
     usual = np.array([model.source.record.per_period[name] for name in model.names])
@@ -276,9 +276,10 @@ def without_logarithm(
     if known is not None:
         lost &= known.reindex(levels.index).to_numpy() != levels.to_numpy()
     if lost.any():
-        series = model.series[lost.any(axis=0)]
+        series = model.series[np.flatnonzero(lost.any(axis=0))]
+        dates = texts(levels.index[np.flatnonzero(lost.any(axis=1))])
         yield DataWarning(
-            f"Values of {name_some(series)} at {name_some(texts(levels.index[lost.any(axis=1)]))} "
+            f"Values of {name_some(series)} at {name_some(dates)} "
             "have no logarithm or growth rate, and are taken as missing.",
             kind="undefined_values",
             series=list(series),
