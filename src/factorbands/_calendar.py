@@ -161,6 +161,19 @@ def skipped(dates: Labels) -> Labels:
     return _spelled(np.setdiff1d(np.arange(ends[0], ends[-1], length), ends), dates, length)
 
 
+def in_zone_of(dates: Labels, others: Labels) -> Labels:
+    """The others in the dates' time zone, if that gives them the dates' time of day.
+
+    Midnight in Berlin is 23:00 in UTC, on the day and perhaps in the month before. A file's dates
+    come without their zone, so those are tried as UTC.
+    """
+    if isinstance(dates, pd.DatetimeIndex) and isinstance(others, pd.DatetimeIndex) and dates.tz:
+        local = (others if others.tz else others.tz_localize("UTC")).tz_convert(dates.tz)
+        if set(local.time) <= set(dates.time) and not set(others.time) <= set(dates.time):
+            return local
+    return others
+
+
 def rows_among(dates: Labels, wanted: Labels) -> Indices:
     """Where each wanted date is among the dates, or -1, however either are written."""
     if is_dated(dates) and is_dated(wanted):

@@ -69,3 +69,11 @@ def test_a_quarterly_series_inside_the_monthly_file_is_nowcast(flags, tmp_path):
     for tables in zip(ours, theirs, strict=True):
         pd.testing.assert_frame_equal(*tables)
     assert (ours[0]["date"][0], round(ours[0]["mean"][0], 3)) == ("2021Q4", 0.006)
+
+
+def test_the_same_instants_in_another_zone_are_the_same_dates():
+    Y, y, gdp = made()
+    result = fit(Y.to_timestamp().tz_localize("Europe/Berlin"), 1)
+    for outcome in (y.to_timestamp(), gdp):
+        in_utc = outcome.tz_localize("Europe/Berlin").tz_convert("UTC")
+        assert_allclose(result.regress(in_utc).params, result.regress(outcome).params)

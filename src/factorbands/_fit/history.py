@@ -13,6 +13,7 @@ from factorbands._calendar import (
     elapsed,
     extent,
     frequency,
+    in_zone_of,
     is_dated,
     texts,
     written_like,
@@ -60,17 +61,7 @@ def check_frequency(shown: AppliedModel, labels: Labels) -> None:
 
 
 def download_dates(shown: AppliedModel, labels: Labels) -> Labels:
-    """In the fit's time zone, if that gives them its time of day.
-
-    Midnight in Berlin is 23:00 in UTC, on the day and perhaps in the month before. A file's dates
-    come without their zone, so those are tried as UTC.
-    """
-    known, new = shown.all_dates, _as_dates(labels, shown.all_dates)
-    if isinstance(known, pd.DatetimeIndex) and isinstance(new, pd.DatetimeIndex) and known.tz:
-        local = (new if new.tz else new.tz_localize("UTC")).tz_convert(known.tz)
-        if set(local.time) <= set(known.time) and not set(new.time) <= set(known.time):
-            return local
-    return new
+    return in_zone_of(shown.all_dates, _as_dates(labels, shown.all_dates))
 
 
 def dated_like(shown: AppliedModel, dates: Labels, labels: Labels) -> Labels:

@@ -5,7 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from factorbands._calendar import Calendar, Labels, frequency, is_dated, own_periods, texts
+from factorbands._calendar import (
+    Calendar,
+    Labels,
+    frequency,
+    in_zone_of,
+    is_dated,
+    own_periods,
+    texts,
+)
 from factorbands._errors import DataWarning, FactorbandsWarning, InputError, name_some
 from factorbands._forecast.factors import Factors
 from factorbands._numerics.arrays import Floats, Indices
@@ -67,7 +75,7 @@ def dated_frame(role: str, given: object, calendar: Calendar) -> pd.DataFrame:
     elif calendar.written is not None and labels.equals(calendar.written):
         labels = calendar.dates
     elif is_dated(calendar.dates):
-        labels = with_dates_read(Calendar.of(labels)).dates
+        labels = in_zone_of(calendar.dates, with_dates_read(Calendar.of(labels)).dates)
     return pd.DataFrame(values, labels, frame.columns.map(str))
 
 
