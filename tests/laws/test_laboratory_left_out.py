@@ -153,3 +153,97 @@ def test_the_commands_mark_failures(tmp_path, tau):
     assert len(blocks) >= 4
     for block in blocks:
         assert re.search(rf"(?s)\d{MARK}.* failed", block), block
+
+
+def moody(pc, rng):
+    """Half the time it gives neither a band nor factors of its own."""
+    mse = None if rng.random() < 0.5 else 0.3 * np.eye(pc.factors.shape[1])
+    return factorbands.Estimate(mse, tuning={"k": 1.0})
+
+
+def beside_hr(folder, *methods, **settings):
+    usual = {"dgp": {"N": 12, "T": 20}, "replications": 10, "runner": RUNNER, "output": folder}
+    estimators = {"methods": ["hr", *methods], "subsampling": False}
+    return factorbands.simulate(estimators=estimators, **usual | settings)
+
+
+@pytest.mark.parametrize("r", [1, 2])
+def test_a_comparison_counts_the_replications_that_gave_nothing(tmp_path, r):
+    beside_hr(tmp_path, moody, dgp={"N": 12, "T": 20, "r": r})
+    rows = factorbands.read_results(tmp_path, replications=True)
+    rows = rows[rows["region"] == "ellipsoid"]
+    both = rows.pivot(index="replication", columns="estimator", values="squared_error").dropna()
+    assert 0 < len(both) < 10
+    table = factorbands.compare(tmp_path, "moody", "HR")
+    counts = table[["replications", "failed", "coverage_count", "squared_error_count"]]
+    assert counts.to_numpy().tolist() == [[10, 0, len(both), len(both)]] * r
+    assert table["squared_error_second"].tolist() == pytest.approx([both["HR"].mean()] * r)
+    reported(tmp_path)
+    assert f"{10 - len(both)} of 10 gave no value" in text(tmp_path / "shown" / "paired.md")
+    assert f"| moody | 1 | {len(both)} |" in text(tmp_path / "shown" / "summary.md")
+
+
+@pytest.mark.parametrize("baseline", ["HR", "fussy"])
+def test_a_comparison_keeps_a_design_in_which_one_always_failed(tmp_path, baseline):
+    def fussy(pc, rng):
+        return pc.sandwich(np.eye(12))
+
+    def broken(pc, rng):
+        raise RuntimeError("never works")
+
+    beside_hr(tmp_path, fussy, broken, dgp={"N": [10, 12], "T": 20}, replications=3)
+    table = factorbands.compare(tmp_path, "fussy", "HR")
+    assert table[["N", "replications", "failed"]].to_numpy().tolist() == [[10, 0, 3], [12, 3, 0]]
+    assert table["difference"].isna().tolist() == [True, False]
+    with pytest.raises(factorbands.StoreError):
+        factorbands.compare(tmp_path, "broken", "HR")
+    reported(tmp_path, "--baseline", baseline)
+    shown = tmp_path / "shown"
+    assert re.search(rf"(?s)\| 1 \| \S+\d{MARK}.*3 of 6 failed.*0 of 3", text(shown / "paired.md"))
+    designs = pd.read_csv(shown / "summary.csv", index_col="estimator")["designs"]
+    assert designs.to_dict() == {"fussy": 1, "HR": 2}
+    assert "comparable" in text(shown / "summary.md")
+    for name in ("summary.md", "coverage.tex", "width.md"):
+        assert "broken" in text(shown / name)
+
+
+def test_each_tuning_value_has_its_own_note_and_marks(tmp_path):
+    def tuned(pc, rng):
+        tuning = {"often": rng.choice([1, 2, np.nan]), "never": np.nan, "always": 1}
+        return factorbands.Estimate(None, tuning=tuning)
+
+    count = int(beside_hr(tmp_path, tuned)["tuning_often_count"].max())
+    reported(tmp_path)
+    shown = text(tmp_path / "shown" / "tuning.md")
+    assert re.search(rf"{10 - count} of 10 gave no value for [^,]*often", shown)
+    marks = {line.split()[-8]: line.count(MARK) for line in shown.splitlines() if "| tuned" in line}
+    assert marks == {"always": 0, "never": 2, "often": 2}
+
+
+def test_a_figure_that_no_result_enters_has_no_mark(tmp_path):
+    study(tmp_path, fails=0.4, dgp={"N": 12, "T": 20, "outcome": {"horizon": 1}}, replications=8)
+    reported(tmp_path, "--intervals")
+    shown = text(tmp_path / "shown" / "intervals-summary.md")
+    assert MARK in shown
+    assert f"-{MARK}" not in shown
+
+
+def test_one_value_does_not_meet_a_target_of_precision(tmp_path):
+    beside_hr(tmp_path / "pilot", replications=1)
+    first = factorbands.replay(tmp_path / "pilot", 0).fits["HR"].factors
+    size = float(np.abs(np.asarray(first)).max())
+
+    def late(pc, rng):
+        if np.isclose(np.abs(pc.factors).max(), size):
+            raise RuntimeError("not on the first panel")
+        return np.array([[0.3]])
+
+    def table(cap):
+        precision = {"mcse": 0.6, "max_replications": cap}
+        return beside_hr(tmp_path / str(cap), late, replications=2, precision=precision)
+
+    free = table(30).set_index("estimator").loc["late"]
+    assert free["failed"] == 1
+    assert free["mcse"] <= 0.6
+    with pytest.warns(factorbands.FactorbandsWarning, match="max_replications"):
+        table(2)

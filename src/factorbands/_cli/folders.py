@@ -90,6 +90,8 @@ def compare_command(args: argparse.Namespace) -> None:
     if table["squared_error_difference"].any():
         errors = [name for name in table.columns if name.startswith("squared_error")]
         once = table.drop_duplicates(["design_id", "seed"])
+        if (once["squared_error_count"] == once["replications"]).all():
+            errors.remove("squared_error_count")
         print(f"\nThe factors' mean squared error\n{design_table(once, errors + counts)}")
 
 

@@ -22,7 +22,7 @@ MOST_LINES, MOST_COLUMNS = 500, 40
 ERRORS = "Monte Carlo standard errors are in brackets."
 
 _MOST_GROUPS, _LONGEST_NAME, _CROWD = 24, 40, 40
-_COUNTED = ("design", "design_id", "replications", "mean_count")
+_COUNTED = ("design", "design_id", "replications", "values", "mean_count")
 _BAND = 0.78  # The share of a group's band that its estimators take.
 _LINES = "Lines reach two Monte Carlo standard errors beyond an estimator's outermost points."
 
@@ -39,7 +39,7 @@ class Statistic:
     @property
     def score(self) -> str | None:
         """The mean that it rests on, which is the first word of its column. A count has none."""
-        return None if self.column in _COUNTED else self.column.split()[0]
+        return None if self.column in _COUNTED or self.how == "count" else self.column.split()[0]
 
     def text(self, value: Any) -> str:
         return value if isinstance(value, str) else number(value, self.form)
@@ -102,7 +102,9 @@ def _marks(rows: pd.DataFrame, line: "pd.Series[int]", statistic: Statistic) -> 
     """By line, for those that need one. A cell that shows one result gives its count too."""
     if statistic.score is None:
         return {}
-    marks = left_out.marks(rows, statistic.score)
+    # A result that has values, but none in this column, is no part of the figure.
+    is_apart = rows[statistic.column].isna() & (left_out.counts(rows, statistic.score) > 0)
+    marks = left_out.marks(rows, statistic.score).mask(is_apart, "")
     due = zip(line[marks != ""], marks[marks != ""], strict=True)
     return {key: text if statistic.how == "first" else left_out.MARK for key, text in due}
 
@@ -122,7 +124,7 @@ def with_errors(rows: pd.DataFrame, scores: Sequence[str]) -> pd.DataFrame:
 
 
 def unequal_note(rows: pd.DataFrame) -> str:
-    designs = rows.drop_duplicates(["estimator", "design_id", "seed"])
+    designs = rows[rows["replications"] > 0].drop_duplicates(["estimator", "design_id", "seed"])
     if (designs.groupby(["design_id", "seed"]).size() == rows["estimator"].nunique()).all():
         return ""
     return " Not every estimator has every design, so their means are not all comparable."

@@ -61,8 +61,8 @@ _SCORES = {
     "threshold": ("Median threshold chosen", ""),
 }
 _SUMMARY = {
-    "designs": Statistic("Designs", "design", "size", ".0f"),
-    "replications": Statistic("Replications", "replications", span_of),
+    "designs": Statistic("Designs", "coverage", "count", ".0f"),
+    "replications": Statistic("Replications", "values", span_of),
     "mean_coverage": Statistic("Mean coverage", "coverage"),
     "mean_distance": Statistic("Mean distance", "distance"),
     "lowest": Statistic("Lowest", "coverage", "min"),
@@ -73,7 +73,7 @@ _SUMMARY = {
 
 _TUNING = {
     "mean": Statistic("Mean", "mean", form=".4g"),
-    "mcse": Statistic("Monte Carlo error", "mcse", form=".2g"),
+    "mcse": Statistic("Monte Carlo error", "mean mcse", form=".2g"),
     "count": Statistic("Values", "mean_count", "first", ".0f"),
 }
 
@@ -84,7 +84,7 @@ _PAIRED_MEANING = (
     "the paired replications. A replication in which either estimator failed is left out."
 )
 _PAIRED_SUMMARY = {
-    "designs": Statistic("Designs", "design", "size", ".0f"),
+    "designs": Statistic("Designs", "difference", "count", ".0f"),
     "difference": Statistic("Mean difference", "difference", form="+.3f"),
     "higher": Statistic("Higher", "higher", "sum", ".0f"),
     "lower": Statistic("Lower", "lower", "sum", ".0f"),
@@ -166,9 +166,10 @@ def add_summary(report: Report, sweep: Sweep) -> None:
     tables, frames = [], []
     for name, rows in slices_of(with_distance(left_out.with_score(sweep.rows, "coverage"))):
         rank = rows.groupby("estimator")["distance"].transform("mean")
-        ranked = rows.assign(rank=rank).sort_values(["rank", "estimator"])
+        ranked = rows.assign(rank=rank, values=left_out.counts(rows))
+        ranked = ranked.sort_values(["rank", "estimator"])
         note = "Distance is from the nominal level; the closest estimator comes first."
-        note += unequal_note(rows)
+        note += unequal_note(rows) + left_out.absent_note(sweep.rows)
         table, frame = score_table(f"Summary of {name}", ranked, ["estimator"], _SUMMARY, note=note)
         for position, column in enumerate(("region", "level"), start=1):
             frame.insert(position, column, rows[column].iloc[0])
@@ -202,13 +203,14 @@ def add_tuning(report: Report, sweep: Sweep) -> None:
     names = [*sweep.named_by, "design_id", "seed", "estimator", "replications", "failed"]
     found = [
         {name: row[name] for name in names}
-        | {"number": number, "mean": mean, "mcse": mcse}
+        | {"number": number, "mean": mean, "mean mcse": mcse}
         | {"mean_count": json.loads(row["counts"]).get(f"tuning_{number}_count")}
         for row in once.fillna({"counts": "{}"}).to_dict("records")
         for number, (mean, mcse) in json.loads(row["tuning"]).items()
     ]
     if found:
-        rows = pd.DataFrame(found).astype({"mean": float, "mcse": float, "mean_count": "Int64"})
+        types = {"mean": "float", "mean mcse": "float", "mean_count": "Int64"}
+        rows = pd.DataFrame(found).astype(types)
         by = [*sweep.named_by, "estimator", "number"]
         table, frame = score_table(
             "What the methods return in tuning", rows, by, _TUNING, folded=True
@@ -225,7 +227,7 @@ def add_score(report: Report, sweep: Sweep, score: str) -> None:
         scored = scored.drop_duplicates(["design", "estimator"])
     if scored.empty:
         return
-    tables = [_table(name, rows, sweep.named_by, score) for name, rows in slices_of(scored)]
+    tables = [_table(name, rows, sweep, score) for name, rows in slices_of(scored)]
     keys = ["region", "level", "design"]
     wide = scored.pivot(index=keys, columns="estimator", values=score)[estimators_of(scored)]
     missing = scored.assign(n=left_out.left_out(scored, score))
@@ -236,13 +238,15 @@ def add_score(report: Report, sweep: Sweep, score: str) -> None:
     report.add_tables(score, tables, frame)
 
 
-def _table(name: str, rows: pd.DataFrame, named_by: list[str], score: str) -> Table:
+def _table(name: str, rows: pd.DataFrame, sweep: Sweep, score: str) -> Table:
     title, note = _SCORES[score]
     if note == ERRORS and rows[error_of(score)].isna().all():
         note = "One replication gives no Monte Carlo standard error."
     shown = with_errors(rows, [score]) if note == ERRORS else rows
+    note += left_out.absent_note(sweep.rows)
     look = {"note": note, "folded": score in ("width", "mse_ratio", "path_coverage")}
-    return estimator_table(title.format(name), shown, named_by, score, estimators_of(rows), **look)
+    labels = estimators_of(rows)
+    return estimator_table(title.format(name), shown, sweep.named_by, score, labels, **look)
 
 
 def paired_rows(sweep: Sweep, results: Results, baseline: str | None) -> pd.DataFrame:
@@ -253,9 +257,11 @@ def paired_rows(sweep: Sweep, results: Results, baseline: str | None) -> pd.Data
         return scored.head(0)
     name = baseline or (AT_CSR_STAR if AT_CSR_STAR in ids else estimators_of(scored)[0])
     chosen = ids.get(name) or estimator_id_of(results.coverage, name, results.old_ids)
-    differences = differences_from(results, chosen).dropna(subset="difference")
+    differences = differences_from(results, chosen)
     differences = differences[[*_PAIRED_KEYS, *_PAIRED_SCORES, "coverage_count"]]
-    rows = scored.merge(differences, on=_PAIRED_KEYS, suffixes=("_alone", ""))
+    rows = left_out.with_score(sweep.rows, "coverage")
+    rows = rows.merge(differences, on=_PAIRED_KEYS, suffixes=("_alone", ""))
+    rows = left_out.with_score(rows, "difference")
     if baseline is not None and rows.empty:
         raise InputError(
             f"{results.folder} holds no replication in which {one_line(baseline)} and another "

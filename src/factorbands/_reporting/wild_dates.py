@@ -93,7 +93,7 @@ def _summary(rows: pd.DataFrame, by: list[str]) -> tuple[Table, pd.DataFrame]:
         **{f"r={r}": rows["mse_ratio"].where(rows["r"] == r) for r in factors},
     )
     statistics = {
-        "designs": Statistic("Designs", "design_id", "size", ".0f"),
+        "designs": Statistic("Designs", "marginal_coverage", "count", ".0f"),
         "distance": Statistic("all dates", f"{_ALL} distance"),
         "distance_wild": Statistic("wild", f"{_WILD} distance"),
         "distance_calm": Statistic("calm", f"{_CALM} distance"),

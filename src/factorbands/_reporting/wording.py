@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from factorbands._errors import name_some
+from factorbands._store import left_out
 from factorbands._store.design_settings import DESIGN_SETTINGS
 from factorbands._store.labels import option_text, text_of
 from factorbands.estimators import METHODS
@@ -46,7 +47,7 @@ def span_of(counts: Iterable[int]) -> str:
 
 def effort(rows: pd.DataFrame) -> str:
     seeds = name_some(sorted(set(rows["seed"])))
-    return f"Replications: {span_of(rows['replications'])}; seed {seeds}."
+    return f"Replications: {span_of(left_out.counts(rows))}; seed {seeds}."
 
 
 def setting_name(column: str) -> str:

@@ -1,7 +1,7 @@
 """`read_results` and `compare`: a results folder as pandas tables.
 
 Estimators are compared in pairs. With c_i and b_i the two coverages in replication i, and
-d_i = c_i - b_i over the n replications in which neither failed, the difference is the mean of d_i
+d_i = c_i - b_i over the n replications in which both have one, the difference is the mean of d_i
 and its standard error is sd(d_i) / √n. That is far below what the two `mcse` suggest, since a panel
 that is hard for one is hard for both.
 """
@@ -29,7 +29,7 @@ _ROW = ["estimator_id", "region", "level"]
 _PAIRED_SCORES = [
     *("coverage_first", "coverage_second", "difference", "mcse", "width_ratio", "replications"),
     *("squared_error_first", "squared_error_second", "squared_error_difference"),
-    *("squared_error_mcse", "failed", "coverage_count"),
+    *("squared_error_mcse", "failed", "coverage_count", "squared_error_count"),
 ]
 
 
@@ -113,7 +113,8 @@ def compare(output: str | PathLike[str], first: str, second: str) -> pd.DataFram
         `failed`. `coverage_count` says in how many of the pairs both gave a band.
         The factors' own accuracy is in
         `squared_error_first`, `squared_error_second`, `squared_error_difference` and its
-        `squared_error_mcse`.
+        `squared_error_mcse`, which rest on `squared_error_count` pairs. A design in which one of
+        the two always failed keeps its row, with null scores.
 
     Examples
     --------
@@ -139,7 +140,7 @@ def compare(output: str | PathLike[str], first: str, second: str) -> pd.DataFram
     table = table[table.pop("estimator_id") == ids[0]]
     if not table["design_id"].isin(old).all():
         table = table[~table["design_id"].isin(old)]
-    if table.empty:
+    if not table["squared_error_difference"].count():
         raise StoreError(
             f"{output} holds no replication in which both {first} and {second} have a score. "
             "Simulate both with the same designs, seed and level, and keep `replications`."
@@ -182,7 +183,7 @@ def _warn(message: str, kind: str) -> None:
 
 
 def differences_from(results: Results, baseline_id: str) -> pd.DataFrame:
-    """Each other estimator less the baseline, wherever both were scored."""
+    """Each other estimator less the baseline, wherever both were run."""
     coverage, parts = results.coverage, list_parts(results.folder)
     baseline = coverage[coverage["estimator_id"] == baseline_id]
     found = [
@@ -213,14 +214,14 @@ def _differences(parts: list[Part], baseline_id: str) -> pd.DataFrame:
         suffixes=("_first", "_second"),
     )
     pairs["failed"] = pairs["error_first"].notna() | pairs["error_second"].notna()
-    failed = pairs.groupby(_ROW)["failed"].sum()
-    pairs = pairs.dropna(subset=["squared_error_first", "squared_error_second"])
+    pairs["worse"] = pairs["squared_error_first"] - pairs["squared_error_second"]
     pairs["difference"] = pairs["coverage_first"] - pairs["coverage_second"]
     bands = ["coverage_first", "coverage_second", "width_first", "width_second"]
+    errors = ["squared_error_first", "squared_error_second"]
+    pairs.loc[pairs["worse"].isna(), [*bands, *errors]] = math.nan
     # If a band is sometimes missing, both estimators' means leave those replications out.
     paired = pairs.groupby(_ROW)["difference"].transform("count") > 0
     pairs.loc[paired & pairs["difference"].isna(), bands] = math.nan
-    pairs["worse"] = pairs["squared_error_first"] - pairs["squared_error_second"]
     groups = pairs.sort_values("replication").groupby(_ROW)
     if pairs.empty:
         return pd.DataFrame()
@@ -228,11 +229,12 @@ def _differences(parts: list[Part], baseline_id: str) -> pd.DataFrame:
     return table.assign(
         mcse=groups["difference"].sem(),
         width_ratio=groups["width_first"].mean() / groups["width_second"].mean(),
-        replications=groups.size(),
+        replications=groups.size() - groups["failed"].sum(),
         squared_error_first=groups["squared_error_first"].mean(),
         squared_error_second=groups["squared_error_second"].mean(),
         squared_error_difference=groups["worse"].mean(),
         squared_error_mcse=groups["worse"].sem(),
-        failed=failed,
+        failed=groups["failed"].sum(),
         coverage_count=groups["difference"].count().replace(0, None).astype("Int64"),
+        squared_error_count=groups["worse"].count(),
     ).reset_index()

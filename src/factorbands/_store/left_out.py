@@ -45,7 +45,8 @@ def marks(rows: pd.DataFrame, score: str = "coverage") -> "pd.Series[str]":
 def note(rows: pd.DataFrame, scores: Iterable[str] = ("coverage",)) -> str:
     """What the marks on these scores mean, with each estimator's totals; empty if none is due.
 
-    Rows of paired differences name their other estimator in a column `baseline`.
+    Rows of paired differences name their other estimator in a column `baseline`, and rows of
+    tuning values name theirs in a column `number`.
     """
     missing = pd.concat([left_out(rows, score) for score in scores], axis=1).max(axis=1)
     if not missing.any():
@@ -53,16 +54,28 @@ def note(rows: pd.DataFrame, scores: Iterable[str] = ("coverage",)) -> str:
     runs = rows.assign(drawn=drawn(rows), empty=missing - rows["failed"])
     if "baseline" in rows:
         runs["estimator"] = rows["estimator"] + " or " + rows["baseline"]
+    facts = _totals(runs, "failed", "failed")
+    if "number" in rows:
+        runs["estimator"] += "'s " + rows["number"]
+    facts += _totals(runs, "empty", "gave no value")
+    return f"{MARK} Replications are left out: {name_some(facts, 4)}."
+
+
+def _totals(runs: pd.DataFrame, column: str, verb: str) -> list[str]:
     # One replication stands in a row for each region and level.
-    runs = runs.groupby([name for name in _RUN if name in runs])[["drawn", "failed", "empty"]].max()
-    totals = runs.groupby("estimator").sum().astype(int)
-    facts = [
+    once = runs.groupby([name for name in _RUN if name in runs])[["drawn", column]].max()
+    totals = once.groupby("estimator").sum().astype(int)
+    return [
         f"{total[column]} of {total['drawn']} {verb} for {label}"
         for label, total in totals.to_dict("index").items()
-        for column, verb in (("failed", "failed"), ("empty", "gave no value"))
         if total[column]
     ]
-    return f"{MARK} Replications are left out: {name_some(facts, 4)}."
+
+
+def absent_note(rows: pd.DataFrame) -> str:
+    """Names the estimators that a table lacks because they only ever failed."""
+    labels = sorted(set(rows["estimator"]) - set(rows.loc[rows["replications"] > 0, "estimator"]))
+    return f" Not shown, as every replication failed: {name_some(labels)}." * bool(labels)
 
 
 def with_score(rows: pd.DataFrame, score: str) -> pd.DataFrame:

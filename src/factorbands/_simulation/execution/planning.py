@@ -125,7 +125,10 @@ def raise_targets(study: Study, targets: Mapping[str, int]) -> dict[str, int]:
             if (row["estimator_id"], row["level"]) in estimator_levels
         ]  # fmt: skip
         worst = max((row.get("mcse") or 0 for row in rows), default=0)
-        if worst > study.target_mcse:
+        if any(row["coverage"] is not None and row["mcse"] is None for row in rows):
+            # One value gives no standard error to predict from.
+            raised[seeded_design] = min(2 * count, study.max_replications)
+        elif worst > study.target_mcse:
             # A tenth more than the √R law predicts, which usually makes this the last round.
             predicted = math.ceil(1.1 * count * (worst / study.target_mcse) ** 2)
             raised[seeded_design] = min(predicted, study.max_replications)

@@ -163,10 +163,11 @@ def warn_of_shortfalls(study: Study, rows: pd.DataFrame) -> None:
             f"coverage and counted in `failed`. The first: {group['first_error'].iloc[0]}"
         )
     if study.target_mcse is not None:
-        imprecise = rows.loc[rows["mcse"] > study.target_mcse, "design_id"].nunique()
+        is_short = rows["coverage"].notna() & ~(rows["mcse"] <= study.target_mcse)
+        imprecise = rows.loc[is_short, "design_id"].nunique()
         if imprecise:
             _warn(
-                f"{imprecise} design(s) ended with an mcse over {study.target_mcse:g}: "
+                f"{imprecise} design(s) ended with an mcse over {study.target_mcse:g}, or none: "
                 f"raise precision.max_replications above {study.max_replications}."
             )
 
