@@ -17,7 +17,7 @@ from factorbands._regression.sampling import reach_of_dependence
 from factorbands._simulation.config.designs import build_samplers
 from factorbands._simulation.designs.draw import draw_sample
 from factorbands._simulation.designs.resampled import Resampling
-from factorbands._simulation.designs.truth import Sample
+from factorbands._simulation.designs.truth import Truth
 
 SEED = 8
 Scores = dict[str, Any]
@@ -44,7 +44,7 @@ def averaged(trial: Callable[..., Scores], count: int, **grid: list[Any]) -> pd.
     return pd.DataFrame(rows).groupby(list(grid), sort=False).mean()
 
 
-def drawn(rng: Rng, **design: Any) -> Sample:
+def drawn(rng: Rng, **design: Any) -> Truth:
     (sampler,) = build_samplers({"structure": "toeplitz", **design}, None, (), np.inf)
     return draw_sample(sampler, SEED, int(rng.integers(2**62)))
 

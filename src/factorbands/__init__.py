@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from factorbands._reporting.api import report
     from factorbands._simulation.api import simulate
     from factorbands._simulation.designs.design import Design
+    from factorbands._simulation.designs.truth import Truth
     from factorbands._simulation.replay import Replay, replay
     from factorbands._store.api import compare, read_results
 
@@ -52,6 +53,7 @@ __all__ = [
     "RegressionResult",
     "Replay",
     "StoreError",
+    "Truth",
     "__version__",
     "backtest",
     "check",
@@ -85,6 +87,7 @@ _MODULES = {
     "report": "_reporting.api",
     "simulate": "_simulation.api",
     "Design": "_simulation.designs.design",
+    "Truth": "_simulation.designs.truth",
     "Replay": "_simulation.replay",
     "replay": "_simulation.replay",
     "compare": "_store.api",

@@ -19,7 +19,7 @@ from factorbands._regression import (
 from factorbands._regression.factor_error import FactorError, factor_error
 from factorbands._regression.sampling import LeastSquares
 from factorbands._simulation.designs.time_series import REGRESSOR_SLOPE, Outcome
-from factorbands._simulation.designs.truth import Sample
+from factorbands._simulation.designs.truth import Truth
 
 Row = dict[str, Any]
 Bounds = Callable[[float], tuple[Floats, Floats]]
@@ -31,7 +31,7 @@ _ALL = slice(None)
 class IntervalScorer:
     """Scores estimates on one replication, computing once what depends on none of them."""
 
-    def __init__(self, sample: Sample, outcomes: Sequence[Outcome], pc: Extraction) -> None:
+    def __init__(self, sample: Truth, outcomes: Sequence[Outcome], pc: Extraction) -> None:
         self._sample, self._outcomes, self._pc = sample, outcomes, pc
         # The outcomes were made from the design's factors; these are the slopes on the target's.
         terms = np.column_stack([np.ones(len(sample.factors)), sample.factors])

@@ -17,7 +17,7 @@ from factorbands._model.regions import REGIONS, Regions
 from factorbands._numerics.arrays import Flags, Floats
 from factorbands._simulation.designs.design import Sampler, blocks_in, factor_count
 from factorbands._simulation.designs.draw import draw_sample, replication_streams
-from factorbands._simulation.designs.truth import Sample, in_terms_of, kinds_of_date
+from factorbands._simulation.designs.truth import Truth, in_terms_of, kinds_of_date
 from factorbands._simulation.interval_scoring import IntervalScorer, Row
 from factorbands._simulation.study import Competitor
 from factorbands._store.format import (
@@ -59,7 +59,7 @@ class Task:
 class Trial:
     """One replication, ready for its estimators."""
 
-    sample: Sample  # Its factors and loadings are those of the target.
+    sample: Truth  # Its factors and loadings are those of the target.
     pc: Extraction
     kinds_of_date: dict[str, Flags]
     intervals: IntervalScorer | None

@@ -11,7 +11,7 @@ from factorbands._numerics.arrays import Floats
 from factorbands._numerics.streams import Streams
 from factorbands._simulation.designs.design import Design, Sampler, blocks_in, factor_count
 from factorbands._simulation.designs.structures import STRUCTURES, Chain
-from factorbands._simulation.designs.truth import Sample, in_normal_form
+from factorbands._simulation.designs.truth import Truth, as_truth, in_normal_form
 from factorbands._store.design_settings import Values
 
 
@@ -19,7 +19,7 @@ def replication_streams(sampler: Sampler, seed: int, replication: int | str) -> 
     return Streams((seed, sampler.stream_key, replication))
 
 
-def draw_sample(sampler: Sampler, seed: int, replication: int) -> Sample:
+def draw_sample(sampler: Sampler, seed: int, replication: int) -> Truth:
     """Y = FΛ' + ε. A fixed design keeps its loadings, variances and correlations throughout."""
     design, calibration, blocks = sampler.design, sampler.calibration, blocks_in(sampler.design)
     streams = replication_streams(sampler, seed, replication)
@@ -36,7 +36,7 @@ def draw_sample(sampler: Sampler, seed: int, replication: int) -> Sample:
             outcome = STRUCTURES[design.structure](sampler.values, parameters("structure"))
         else:
             outcome = sampler.function(design, parameters("structure"))
-        if isinstance(outcome, tuple):
+        if isinstance(outcome, tuple | Truth):
             return in_normal_form(_whole_sample(sampler, outcome), blocks, sampler.target)
         assert design.variance_range is not None
         errors = _correlate(noise, outcome)
@@ -54,7 +54,7 @@ def draw_sample(sampler: Sampler, seed: int, replication: int) -> Sample:
         factors = factors * of_factors
     panel = np.dot(factors, loadings.T)
     panel += errors
-    sample = Sample(panel, factors, loadings, date_variances)
+    sample = Truth(panel, factors, loadings, date_variances)
     if blocks is not None or (sampler.volatility and sampler.volatility.power):
         return in_normal_form(sample, blocks, sampler.target)
     return sample
@@ -142,17 +142,19 @@ def check_whole_panel_allowed(design: Values) -> None:
         )
 
 
-def _whole_sample(sampler: Sampler, outcome: tuple[object, ...]) -> Sample:
+def _whole_sample(sampler: Sampler, outcome: Truth | tuple[object, ...]) -> Truth:
     """A user's (panel, factors), then perhaps loadings, then perhaps each date's error variance."""
     check_whole_panel_allowed(sampler.values)
     T, N, r = sampler.design.T, sampler.design.N, factor_count(sampler.design)
-    arrays = [np.array(each, dtype=float) for each in outcome]
-    shapes, expected = [array.shape for array in arrays], [(T, N), (T, r), (N, r), (T,)]
-    if shapes != expected[: max(len(shapes), 2)]:
+    truth, expected = as_truth(outcome), [(T, N), (T, r), (N, r), (T,)]
+    given = [truth.panel, truth.factors, truth.loadings, truth.date_variances]
+    arrays = [each for each in given if each is not None]
+    shapes = [array.shape for array in arrays]
+    if shapes != [shape for k, shape in enumerate(expected) if k < 2 or given[k] is not None]:
         raise InputError(
             f"A design's (panel, factors) must have shapes {expected[:2]}, and any loadings and "
             f"variances by date after them {expected[2:]}, not {shapes}."
         )
     if np.isinf(arrays[0]).any() or not all(np.isfinite(array).all() for array in arrays[1:]):
         raise InputError("The design returned values that are not finite, other than gaps.")
-    return Sample(*arrays)
+    return truth

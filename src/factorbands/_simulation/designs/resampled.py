@@ -7,7 +7,7 @@ import numpy as np
 
 from factorbands._model.extraction import Extraction, blocks_of
 from factorbands._numerics.arrays import Floats, Indices
-from factorbands._simulation.designs.truth import Sample
+from factorbands._simulation.designs.truth import Truth
 
 # Raise this whenever the panels drawn from a given file change.
 RESAMPLING_VERSION = "1"
@@ -17,7 +17,7 @@ RESAMPLING_VERSION = "1"
 class Resampling:
     """A real panel taken apart, in its own units."""
 
-    fitted: Sample  # Its panel is the means and the common component, with NaN in the gaps.
+    fitted: Truth  # Its panel is the means and the common component, with NaN in the gaps.
     residuals: Floats
     group_of_series: Indices
     run_length: int
@@ -29,7 +29,7 @@ class Resampling:
         observed = np.ones(pc.data.shape, dtype=bool) if pc.observed is None else pc.observed
         loadings = pc.loadings * pc.scales[:, None]
         axes = blocks_of(pc).principal_axes(pc.factors, loadings)
-        fitted = Sample(
+        fitted = Truth(
             panel=np.where(observed, pc.means + pc.factors @ loadings.T, np.nan),
             factors=pc.factors @ axes,
             loadings=loadings @ axes,

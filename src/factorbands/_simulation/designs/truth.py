@@ -1,6 +1,8 @@
 """A simulated panel, the truth that its bands are scored against, and its kinds of date."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy import linalg
@@ -12,17 +14,73 @@ from factorbands._numerics.arrays import Flags, Floats, signs_of
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
-    """panel = means + factors @ loadings.T + errors, with NaN in any gaps."""
+class Truth:
+    """A simulated panel and what it was made of: panel = means + factors @ loadings.T + errors.
+
+    Your own design may return one. A score receives one, whose factors and loadings are in the
+    terms of the study's target and have the signs of the estimates.
+
+    Attributes
+    ----------
+    panel : ndarray, T x N
+        With NaN in any gaps.
+    factors : ndarray, T x r
+        The true factors.
+    loadings : ndarray, N x r, optional
+        The true loadings, in the panel's own units.
+    date_variances : ndarray, T, optional
+        How volatile the errors are at each date, if that varies.
+    extra : dict, optional
+        Anything else that a score needs, such as an outcome. It reaches the scores unchanged.
+    means : ndarray, N, or float
+        What each series holds beside its factors and errors. It gains the factors' own means
+        when they are centred.
+
+    Examples
+    --------
+    >>> import numpy as np, factorbands
+    >>> F, loadings = np.array([[1.0], [-1.0]]), np.array([[2.0], [3.0]])
+    >>> factorbands.Truth(F @ loadings.T + 0.1, F, loadings, extra={"y": F[:, 0]}).common
+    array([[ 2.,  3.],
+           [-2., -3.]])
+    """
 
     panel: Floats
     factors: Floats
     loadings: Floats | None = None
-    date_variances: Floats | None = None  # How volatile the errors are at each date, if it varies.
+    date_variances: Floats | None = None
+    _: KW_ONLY
+    extra: Mapping[str, Any] = field(default_factory=dict)
     means: Floats | float = 0.0
 
+    @property
+    def common(self) -> Floats:
+        """The T x N common component, in the panel's own units and with its means."""
+        if self.loadings is None:
+            raise InputError(
+                "The common component needs the true loadings: have the design give them."
+            )
+        return self.means + self.factors @ self.loadings.T
 
-def in_normal_form(sample: Sample, blocks: Blocks | None, target: str) -> Sample:
+
+def as_truth(outcome: Truth | tuple[Any, ...]) -> Truth:
+    """What a user's design returned, with arrays of our own."""
+    if not isinstance(outcome, Truth):
+        if not 2 <= len(outcome) <= 4:
+            raise InputError(
+                "A design's tuple holds the panel, the factors, and then perhaps the loadings and "
+                f"the variances by date, not {len(outcome)} things."
+            )
+        outcome = Truth(*outcome)
+    if not isinstance(outcome.extra, Mapping):
+        raise InputError("A Truth's extra must be a dict, as in extra={'y': y}.")
+    given = {name: value for name, value in vars(outcome).items() if value is not None}
+    extra = given.pop("extra")
+    arrays: dict[str, Any] = {name: np.array(value, dtype=float) for name, value in given.items()}
+    return replace(outcome, **arrays, extra=extra)
+
+
+def in_normal_form(sample: Truth, blocks: Blocks | None, target: str) -> Truth:
     """The same panel, with its factors centred, scaled and turned as their estimates are."""
     if blocks is None and is_in_normal_form(sample):
         return sample
@@ -45,7 +103,7 @@ def in_normal_form(sample: Sample, blocks: Blocks | None, target: str) -> Sample
     return replace(sample, factors=factors @ axes)
 
 
-def is_in_normal_form(sample: Sample) -> bool:
+def is_in_normal_form(sample: Truth) -> bool:
     """Whether F is centred with F'F/T = I, and any Λ'Λ is diagonal and falling."""
     F = sample.factors
     if not (np.allclose(F.T @ F / len(F), np.eye(F.shape[1])) and np.allclose(F.mean(axis=0), 0)):
@@ -56,7 +114,7 @@ def is_in_normal_form(sample: Sample) -> bool:
     return np.allclose(sizes, np.diag(np.sort(sizes.diagonal())[::-1]), atol=1e-8 * sizes.max())
 
 
-def in_terms_of(target: str, sample: Sample, pc: Extraction) -> Sample:
+def in_terms_of(target: str, sample: Truth, pc: Extraction) -> Truth:
     """The same sample, with its factors and loadings turned to those that ``target`` means.
 
     A design gives the `unscaled` ones. Each ends with the sign of its estimate.

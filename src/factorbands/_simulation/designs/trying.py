@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from factorbands._simulation.designs.design import Design
-from factorbands._simulation.designs.truth import Sample, is_in_normal_form
+from factorbands._simulation.designs.truth import Truth, as_truth, is_in_normal_form
 
 # The settings that play a part only if the function reads them, by what it returns.
 _BESIDE_CORRELATIONS = frozenset({"tau", "block_size"})
@@ -39,9 +39,8 @@ def try_design(function: Callable[..., Any], design: Design, given: Collection[s
     for seed in range(_MOST_CALLS):
         try:
             outcome = function(watched, np.random.default_rng(seed))
-            if (is_whole := isinstance(outcome, tuple)) and seed == 0:
-                sample = Sample(*(np.array(each, dtype=float) for each in outcome))
-                needs_turning = not is_in_normal_form(sample)
+            if (is_whole := isinstance(outcome, tuple | Truth)) and seed == 0:
+                needs_turning = not is_in_normal_form(as_truth(outcome))
         except Exception:
             continue
         unused = (_BESIDE_A_PANEL if is_whole else _BESIDE_CORRELATIONS) - read
