@@ -253,6 +253,7 @@ def powell(Z, u, tau, horizon, share=1, reach=0):
         window = linalg.toeplitz(np.maximum(1 - np.arange(n) / (2 * horizon), 0))
         ratio = max(scores @ window @ scores / (scores @ scores), 1) if horizon > 1 else 1
         e, related = stats.norm.ppf((stats.rankdata(u.round(9)) - 0.5) / n), 1
+        e -= e.mean()
         for lag in range(1, min(reach, n // 4) + 1) if reach > horizon else ():
             rho = max(e[lag:] @ e[:-lag] / (e @ e), 0)
             related += 4 / np.pi * np.arcsin(rho) * (a[lag:] @ a[:-lag]) / (a @ a)
