@@ -83,7 +83,7 @@ def test_format_3_opens_whole_from_its_parts(output):
     (output / "coverage.parquet").unlink()
     results, stored = open_results(output), coverage(FORMAT_3)
     assert stored[["block_coverage", "path_coverage", "mse_ratio_wild"]].notna().all(axis=None)
-    assert [name for name in results.coverage if name in stored] == list(stored.columns)
+    assert set(stored.columns) <= set(results.coverage.columns)
     pd.testing.assert_frame_equal(results.coverage[stored.columns], stored)
     assert len(results.replications(["coverage"])) == stored["replications"].sum() == 24
 

@@ -15,6 +15,7 @@ import pandas as pd
 import pyarrow as pa
 
 from factorbands._errors import FactorbandsWarning, InputError, StoreError, warn
+from factorbands._store.column_order import readable_order
 from factorbands._store.coverage import Results, count_columns, open_results, other_settings
 from factorbands._store.format import (
     COVERAGE_SCHEMA,
@@ -33,7 +34,9 @@ _PAIRED_SCORES = [
 ]
 
 
-def read_results(output: str | PathLike[str], *, replications: bool = False) -> pd.DataFrame:
+def read_results(
+    output: str | PathLike[str], *, replications: bool = False, empty_columns: bool = True
+) -> pd.DataFrame:
     """Read a simulation's results, without changing its folder.
 
     Parameters
@@ -42,6 +45,8 @@ def read_results(output: str | PathLike[str], *, replications: bool = False) -> 
         The `output` folder of one or more simulations.
     replications : bool, default False
         Return a row for each replication, rather than their means.
+    empty_columns : bool, default True
+        False leaves out each column that is null in every row.
 
     Returns
     -------
@@ -49,6 +54,7 @@ def read_results(output: str | PathLike[str], *, replications: bool = False) -> 
         A row for each design, estimator, region and level, sorted in that order, with a column for
         each setting. A setting is null where it does not apply, as `delta` is for HR, so pass
         ``dropna=False`` to ``groupby``. Whole numbers that can be null have the type ``Int64``.
+        The columns that tell the rows apart come first, and then the scores.
 
     Warns
     -----
@@ -73,7 +79,7 @@ def read_results(output: str | PathLike[str], *, replications: bool = False) -> 
             "old_versions",
         )
     if not replications:
-        return with_sound_types(table)
+        return _for_reading(table, empty_columns)
     keys = ["design_id", "seed", "estimator_id", "region", "level"]
     tuning = sorted({name for each in table["tuning"].dropna() for name in json.loads(each)})
     summaries = {*COVERAGE_SCHEMA.names, *(f"tuning_{x}{y}" for x in tuning for y in ("", "_mcse"))}
@@ -87,7 +93,12 @@ def read_results(output: str | PathLike[str], *, replications: bool = False) -> 
     found = [json.loads(each) for each in rows["tuning"].fillna("{}")]
     rows = rows.join(pd.DataFrame(found, columns=tuning, dtype=float).add_prefix("tuning_"))
     rows = rows.sort_values(["_position", "replication"], ignore_index=True)
-    return with_sound_types(rows.drop(columns="_position"))
+    return _for_reading(rows.drop(columns="_position"), empty_columns)
+
+
+def _for_reading(rows: pd.DataFrame, empty_columns: bool) -> pd.DataFrame:
+    rows = with_sound_types(rows[readable_order(rows)])
+    return rows if empty_columns else rows.dropna(axis="columns", how="all")
 
 
 def compare(output: str | PathLike[str], first: str, second: str) -> pd.DataFrame:

@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 
 from factorbands._errors import StoreError
 from factorbands._store.averaging import summarise
+from factorbands._store.column_order import readable_order
 from factorbands._store.files import parquet_bytes, remove_litter, taking_turns, write_atomically
 from factorbands._store.format import (
     COVERAGE_SCHEMA,
@@ -182,7 +183,8 @@ def _table(rows: Rows) -> pa.Table:
         order += [*columns[:cut], *names, *columns[cut:]]
     for name, values in _unpacked_means(rows).items():
         table = table.append_column(name, values)
-    return table.sort_by([(name, "ascending") for name in (*order, "region", "level")])
+    table = table.sort_by([(name, "ascending") for name in (*order, "region", "level")])
+    return table.select(readable_order(table.to_pandas()))
 
 
 def _unpacked_means(rows: Rows) -> dict[str, pa.Array]:
