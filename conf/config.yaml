@@ -14,10 +14,16 @@ dgp:                      # The design: how panels are drawn.
   N: null                 # Default: 100.
   T: null                 # Default: 100, or the panel's own if there is a file.
   r: null                 # Default: 1, or auto (by IC_p2) if there is a file.
-  tau: null               # Default: 0.5; -0.5 if permuted; 0.3 if spatial.
+  tau: null               # Default: 0.5; -0.5 if permuted; 0.3 if spatial; 0.2 if neighbours.
+  reach: null             # Default: 10.
   phi: null               # Default: diag(0.7, 0.4, 0.4, ...).
   variance_range: null    # Default: [0.5, 10].
+  loadings: null          # Default: uniform.
   loading_range: null     # Default: [0, 1].
+  orthogonal: null        # Default: true.
+  r_squared: null         # Default: whatever the loadings and variances make it.
+  strength: null          # Default: 1.
+  missing: null           # Default: 0.
   standardize: true
   error_df: null          # Default: Gaussian errors.
   error_ar: 0

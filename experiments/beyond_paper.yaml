@@ -9,6 +9,8 @@ designs:
   - {structure: permuted, tau: [-0.5, -0.7]}
   - {structure: block, tau: [0.3, 0.5]}
   - {structure: spatial, tau: [0.1, 0.3]}
+  # Bai and Ng's errors: weak correlations with many series.
+  - {structure: neighbours, tau: 0.05, reach: 10, N: [50, 100, 200], T: 100}
   - {structure: toeplitz, tau: [0.3, 0.7], loading_range: [-1, 1]}
   - {structure: toeplitz, tau: [0, 0.5], error_df: 5}
   - {structure: toeplitz, tau: [0, 0.5], error_ar: 0.5}

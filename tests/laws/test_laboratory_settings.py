@@ -39,16 +39,18 @@ def whole_with_tails(design, rng):
     return panel + design.tau * rng.standard_t(design.error_df or 50, panel.shape), *truth
 
 
-EVERY = {"r", "standardize", "target", "outcome"}
+EVERY = {"r", "missing", "standardize", "target", "outcome"}
 SIZED = EVERY | {"N", "T", "blocks", "block_factors"}
 ERRORS = {"error_df", "error_ar", "volatility"}
 ERRORS |= {f"volatility_{name}" for name in ("size", "share", "dates", "power")}
 DRAWN = SIZED | ERRORS | {"phi", "variance_range", "loading_range", "fixed"}
+DRAWN |= {"loadings", "orthogonal", "r_squared", "strength"}
 READ = EVERY | {"file", "read", "last_dates", "first_series", "gaps"}
 # Each kind of design, with the settings that play a part in it.
 KINDS = {
     "toeplitz": (SIZE, DRAWN | {"tau"}),
     "spatial": (SIZE | {"structure": "spatial"}, DRAWN | {"tau"}),
+    "neighbours": (SIZE | {"structure": "neighbours"}, DRAWN | {"tau", "reach"}),
     "permuted": (SIZE | {"structure": "permuted"}, DRAWN | {"tau", "pool"}),
     "block": (SIZE | {"structure": "block"}, DRAWN | {"tau", "block_size"}),
     "empirical": ({"structure": "empirical", "file": "gaps.csv", "r": 1}, READ | ERRORS | {"T"}),
@@ -70,6 +72,12 @@ DGP = {
     "phi": (0.2, 1.5, {}),
     "variance_range": ([1, 2], [2, 1], {}),
     "loading_range": ([1, 2], "banana", {}),
+    "reach": (2, 0, {}),
+    "loadings": ("normal", "banana", {}),
+    "orthogonal": (False, "banana", {}),
+    "r_squared": ([0.4, 0.6], [0.5, 1], {}),
+    "strength": (0.7, 2, {}),
+    "missing": (0.05, 1, {}),
     "standardize": (False, "banana", {}),
     "error_df": (5, 1, {}),
     "error_ar": (0.5, 2, {}),
@@ -168,6 +176,7 @@ def test_no_row_states_a_setting_that_played_no_part(kind):
     dgp, used = KINDS[kind]
     simulate(dgp, output="out")
     columns = {"variance_range": "variance_low", "loading_range": "loading_high"}
+    columns["r_squared"] = "r_squared_low"
     # A panel's size, and the dynamics estimated from it, are facts. So is a panel drawn afresh.
     facts = {"N", "T", *["phi"] * (kind == "empirical"), *["fixed"] * kind.startswith("whole")}
     idle = DGP.keys() - used - facts

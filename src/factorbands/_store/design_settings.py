@@ -6,6 +6,7 @@ so stored designs keep their ids and streams, and their rows gain its column whe
 """
 
 import json
+import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -25,6 +26,8 @@ LINKAGES = ("complete", "average", "weighted", "single", "ward")
 LARGEST_SIZE = 1e6
 _MOST_FACTORS = 100
 _LONGEST_MEMORY = 1_000_000
+_VOLATILITIES = ("constant", "crisis", "break", "stochastic", "alternating")
+_DRAWN_LOADINGS = "a design whose factors and loadings factorbands draws"
 
 # Stored ids rest on these lists. Never change the first three, and add to the last only at its end.
 KEYS_OF_FORMAT_1 = (
@@ -37,6 +40,7 @@ KEYS_OF_FORMAT_3 = (
     *("target", "outcome", "blocks", "block_factors"),
 )
 STORED_BUT_NEUTRAL = {"standardize": True, "error_ar": 0.0, "fixed": False}
+OF_DRAWN_LOADINGS = ("loadings", "orthogonal", "r_squared", "strength")
 SCORING_KEYS = ("target", "outcome")  # They decide what is scored, and not which panels are drawn.
 
 
@@ -92,6 +96,19 @@ def _is_volatile(design: Values) -> bool:
     return design["volatility"] not in (None, "constant")
 
 
+def _has_factors(design: Values) -> bool:
+    return bool(design["r"] > 0)
+
+
+def _draws_loadings(design: Values) -> bool:
+    return _has_factors(design) and design["kind"] not in FROM_A_PANEL
+
+
+def _has_a_loading_range(design: Values) -> bool:
+    """A user's own function may read it, whatever our own loadings would be."""
+    return design["kind"] == "custom" or design["loadings"] == "uniform"
+
+
 def _at_least(least: int) -> Check:
     return lambda key, value, design: check.whole_number(key, value, least)
 
@@ -125,10 +142,16 @@ def _share(key: str, value: object, design: Values) -> float:
 
 
 def _factors(key: str, value: object, design: Values) -> int:
-    N, T, r = design["N"], design["T"], check.whole_number(key, value, 1)
+    N, T, r = design["N"], design["T"], check.whole_number(key, value, 0)
     if r > (most := min(N - 1, T - 2, _MOST_FACTORS)):  # Centring uses up one date.
         raise InputError(f"{key} must be at most {most} when N={N} and T={T}, not {r}.")
     return r
+
+
+def _usual_tau(design: Values) -> float:
+    if design["kind"] == "neighbours":
+        return 0.2
+    return {"permuted": -0.5, "spatial": 0.3}.get(design["structure"], 0.5)
 
 
 def _tau(key: str, value: object, design: Values) -> float:
@@ -136,6 +159,12 @@ def _tau(key: str, value: object, design: Values) -> float:
     if design["kind"] == "spatial":
         check.number(f"{key}, for spatial errors,", tau, 0, 1, include_low=True)
     return tau
+
+
+def _reach(key: str, value: object, design: Values) -> int:
+    if (reach := check.whole_number(key, value, 1)) > LARGEST_SIZE:
+        raise InputError(f"{key} must be at most {LARGEST_SIZE:,.0f}, not {reach:,}.")
+    return reach
 
 
 def _pool(key: str, value: object, design: Values) -> int:
@@ -149,6 +178,12 @@ def _block_size(key: str, value: int, design: Values) -> int:
     if design["kind"] == "block":
         check.number(f"dgp.tau, in blocks of {value},", design["tau"], -1 / (value - 1), 1)
     return value
+
+
+def _blocks(key: str, value: object, design: Values) -> int:
+    if not _has_factors(design):
+        raise InputError(f"{key} needs a global factor, and dgp.r=0 has none.")
+    return check.whole_number(key, value, 2)
 
 
 def _block_factors(key: str, value: object, design: Values) -> int:
@@ -174,7 +209,7 @@ def _transition(key: str, phi: object, design: Values) -> Any:
             f"matrix, not {phi!r}. To compare several, sweep: -m {key}=0.2,0.95."
         )
     matrix = (values if values.ndim == 2 else values * np.eye(r)).round(12) + 0.0
-    if (modulus := np.abs(np.linalg.eigvals(matrix)).max()) >= 1 - 1e-10:
+    if (modulus := np.abs(np.linalg.eigvals(matrix)).max(initial=0)) >= 1 - 1e-10:
         raise InputError(
             f"{key} is unstable: every eigenvalue must be below 1 in modulus, not {modulus:g}."
         )
@@ -186,6 +221,31 @@ def _loading_range(key: str, value: object, design: Values) -> tuple[float, floa
     if low == high and (design["r"] > 1 or low == 0):
         raise InputError(f"{key}={[low, high]} cannot give {design['r']} factor(s).")
     return low, high
+
+
+def _r_squared(key: str, value: object, design: Values) -> tuple[float, float]:
+    if not isinstance(value, list | tuple):  # One number is every series' share.
+        value = [value, value]
+    low, high = _range_above(0)(key, value, design)
+    check.number(f"Each end of {key}", high, 0, 1)
+    return low, high
+
+
+def loaded_series(N: int, strength: float) -> int:
+    """How many of the series have loadings."""
+    return round(math.pow(N, strength))
+
+
+def _strength(key: str, value: object, design: Values) -> float:
+    strength = _share(key, value, design)
+    if strength < 1 and design["blocks"] is not None:
+        raise InputError(f"{key} cannot go with dgp.blocks, which says where each factor loads.")
+    if (count := loaded_series(design["N"], strength)) < design["r"]:
+        raise InputError(
+            f"{key}={strength:g} leaves {count} of the {design['N']} series with loadings, too few "
+            f"for dgp.r={design['r']}. Raise it, or dgp.N."
+        )
+    return strength
 
 
 def _usual_volatile_dates(design: Values) -> int:
@@ -225,12 +285,16 @@ _DECLARED = [
     DesignSetting("N", int, "the number of series", default=100, check=_at_least(2)),
     DesignSetting("T", int, "the number of dates", default=100, check=_at_least(3)),
     DesignSetting(
-        "r", Any, "the number of factors", default=1, check=_factors, columns={"r": Column(int)}
+        "r", Any, "the number of factors, which may be 0",
+        default=1, check=_factors, columns={"r": Column(int)},
     ),
     DesignSetting(
         "tau", float, "how strongly the errors are correlated across series",
-        default=lambda design: {"permuted": -0.5, "spatial": 0.3}.get(design["structure"], 0.5),
-        check=_tau, applies=_all_but(*FROM_A_PANEL), symbol="τ",
+        default=_usual_tau, check=_tau, applies=_all_but(*FROM_A_PANEL), symbol="τ",
+    ),
+    DesignSetting(
+        "reach", int, "for neighbours: how many series on each side add tau times their shock",
+        default=10, check=_reach, applies=_only("neighbours"), needs="dgp=neighbours",
     ),
     DesignSetting(
         "pool", Any, "for permuted: how many positions the series stand among, as a number or N",
@@ -244,7 +308,7 @@ _DECLARED = [
     ),
     DesignSetting(
         "blocks", int, "how many blocks the series fall into, each with factors of its own",
-        check=_at_least(2), applies=_all_but(*FROM_A_PANEL),
+        check=_blocks, applies=_all_but(*FROM_A_PANEL),
     ),
     DesignSetting(
         "block_factors", int, "how many factors each block has, beside the r global ones",
@@ -254,7 +318,8 @@ _DECLARED = [
     DesignSetting(
         "phi", Any, "the factors' VAR(1) matrix, as a number, a diagonal or rows",
         default=lambda design: [0.7] + [0.4] * (design["r"] - 1), check=_transition,
-        applies=_all_but("resampled"), is_list=True, symbol="φ",
+        applies=lambda design: _has_factors(design) and design["kind"] != "resampled",
+        needs="a design that draws factors", is_list=True, symbol="φ",
         columns={
             "phi": Column(float, lambda rows: round(rows[0][0], 12)),
             "transition": Column(str, lambda rows: json.dumps(np.round(rows, 6).tolist())),
@@ -266,9 +331,32 @@ _DECLARED = [
         applies=_all_but(*FROM_A_PANEL), is_list=True, columns=_ends("variance"),
     ),
     DesignSetting(
+        "loadings", str, "how loadings are drawn: uniform, or normal for standard normal ones",
+        default="uniform", check=_one_of(["uniform", "normal"]),
+        applies=_draws_loadings, needs=_DRAWN_LOADINGS,
+    ),
+    DesignSetting(
         "loading_range", Any, "the range from which each loading is drawn; [-1, 1] mixes signs",
-        default=(0, 1), check=_loading_range,
-        applies=_all_but(*FROM_A_PANEL), is_list=True, columns=_ends("loading"),
+        default=(0, 1), check=_loading_range, applies=_has_a_loading_range,
+        needs="a design that draws uniform loadings", is_list=True, columns=_ends("loading"),
+    ),
+    DesignSetting(
+        "orthogonal", bool,
+        "whether factors and loadings are made orthogonal in each sample, or left as drawn",
+        default=True, applies=_draws_loadings, needs=_DRAWN_LOADINGS,
+    ),
+    DesignSetting(
+        "r_squared", Any, "the range of the share of a series' variance that the factors explain",
+        check=_r_squared, applies=_draws_loadings, needs=_DRAWN_LOADINGS,
+        is_list=True, columns=_ends("r_squared"),
+    ),
+    DesignSetting(
+        "strength", float, "the factors load on N to this power of the series",
+        default=1, check=_strength, applies=_draws_loadings, needs=_DRAWN_LOADINGS,
+    ),
+    DesignSetting(
+        "missing", float, "the share of the values that are missing, at random",
+        default=0, check=_between(0, 1, include_low=True),
     ),
     DesignSetting(
         "standardize", bool, "whether each series, once centred, is scaled to unit variance",
@@ -288,9 +376,8 @@ _DECLARED = [
         default=False, needs="a design that draws its loadings or a path of volatility",
     ),
     DesignSetting(
-        "volatility", str, "how the errors' size changes: constant, crisis, break or stochastic",
-        default="constant", check=_one_of(["constant", "crisis", "break", "stochastic"]),
-        applies=_all_but("resampled"),
+        "volatility", str, f"how the errors' size changes: {', '.join(_VOLATILITIES)}",
+        default="constant", check=_one_of(_VOLATILITIES), applies=_all_but("resampled"),
     ),
     DesignSetting(
         "volatility_size", float, "the errors' largest standard deviation over their usual one",
@@ -304,13 +391,15 @@ _DECLARED = [
     DesignSetting(
         "volatility_dates", int, "how many dates the high volatility lasts",
         default=_usual_volatile_dates, check=_volatile_dates,
-        applies=_is_volatile, needs="dgp.volatility",
+        applies=lambda design: _is_volatile(design) and design["volatility"] != "alternating",
+        needs="dgp.volatility=crisis, break or stochastic",
     ),
     DesignSetting(
         "volatility_power", float,
         "the factors' standard deviation changes as this power of the errors'",
         check=lambda key, power, design: check.number(key, power, 0, 4, include_low=True) or None,
-        applies=_is_volatile, needs="dgp.volatility",
+        applies=lambda design: _is_volatile(design) and _has_factors(design),
+        needs="dgp.volatility and a factor",
     ),
     DesignSetting(
         "file", str, "for resampled and empirical: the file that holds your panel",
@@ -399,8 +488,11 @@ def with_later_cells(row: Values) -> dict[str, Any]:
     # A source is a function's dotted name, or else a file's name, a space and a checksum.
     design = {**row, "kind": "custom" if source and " " not in source else structure}
     cells = dict(row)
+    # A user's function that drew the whole panel has no error variances of ours, nor loadings.
+    is_whole = design["kind"] == "custom" and row["variance_low"] is None
     for name, setting in DESIGN_SETTINGS.items():
         if setting.stored_as.keys() - row.keys():
-            design[name] = setting.checked(None, design)
+            is_idle = is_whole and name in OF_DRAWN_LOADINGS
+            design[name] = None if is_idle else setting.checked(None, design)
             cells |= setting.cells(design[name])
     return cells

@@ -30,6 +30,7 @@ from factorbands._store.design_settings import (
     FROM_A_PANEL,
     KEYS_OF_FORMAT_1,
     LARGEST_SIZE,
+    OF_DRAWN_LOADINGS,
     STORED_BUT_NEUTRAL,
     Values,
     checked_values,
@@ -39,6 +40,8 @@ from factorbands._store.format import digest
 _AXES = {name for name, setting in DESIGN_SETTINGS.items() if not setting.is_list}
 # Release 0.1 passed these names on to a user's function, so one that takes them still gets them.
 _LATER_KEYS = DESIGN_SETTINGS.keys() - KEYS_OF_FORMAT_1
+# Any other `structure` beside a `_target_` is the design's name, and released ids rest on it.
+_NOT_A_USERS_NAME = (None, *FROM_A_PANEL, "toeplitz", "permuted", "block", "spatial")
 _MOST_OUTCOMES = 100
 _NO_OUTCOME = vars(OutcomeConfig())
 # What conf/config.yaml gives every design, and what says that a feature is absent.
@@ -48,6 +51,7 @@ _ASKING_NOTHING: dict[str, object] = {
     "outcome": _NO_OUTCOME,
 }
 _ASKING_NOTHING |= {"volatility": "constant", "volatility_power": 0, "gaps": "keep"}
+_ASKING_NOTHING |= {"loadings": "uniform", "orthogonal": True, "strength": 1, "missing": 0}
 _ASKING_NOTHING |= STORED_BUT_NEUTRAL
 
 
@@ -92,7 +96,7 @@ def samplers_of(
             if name == "structure":  # A user's function takes the place of a built-in one.
                 is_used = sampler.values[name] == settings[name]
             needs = DESIGN_SETTINGS[name].needs or "a design that uses it"
-            if sampler.function and name in sampler.unused:
+            if sampler.function and name in sampler.unused and name not in OF_DRAWN_LOADINGS:
                 needs = f"a design that reads design.{name}, which {sampler.source} does not"
             given.append(Given(f"dgp.{name}", repr(settings[name]), is_used, needs))
             if not is_used:
@@ -160,18 +164,21 @@ def _built_in(given: Values, limit_gb: float) -> Sampler:
 
 def _custom(given: Values, code: Any, options: dict[str, Any]) -> Sampler:
     plugin, values = load_plugin("dgp", code, options), checked_values(given, "custom")
-    if given["structure"] in (None, *FROM_A_PANEL, *STRUCTURES):
+    if given["structure"] in _NOT_A_USERS_NAME:
         values["structure"] = code.rpartition(".")[2]
     found = try_design(plugin, Sampler(values).design, _changed(given))
     if found.is_whole:
         check_whole_panel_allowed(values)
+    unused = found.unused
+    if values["loadings"] != "uniform" and not found.reads_loading_range:
+        unused |= {"loading_range"}
     return Sampler(
         values,
         version=f"{SAMPLER_VERSION}+{plugin.version}" + "+normal" * found.needs_turning,
         source=code,
         origin={"_target_": code, "options": options},
         function=plugin,
-        unused=found.unused,
+        unused=unused,
     )
 
 
@@ -179,6 +186,8 @@ def _checked_outcome(values: object, design: Design) -> dict[str, Any] | None:
     config = structured(OutcomeConfig, _or(values, {}), "dgp.outcome")
     if config == OutcomeConfig():
         return None
+    if design.r == 0:
+        raise InputError("dgp.outcome is made from the factors, and dgp.r=0 has none.")
     name = "dgp.outcome.horizon"
     horizons = {check.whole_number(name, h, 0) for h in check.as_list(name, _or(config.horizon, 1))}
     # Two more observations than a constant, the factors and a regressor.

@@ -11,7 +11,10 @@ from factorbands._simulation.study import Study
 
 # Ignoring one of these would answer another question than the one asked. Any other setting that
 # is idle leaves the results right, so a program that has it must keep working, with a warning.
-_MUST_BE_USED = ("dgp.error_df", "dgp.error_ar", "dgp.fixed")
+_MUST_BE_USED = (
+    *("dgp.error_df", "dgp.error_ar", "dgp.fixed", "dgp.reach"),
+    *("dgp.loadings", "dgp.orthogonal", "dgp.r_squared", "dgp.strength"),
+)
 
 
 def refuse_unused_settings(studies: Sequence[Study]) -> None:

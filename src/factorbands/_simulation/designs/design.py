@@ -143,7 +143,8 @@ class Sampler:
         if (kind := self.values["volatility"]) in (None, "constant"):
             return None
         names = ("size", "share", "dates", "power")
-        return VolatilityPath(kind, **{name: self.values[f"volatility_{name}"] for name in names})
+        size, share, dates, power = (self.values[f"volatility_{name}"] for name in names)
+        return VolatilityPath(kind, size, share, dates or 1, power)
 
     @cached_property
     def outcomes(self) -> Outcomes | None:

@@ -12,7 +12,7 @@ from factorbands._numerics.streams import Streams
 from factorbands._simulation.designs.design import Design, Sampler, blocks_in, factor_count
 from factorbands._simulation.designs.structures import STRUCTURES, Chain
 from factorbands._simulation.designs.truth import Truth, as_truth, in_normal_form
-from factorbands._store.design_settings import Values
+from factorbands._store.design_settings import Values, loaded_series
 
 
 def replication_streams(sampler: Sampler, seed: int, replication: int | str) -> Streams:
@@ -20,31 +20,44 @@ def replication_streams(sampler: Sampler, seed: int, replication: int | str) -> 
 
 
 def draw_sample(sampler: Sampler, seed: int, replication: int) -> Truth:
-    """Y = FΛ' + ε. A fixed design keeps its loadings, variances and correlations throughout."""
-    design, calibration, blocks = sampler.design, sampler.calibration, blocks_in(sampler.design)
     streams = replication_streams(sampler, seed, replication)
+    parameters = replication_streams(sampler, seed, "fixed") if sampler.design.fixed else streams
+    sample = _complete_sample(sampler, streams, parameters)
+    if share := sampler.values["missing"]:
+        return replace(sample, panel=_with_gaps(sample.panel, share, streams("missing")))
+    return sample
+
+
+def _complete_sample(sampler: Sampler, streams: Streams, parameters: Streams) -> Truth:
+    """Y = FΛ' + ε. What a fixed design keeps throughout is drawn from ``parameters``."""
+    design, values, blocks = sampler.design, sampler.values, blocks_in(sampler.design)
     if (real := sampler.resampling) is not None:
         return replace(real.fitted, panel=real.fitted.panel + real.errors(streams("signs")))
-    parameters = replication_streams(sampler, seed, "fixed") if design.fixed else streams
     errors: Floats
     noise = streams("errors").standard_normal((design.N, design.T))
-    if calibration is not None:
+    orthogonal = values["orthogonal"] is not False
+    if (calibration := sampler.calibration) is not None:
         loadings, errors = calibration.loadings, calibration.error_root @ noise
         innovations = calibration.innovation_covariance
     else:
         if sampler.function is None:
-            outcome = STRUCTURES[design.structure](sampler.values, parameters("structure"))
+            outcome = STRUCTURES[design.structure](values, parameters("structure"))
         else:
             outcome = sampler.function(design, parameters("structure"))
         if isinstance(outcome, tuple | Truth):
-            return in_normal_form(_whole_sample(sampler, outcome), blocks, sampler.target)
+            whole = _whole_sample(sampler, outcome)
+            return in_normal_form(whole, blocks, sampler.target) if design.r else whole
         assert design.variance_range is not None
+        variances = parameters("variances").uniform(*design.variance_range, design.N)
         errors = _correlate(noise, outcome)
-        errors *= np.sqrt(parameters("variances").uniform(*design.variance_range, (design.N, 1)))
-        loadings, innovations = draw_loadings(design, parameters("loadings")), np.eye(design.r)
-    factors = draw_factors(design, innovations, streams("factors"))
+        errors *= np.sqrt(variances)[:, None]
+        loadings, innovations = draw_loadings(values, blocks, parameters), np.eye(design.r)
+        if values["r_squared"] is not None:
+            shares = parameters("shares").uniform(*values["r_squared"], design.N)
+            loadings = _explaining(shares, loadings, variances, design, orthogonal)
+    factors = draw_factors(design, innovations, streams("factors"), orthogonal=orthogonal)
     if blocks is not None:
-        factors, loadings = _with_blocks(design, blocks, factors, loadings, streams, parameters)
+        factors = np.hstack([factors, _block_factors(design, streams("block factors"))])
     errors, date_variances = _over_time(errors.T, design, streams), None
     if sampler.volatility is not None:
         of_errors, of_factors = sampler.volatility.multipliers(
@@ -55,47 +68,77 @@ def draw_sample(sampler: Sampler, seed: int, replication: int) -> Truth:
     panel = np.dot(factors, loadings.T)
     panel += errors
     sample = Truth(panel, factors, loadings, date_variances)
-    if blocks is not None or (sampler.volatility and sampler.volatility.power):
+    if not orthogonal or any(values[name] for name in ("blocks", "r_squared", "volatility_power")):
         return in_normal_form(sample, blocks, sampler.target)
     return sample
 
 
-def _with_blocks(
-    design: Design,
-    blocks: Blocks,
-    factors: Floats,
-    loadings: Floats,
-    streams: Streams,
-    parameters: Streams,
-) -> tuple[Floats, Floats]:
-    """Add each block's factors: independent, and as persistent as the first global one."""
-    assert design.loading_range is not None
-    own = blocks.pattern[:, design.r :]
-    shocks = streams("block factors").standard_normal((design.T, own.shape[1]))
-    paths = Chain(np.arange(design.T), design.phi[0, 0]).correlate(shocks)
-    on_own = parameters("block loadings").uniform(*design.loading_range, own.shape) * own
-    return np.hstack([factors, paths]), np.hstack([loadings, on_own])
+def draw_loadings(values: Values, blocks: Blocks | None, parameters: Streams) -> Floats:
+    """The global factors' columns, longest first if they are orthogonal, and then any blocks'."""
+    N, r = values["N"], values["r"]
+    if r == 0:
+        return np.empty((N, 0))
+
+    def drawn(stream: str, columns: int) -> Floats:
+        if values["loadings"] == "normal":
+            return parameters(stream).standard_normal((N, columns))
+        low, high = values["loading_range"]
+        return parameters(stream).uniform(low, high, (N, columns))
+
+    loadings = drawn("loadings", r)
+    if (count := loaded_series(N, values["strength"])) < N:
+        # The same series for every factor, so that any rotation of the factors is as weak.
+        loadings[parameters("strength").permutation(N)[count:]] = 0
+    if values["orthogonal"]:
+        loadings = _orthogonalised(loadings)
+        loadings = loadings[:, np.argsort(-np.square(loadings).sum(axis=0), kind="stable")]
+    if blocks is None:
+        return loadings
+    own = blocks.pattern[:, r:]
+    return np.hstack([loadings, drawn("block loadings", own.shape[1]) * own])
 
 
-def draw_loadings(design: Design, rng: np.random.Generator) -> Floats:
-    """Uniform columns, each less its projection on those before it, then longest first."""
-    assert design.loading_range is not None
-    loadings = _orthogonalised(rng.uniform(*design.loading_range, (design.N, design.r)))
-    return loadings[:, np.argsort(-np.square(loadings).sum(axis=0), kind="stable")]
+def _explaining(
+    shares: Floats, loadings: Floats, variances: Floats, design: Design, orthogonal: bool
+) -> Floats:
+    """Each series' loadings, scaled so that λ'Cλ / (λ'Cλ + σ²) is its share. Zeros stay zeros."""
+    C, r = np.eye(loadings.shape[1]), design.r  # The factors' covariance.
+    if not orthogonal:
+        covariance = _stationary_covariance(design.phi, np.eye(r))
+        C[:r, :r] = covariance / np.sqrt(np.outer(covariance.diagonal(), covariance.diagonal()))
+    common, wanted = (loadings @ C * loadings).sum(axis=1), variances * shares / (1 - shares)
+    return np.asarray(loadings * np.sqrt(wanted / np.where(common > 0, common, 1))[:, None])
 
 
-def draw_factors(design: Design, innovations: Floats, rng: np.random.Generator) -> Floats:
-    """A stationary VAR(1), centred and orthonormalised in sample so that F'F/T = I."""
+def draw_factors(
+    design: Design, innovations: Floats, rng: np.random.Generator, *, orthogonal: bool = True
+) -> Floats:
+    """A stationary VAR(1) with unit variances. If orthogonal, it is centred and F'F/T = I."""
     path = rng.standard_normal((design.T, design.r))
-    path[0] = np.linalg.cholesky(_stationary_covariance(design.phi, innovations)) @ path[0]
+    covariance = _stationary_covariance(design.phi, innovations)
+    path[0] = np.linalg.cholesky(covariance) @ path[0]
     path[1:] = path[1:] @ np.linalg.cholesky(innovations).T
     # F_t = Σ Φ^k u_(t-k), summed by doubling the reach: log T array steps, not T Python ones.
     power, reach = design.phi.T, 1
     while reach < design.T:
         path[reach:] += path[:-reach] @ power
         power, reach = power @ power, 2 * reach
+    if not orthogonal:
+        return np.asarray(path / np.sqrt(covariance.diagonal()))
     factors = _orthogonalised(path - path.mean(axis=0))
     return np.asarray(factors / np.sqrt(np.square(factors).mean(axis=0)))
+
+
+def _block_factors(design: Design, rng: np.random.Generator) -> Floats:
+    """Independent, and as persistent as the first global factor."""
+    shocks = rng.standard_normal((design.T, factor_count(design) - design.r))
+    return Chain(np.arange(design.T), design.phi[0, 0]).correlate(shocks)
+
+
+def _with_gaps(panel: Floats, share: float, rng: np.random.Generator) -> Floats:
+    """That share of the values, to the nearest one, is missing. Gaps that it had already stay."""
+    is_missing = rng.permutation(panel.size) < round(share * panel.size)
+    return np.where(is_missing.reshape(panel.shape), np.nan, panel)
 
 
 def _orthogonalised(columns: Floats) -> Floats:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import linalg
 from scipy.linalg import blas
 
 from factorbands._numerics.arrays import Floats, Indices
@@ -58,9 +59,22 @@ def spatial(design: Values, rng: np.random.Generator) -> Floats:
     return correlation
 
 
+def neighbours(design: Values, rng: np.random.Generator) -> Floats:
+    """Bai and Ng's (2002) v_i + τ Σ v_(i+j) over 0 < |j| ≤ ``reach``, scaled to unit variance.
+
+    The shocks v run on past both ends of the panel, so every series has all its neighbours.
+    """
+    tau, reach, lags = design["tau"], design["reach"], np.arange(design["N"])
+    # The weights are τ on a window of 2 reach + 1 shocks, and a further 1 - τ at its middle.
+    covariances = tau**2 * np.maximum(2 * reach + 1 - lags, 0)
+    covariances += 2 * tau * (1 - tau) * (lags <= reach) + (1 - tau) ** 2 * (lags == 0)
+    return np.asarray(linalg.toeplitz(covariances / covariances[0]))
+
+
 STRUCTURES: dict[str, Callable[[Values, np.random.Generator], Chain | Floats]] = {
     "toeplitz": toeplitz,
     "permuted": permuted,
     "block": block,
     "spatial": spatial,
+    "neighbours": neighbours,
 }

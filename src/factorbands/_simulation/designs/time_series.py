@@ -62,10 +62,16 @@ def stochastic(T: int, dates: int, rng: np.random.Generator) -> Floats:
     return np.asarray(np.maximum(path / path.max(), -1))
 
 
+def alternating(T: int, dates: int, rng: np.random.Generator) -> Floats:
+    """0 at the first date, 1 at the second, and so on."""
+    return np.arange(T, dtype=float) % 2
+
+
 PATHS: dict[str, Callable[[int, int, np.random.Generator], Floats]] = {
     "crisis": crisis,
     "break": lasting_break,
     "stochastic": stochastic,
+    "alternating": alternating,
 }
 
 
