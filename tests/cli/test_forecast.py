@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import factorbands
-from support import run
+from support import DATA, run
 
 BOUNDS = ["mean", "mean_lower", "mean_upper", "lower", "upper"]
 
@@ -74,3 +74,15 @@ def test_a_mistake_is_named_and_nothing_is_written(panel, tmp_path, flags, cause
     series.to_csv(tmp_path / "undated.csv", index=False)
     assert cause in forecast(tmp_path, *flags, ok=False).stderr
     assert not (tmp_path / "panel_forecast").exists()
+
+
+def test_a_crash_in_the_second_file_is_no_outlier(tmp_path):
+    crash = DATA / "cases" / "crash_new.csv"
+    usual = [crash, "--outliers", "--factors", 1, "--series", "m17", "--lags", 1]
+    for name, flags in (("own", []), ("second", ["--series-file", crash])):
+        assert (
+            "blanked" not in run("forecast", *usual, *flags, "--output", name, cwd=tmp_path).stderr
+        )
+    own, second = (pd.read_csv(tmp_path / name / "forecast.csv") for name in ("own", "second"))
+    pd.testing.assert_frame_equal(own, second)
+    assert own["origin"][0] == "2013-07-01"

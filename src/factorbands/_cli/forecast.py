@@ -30,6 +30,7 @@ from factorbands._errors import (
     warn,
 )
 from factorbands._evidence.backtest import run_backtest
+from factorbands._fit.events import with_events
 from factorbands._forecast.quantiles import run_quantile_regressions
 from factorbands._forecast.regression import run_regression
 from factorbands._forecast.series import on_own_periods
@@ -125,13 +126,13 @@ def run(arguments: argparse.Namespace) -> None:
     else:
         _warn_again(of_the_panel)
     print(*map(spelled, panel.notes), "", sep="\n", flush=True)
-    own = _read_second(second, arguments, panel) if second else own
+    own = with_events(_read_second(second, arguments, panel) if second else own)
     name = _series_name(arguments.series, own, second or file)
     y, calendar = on_own_periods(own.data[name]), Calendar.of(panel.data.index)
     if not (slower := calendar.is_faster_than(y.index)):
         calendar.rows_of(name, y.index, len(y))  # Before the fit, which may be long.
     regressions = _regressions(arguments, 0 if slower or arguments.aggregate else 1)
-    exog = _exog(arguments.exog, panel, own, slower)
+    exog = _exog(arguments.exog, with_events(panel), own, slower)
     tested = (
         name if second is None and name in panel.data else _with_blanked_values(own, name, panel)
     )

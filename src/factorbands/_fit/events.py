@@ -19,6 +19,7 @@ from factorbands._fit.panel_input import Provenance, row_dates
 from factorbands._model.estimate import Estimate
 from factorbands._model.events import is_event
 from factorbands._numerics.arrays import Flags, Floats
+from factorbands._reader import Panel
 from factorbands._reader.checked import CheckedPanel
 from factorbands._reader.transforms import outlier_limits
 
@@ -45,6 +46,16 @@ def within_limits(panel: CheckedPanel, model: FittedModel) -> tuple[CheckedPanel
         dates = name_some(texts(panel.dates[np.flatnonzero(kept.any(axis=1))]), 4)
         notes.append(f"Kept {kept.sum()} values beyond the outlier limits, as an event: {dates}.")
     return replace(panel, values=np.where(stray, np.nan, panel.values)), notes
+
+
+def with_events(read: Panel) -> Panel:
+    """A file's series with the values of its events put back, for use beside a fit."""
+    if (blanked := read._record.outliers) is None:
+        return read
+    beyond = blanked.count(axis=1)
+    seen = beyond + read.data.count(axis=1).reindex(blanked.index, fill_value=0)
+    restored = read.data.combine_first(blanked[is_event(beyond, seen)])
+    return replace(read, data=restored[read.data.columns])
 
 
 def under_outlier_rule(panel: CheckedPanel, source: Provenance) -> tuple[CheckedPanel, Provenance]:

@@ -118,7 +118,7 @@ def _ends_before(new: pd.DataFrame, held: Labels) -> bool:
 
 def _differenced(model: FittedModel, held: History, new: pd.DataFrame, is_older: bool) -> History:
     """The transformed values from the first new date on, and the levels of both downloads."""
-    stored = new[:0] if held.levels is None else held.levels
+    stored = new.iloc[:0] if held.levels is None else held.levels
     dates = all_of(stored.index, new.index)
     first, second = (stored, new) if is_older else (new, stored)
     levels = joined(first, second, dates)
