@@ -13,6 +13,7 @@ BEYOND = $(RESULTS)/beyond-paper$(SUFFIX)
 REAL = $(RESULTS)/real-panels$(SUFFIX)
 BLOCKS = $(RESULTS)/blocks$(SUFFIX)
 INTERVALS = $(RESULTS)/intervals$(SUFFIX)
+PUBLISHED = $(RESULTS)/published$(SUFFIX)
 # The folder of downloaded panels for the measurements and for the tests of publishers' files.
 DATA = data
 # The tests to run, as in TESTS=tests/reader. Empty means all.
@@ -28,7 +29,7 @@ MEASURE = $(BIN)/python scripts/measurements/measure.py --data $(DATA) --output 
 SIMULATE = $(BIN)/factorbands simulate replications=$(R) $(ARGS)
 
 .PHONY: quick install test test-lowest lint docs tutorials bench reproduce-paper beyond-paper real-panels
-.PHONY: intervals blocks measure fredmd-forecasts help
+.PHONY: published intervals blocks measure fredmd-forecasts help
 .NOTPARALLEL:
 
 quick: install ## Run a small simulation. This is the default.
@@ -47,6 +48,10 @@ reproduce-paper: install ## Reproduce the paper's tables and figures.
 beyond-paper: install ## Simulate designs that the paper does not try.
 	$(SIMULATE) experiment=beyond_paper output=$(BEYOND)
 	$(BIN)/factorbands report $(BEYOND) --beyond-paper
+
+published: install ## Reproduce two other published simulation studies.
+	$(SIMULATE) --multirun experiment=alessi_barigozzi_capasso,stock_watson output=$(PUBLISHED)
+	$(BIN)/factorbands report $(PUBLISHED) --published
 
 real-panels: install ## Check the bands on the five public panels in DATA.
 	$(SIMULATE) experiment=real_panels data=$(DATA) output=$(REAL)
