@@ -58,9 +58,11 @@ target: null              # What a band should hold: factors, span or unscaled. 
 data: data                # The folder that holds the panels of experiment=real_panels.
 
 estimators:              # What is scored on each panel.
-  methods: [hr, cs_hac_random, cs_hac_consecutive, av_shac, at_csr, csd, debiased]  # The built-in estimators to score.
+  methods: [hr, cs_hac_random, cs_hac_consecutive, av_shac, at_csr, csd, debiased]  # The built-in estimators to score. pc is principal components with no band.
   subsampling: true      # Whether the asymptotic methods, and your own, add the loadings' uncertainty by subsampling.
   custom: {}             # Your own estimators, as `name: {_target_: module.function}`.
+  factors: null          # How many factors are fitted: a number, a criterion's name or recommended. Default: the design's r.
+  max_factors: null      # The most factors that a criterion may choose, and never over a third of N or T. Default: 8.
   # null leaves a setting at its default, which is given beside it.
   delta: null               # at_csr: 2
   gamma: null               # at_csr: sets delta to sqrt(2 (2 - gamma))
@@ -75,6 +77,10 @@ estimators:              # What is scored on each panel.
   thresholds: null          # csd: [0, 0.05, ..., 2]
   threshold_splits: null    # csd: 10
   max_nonzeros: null        # csd: no cap
+
+scores:                  # What is measured of each estimator, beside its bands.
+  methods: []            # The built-in scores: trace_r2, common_mse and factor_count.
+  custom: {}             # Your own scores, as `name: {_target_: module.function}`.
 
 replications: 1000       # How many panels are drawn from each design.
 seed: 1                  # Decides every random draw.

@@ -129,7 +129,7 @@ def test_importing_loads_neither_hydra_nor_matplotlib():
 
 def test_the_public_names():
     assert set(factorbands.__all__) >= {
-        *("fit", "FitResult", "read_panel", "Panel", "replay", "Replay"),
+        *("fit", "FitResult", "read_panel", "Panel", "replay", "Replay", "Truth"),
         *("Design", "Estimate", "Extraction", "__version__"),
         *("FactorbandsError", "InputError", "StoreError"),
         *("FactorbandsWarning", "DataWarning", "InferenceWarning"),

@@ -103,7 +103,7 @@ def test_format_3_is_extended_with_the_panels_of_a_clean_run_and_reported(output
 
 def test_files_carry_their_config_and_versions(clean):
     part, table = metadata_of(parts(clean)[0]), metadata_of(clean / "coverage.parquet")
-    assert part["format_version"] == table["format_version"] == 3
+    assert part["format_version"] == table["format_version"] == 4
     for record in (part, table["runs"][0]):
         assert record["config"]["dgp"]["tau"] == [0, 0.5]
         assert record["versions"]["factorbands"] == factorbands.__version__
@@ -112,7 +112,7 @@ def test_files_carry_their_config_and_versions(clean):
 
 @pytest.mark.parametrize("newer", ["coverage.parquet", "replications/*.parquet", "runs/*.json"])
 def test_a_newer_format_is_refused_and_left_alone(old, newer):
-    path, metadata = next(old.glob(newer)), json.dumps({"format_version": 4})
+    path, metadata = next(old.glob(newer)), json.dumps({"format_version": 5})
     if path.suffix == ".json":
         path.write_text(metadata)
     else:
@@ -121,6 +121,6 @@ def test_a_newer_format_is_refused_and_left_alone(old, newer):
         path.rename(path.with_stem(path.stem[:-16] + digest(path.read_bytes())))
     before = {each: each.read_bytes() for each in old.rglob("*.parquet")}
     for done in (simulate(old, ok=False), run("report", old, cwd=old.parent, ok=False)):
-        assert "format 4" in done.stderr
+        assert "format 5" in done.stderr
         assert "Upgrade factorbands" in done.stderr
     assert {each: each.read_bytes() for each in old.rglob("*.parquet")} == before

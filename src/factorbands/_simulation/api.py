@@ -36,10 +36,11 @@ def simulate(
         row for each design instead of running.
     **settings
         The keys of the config, such as ``replications``, ``seed``, ``level``, ``target`` and the
-        dicts ``dgp``, ``estimators``, ``precision`` and ``runner``. A list is a grid of values.
+        dicts ``dgp``, ``estimators``, ``scores``, ``precision`` and ``runner``. A list is a grid.
         Your own estimator, a function of ``(pc, rng)``, goes in ``estimators["methods"]``, or
         under a name in ``estimators["custom"]``. Your own design, a function of ``(design, rng)``,
-        goes in ``dgp["_target_"]``.
+        goes in ``dgp["_target_"]``. Your own score, a function of ``(truth, result)``, goes under a
+        name in ``scores["custom"]``.
 
     Returns
     -------

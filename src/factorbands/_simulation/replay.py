@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,18 +12,12 @@ from threadpoolctl import threadpool_limits
 
 from factorbands import _checks as check
 from factorbands._errors import FactorbandsWarning, InputError, name_some, warn
-from factorbands._fit.model import AppliedModel, FittedModel, MethodUsed
-from factorbands._fit.panel_input import Provenance
 from factorbands._fit.result import FitResult
-from factorbands._model.estimate import Estimate
-from factorbands._model.extraction import Extraction, blocks_of
-from factorbands._model.factor_count import MAX_FACTORS
 from factorbands._numerics.acceleration import compiled_kernels
 from factorbands._numerics.arrays import Floats
-from factorbands._reader.checked import CheckedPanel, checked_panel
+from factorbands._simulation.designs.truth import Truth
 from factorbands._store.coverage import open_results
 from factorbands._store.format import DESIGN_COLUMNS
-from factorbands.estimators._estimator import Estimator
 
 # The designs and estimators that this process has run, and that no name could bring back, by id.
 UNNAMED: dict[str, Any] = {}
@@ -38,11 +32,14 @@ class Replay:
     panel : ndarray, T x N
         The panel, before centring and scaling.
     factors : ndarray, T x r
-        The true factors as they were scored: those of the target, with the signs of the estimates.
+        The true factors as they were scored: those of the target, with the signs of the estimates,
+        for a fit of the design's own number of principal components.
     fits : mapping of str to FitResult
         A result for each estimator, by its label in the `estimator` column.
     errors : mapping of str to Exception
         The exception, with its traceback, of each estimator that failed.
+    truths : mapping of str to Truth
+        The truth that each of the fits was scored against. A score received the two.
 
     Examples
     --------
@@ -63,6 +60,7 @@ class Replay:
     factors: Floats
     fits: Mapping[str, FitResult]
     errors: Mapping[str, Exception]
+    truths: Mapping[str, Truth] = field(default_factory=dict)
 
 
 def replay(output: str | PathLike[str], replication: int, **where: Any) -> Replay:
@@ -105,7 +103,8 @@ def replay(output: str | PathLike[str], replication: int, **where: Any) -> Repla
     from factorbands._simulation.config.designs import rebuild_sampler
     from factorbands._simulation.config.studies import rebuild_competitor
     from factorbands._simulation.own_code.plugin import spellings_of
-    from factorbands._simulation.scoring import prepare_trial
+    from factorbands._simulation.results_of_fits import fit_result
+    from factorbands._simulation.trials import Replication
 
     replication = check.whole_number("replication", replication, 0)
     results = open_results(Path(output))
@@ -132,10 +131,10 @@ def replay(output: str | PathLike[str], replication: int, **where: Any) -> Repla
             "This design's code or data file has changed since the run, so its panels cannot be "
             "drawn again. Restore it, or use the release that made the run."
         )
-    fits, errors = {}, {}
+    fits, errors, truths = {}, {}, {}
     with threadpool_limits(1), compiled_kernels():
-        trial = prepare_trial(sampler, int(first["seed"]), replication)
-        panel = checked_panel(trial.sample.panel)
+        drawn = Replication(sampler, int(first["seed"]), replication)
+        truth = drawn.trial().sample
         for settings, same in rows.groupby("estimator_settings", sort=False):
             current = same.sort_values("estimator_id", key=lambda ids: ids.isin(results.old_ids))
             label, key = current[["estimator", "estimator_id"]].iloc[0]
@@ -149,34 +148,14 @@ def replay(output: str | PathLike[str], replication: int, **where: Any) -> Repla
                             f"{label} has changed since the run, and is run as it now is."
                         )
                     )
+                trial = drawn.trial(competitor.factors, competitor.max_factors)
                 estimate = trial.workspace.estimate(estimator)
-                if estimate.mse is not None:
-                    fits[label] = _as_fit(panel, trial.pc, estimator, estimate)
+                if estimate.mse is not None or competitor.gives_no_band:
+                    fits[label] = fit_result(trial, competitor, estimate)
+                    truths[label] = trial.truth_for(estimate)
             except Exception as error:
                 errors[label] = error
-    return Replay(trial.sample.panel, trial.truth, fits, errors)
-
-
-def _as_fit(
-    panel: CheckedPanel, pc: Extraction, estimator: Estimator, estimate: Estimate
-) -> FitResult:
-    count = blocks_of(pc).count
-    # A simulation's random streams are not those of a seed, so the method cannot be run again.
-    method = replace(MethodUsed.of(estimator, estimate, 0), goes_on=False)
-    model = FittedModel(
-        pc=pc,
-        estimate=estimate,
-        method=method,
-        values=panel.values,
-        dates=panel.dates,
-        series=panel.series,
-        source=Provenance(),
-        max_factors=MAX_FACTORS,
-        blocks=tuple(f"block_{k + 1}" for k in range(count)) if count > 1 else (),
-    )
-    return FitResult._showing(
-        AppliedModel(model, model.own_dates, panel.values, panel.calendar, ())
-    )
+    return Replay(truth.panel, truth.factors, fits, errors, truths)
 
 
 def _one_seeded_design(coverage: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:

@@ -8,6 +8,7 @@ that is hard for one is hard for both.
 
 import json
 import math
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 
@@ -23,8 +24,15 @@ from factorbands._store.format import (
     REPLICATION_SCHEMA,
     seeded_design_key,
 )
-from factorbands._store.parts import Part, counted_once, list_parts
+from factorbands._store.parts import SCORES, Part, counted_once, list_parts
 from factorbands._store.runs import estimator_id_of
+from factorbands._store.scores import (
+    ScoreKey,
+    column_names,
+    current_scores,
+    score_columns,
+    with_scores,
+)
 
 _ROW = ["estimator_id", "region", "level"]
 _PAIRED_SCORES = [
@@ -32,6 +40,7 @@ _PAIRED_SCORES = [
     *("squared_error_first", "squared_error_second", "squared_error_difference"),
     *("squared_error_mcse", "failed", "coverage_count", "squared_error_count"),
 ]
+_OF_A_SCORE = ("first", "second", "difference", "mcse", "count")
 
 
 def read_results(
@@ -84,6 +93,8 @@ def read_results(
     tuning = sorted({name for each in table["tuning"].dropna() for name in json.loads(each)})
     summaries = {*COVERAGE_SCHEMA.names, *(f"tuning_{x}{y}" for x in tuning for y in ("", "_mcse"))}
     summaries |= count_columns(table)
+    scores = column_names(table["scores"].dropna())
+    summaries |= {name + suffix for name in scores.values() for suffix in ("", "_mcse", "_count")}
     settings = [name for name in table.columns if name not in summaries]
     order = with_sound_types(table)[[*keys, *settings]].reset_index(names="_position")
     rows = results.replications(REPLICATION_SCHEMA.names)
@@ -92,6 +103,7 @@ def read_results(
     rows = rows.merge(order, on=keys, suffixes=("", "_setting"))
     found = [json.loads(each) for each in rows["tuning"].fillna("{}")]
     rows = rows.join(pd.DataFrame(found, columns=tuning, dtype=float).add_prefix("tuning_"))
+    rows = with_scores(rows, results.scores(), scores)
     rows = rows.sort_values(["_position", "replication"], ignore_index=True)
     return _for_reading(rows.drop(columns="_position"), empty_columns)
 
@@ -124,7 +136,9 @@ def compare(output: str | PathLike[str], first: str, second: str) -> pd.DataFram
         `failed`. `coverage_count` says in how many of the pairs both gave a band.
         The factors' own accuracy is in
         `squared_error_first`, `squared_error_second`, `squared_error_difference` and its
-        `squared_error_mcse`, which rest on `squared_error_count` pairs. A design in which one of
+        `squared_error_mcse`, which rest on `squared_error_count` pairs. Each column `score_x`
+        gives `score_x_first`, `score_x_second`, `score_x_difference`, `score_x_mcse` and
+        `score_x_count` in the same way. A design in which one of
         the two always failed keeps its row, with null scores.
 
     Examples
@@ -151,7 +165,7 @@ def compare(output: str | PathLike[str], first: str, second: str) -> pd.DataFram
     table = table[table.pop("estimator_id") == ids[0]]
     if not table["design_id"].isin(old).all():
         table = table[~table["design_id"].isin(old)]
-    if not table["squared_error_difference"].count():
+    if not table.filter(regex=r"^(squared_error|score_.*)_difference$").count().any():
         raise StoreError(
             f"{output} holds no replication in which both {first} and {second} have a score. "
             "Simulate both with the same designs, seed and level, and keep `replications`."
@@ -170,6 +184,9 @@ def with_sound_types(table: pd.DataFrame) -> pd.DataFrame:
     types = dict.fromkeys(whole - {"N", "T", "r", "seed", "replications", "failed"}, "Int64")
     if "counts" in table:
         types |= {name: "Int64" for name in count_columns(table) if not (table[name] % 1).any()}
+    if "scores" in table:
+        types |= {f"{name}_count": "Int64" for name in score_columns(table)}
+    types["fitted_r"] = "Int64"
     if table["fixed"].hasnans:
         types["fixed"] = "boolean"
     for name in settings.keys() - set(COVERAGE_SCHEMA.names):
@@ -197,8 +214,14 @@ def differences_from(results: Results, baseline_id: str) -> pd.DataFrame:
     """Each other estimator less the baseline, wherever both were run."""
     coverage, parts = results.coverage, list_parts(results.folder)
     baseline = coverage[coverage["estimator_id"] == baseline_id]
+    scores, columns = list_parts(results.folder, SCORES), column_names(coverage["scores"].dropna())
+
+    def differences(key: str) -> pd.DataFrame:
+        values = current_scores(scores.get(key, []), results.old_ids)
+        return _differences(parts[key], values, columns, baseline_id)
+
     found = [
-        _differences(parts[key], baseline_id).assign(design_id=design_id, seed=seed)
+        differences(key).assign(design_id=design_id, seed=seed)
         for design_id, seed in baseline[["design_id", "seed"]].drop_duplicates().to_numpy()
         if (key := seeded_design_key(design_id, seed)) in parts
     ]
@@ -208,16 +231,20 @@ def differences_from(results: Results, baseline_id: str) -> pd.DataFrame:
         first=coverage["estimator"], second=next(iter(baseline["estimator"]), None)
     )
     if not (found := [each for each in found if len(each)]):
-        return rows.iloc[:0].reindex(columns=[*rows.columns, *_PAIRED_SCORES])
+        paired = [f"{name}_{each}" for name in columns.values() for each in _OF_A_SCORE]
+        return rows.iloc[:0].reindex(columns=[*rows.columns, *_PAIRED_SCORES, *paired])
     return rows.merge(pd.concat(found), on=["design_id", "seed", *_ROW])
 
 
-def _differences(parts: list[Part], baseline_id: str) -> pd.DataFrame:
-    columns = [*_ROW, "replication", "coverage", "width", "squared_error", "error"]
+def _differences(
+    parts: list[Part], scores: pd.DataFrame, names: Mapping[ScoreKey, str], baseline_id: str
+) -> pd.DataFrame:
+    columns = ["design_id", "seed", *_ROW, "replication"]
+    columns += ["coverage", "width", "squared_error", "error"]
     tables = [contents[0] for part in counted_once(parts) if (contents := part.read(columns))]
     if not tables:
         return pd.DataFrame()
-    rows = pa.concat_tables(tables).to_pandas()
+    rows = with_scores(pa.concat_tables(tables).to_pandas(), scores, names)
     is_baseline = rows["estimator_id"] == baseline_id
     pairs = rows[~is_baseline].merge(
         rows[is_baseline].drop(columns="estimator_id"),
@@ -237,7 +264,7 @@ def _differences(parts: list[Part], baseline_id: str) -> pd.DataFrame:
     if pairs.empty:
         return pd.DataFrame()
     table: pd.DataFrame = groups[["coverage_first", "coverage_second", "difference"]].mean()
-    return table.assign(
+    table = table.assign(
         mcse=groups["difference"].sem(),
         width_ratio=groups["width_first"].mean() / groups["width_second"].mean(),
         replications=groups.size() - groups["failed"].sum(),
@@ -248,4 +275,21 @@ def _differences(parts: list[Part], baseline_id: str) -> pd.DataFrame:
         failed=groups["failed"].sum(),
         coverage_count=groups["difference"].count().replace(0, None).astype("Int64"),
         squared_error_count=groups["worse"].count(),
-    ).reset_index()
+    )
+    of_scores = [_paired_score(pairs, name) for name in names.values()]
+    return pd.concat([table, *of_scores], axis=1).reset_index()
+
+
+def _paired_score(pairs: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Over the replications in which both estimators have a value."""
+    first, second = pairs[f"{name}_first"], pairs[f"{name}_second"]
+    difference = first - second
+    both = pairs[[*_ROW, "replication"]].assign(
+        first=first.where(difference.notna()),
+        second=second.where(difference.notna()),
+        difference=difference,
+    )
+    groups = both.sort_values("replication").groupby(_ROW)
+    table: pd.DataFrame = groups[["first", "second", "difference"]].mean()
+    table = table.assign(mcse=groups["difference"].sem(), count=groups["difference"].count())
+    return table.add_prefix(f"{name}_")

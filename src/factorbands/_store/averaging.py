@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -22,6 +22,7 @@ from factorbands._store.format import (
     KINDS_OF_DATE,
 )
 from factorbands._store.parts import Part
+from factorbands._store.scores import summary_of
 
 # Sums run over fixed blocks in replication order: memory stays flat, and rounding does not
 # depend on how the work was chunked.
@@ -30,7 +31,7 @@ _KEYS = ["estimator_id", "region", "level"]
 _COVERAGES = {"coverage": "mcse", **FINER_COVERAGES}
 _SCORES = [*_COVERAGES, "width", "estimated_mse", "squared_error", *ERRORS_BY_DATE]
 _DATES = ["", *(f"_{kind}" for kind in KINDS_OF_DATE)]
-_READ = [*_KEYS, "replication", *_SCORES, "intervals", "tuning", "error"]
+_READ = [*_KEYS, "replication", *_SCORES, "intervals", "tuning", "error", "fitted_r"]
 
 
 @dataclass
@@ -68,12 +69,14 @@ class _Tally:
     means: dict[str, _Mean] = field(default_factory=lambda: defaultdict(_Mean))
     intervals: dict[tuple[Any, ...], tuple[_Mean, _Mean]] = field(default_factory=dict)
     tuning: dict[str, _Mean] = field(default_factory=lambda: defaultdict(_Mean))
+    fitted_r: Counter[int] = field(default_factory=Counter)
 
     def add(self, rows: pa.Table) -> None:
         errors = rows["error"].drop_null().to_pylist()
         self.counted += len(rows) - len(errors)
         self.failed += len(errors)
         self.first_error = self.first_error or next(iter(errors), None)
+        self.fitted_r.update(rows["fitted_r"].drop_null().to_pylist())
         for name in _SCORES:  # A failed replication has none.
             if rows[name].null_count < len(rows):
                 self.means[name].add(rows[name].to_numpy())
@@ -117,6 +120,7 @@ class _Tally:
             "squared_error_mcse": means["squared_error"].mcse,
             **{f"mse_ratio{dates}": self._mse_ratio(dates) for dates in _DATES},
             "counts": json.dumps(counts) if counts else None,
+            "fitted_r_counts": json.dumps(self.fitted_r, sort_keys=True) if self.fitted_r else None,
             "tuning": json.dumps(tuning) if tuning else None,
             "intervals": json.dumps(intervals) if intervals else None,
         }
@@ -131,8 +135,14 @@ class _Tally:
         return estimated / realised if estimated and realised else None
 
 
-def summarise(parts: Sequence[Part], upto: int | None = None) -> list[dict[str, Any]]:
-    """A row for each estimator, region and level, from the replications below ``upto``."""
+def summarise(
+    parts: Sequence[Part], upto: int | None = None, scores: pd.DataFrame | None = None
+) -> list[dict[str, Any]]:
+    """A row for each estimator, region and level, from the replications below ``upto``.
+
+    A row's ``scores`` are averaged over the replications that count in it.
+    """
+    counted: dict[tuple[Any, ...], list[int]] = defaultdict(list)
     tallies: dict[tuple[Any, ...], _Tally] = {}
     design: dict[str, Any] = {}
     estimators: dict[str, dict[str, Any]] = {}
@@ -144,12 +154,17 @@ def summarise(parts: Sequence[Part], upto: int | None = None) -> list[dict[str, 
             estimators = each["estimators"] | estimators
         for key, rows in _groups(block, _KEYS):
             tallies.setdefault(key, _Tally()).add(rows)
-    return [
-        _describe(design, estimators[estimator_id])
-        | {"region": region, "level": level}
-        | tally.columns()
-        for (estimator_id, region, level), tally in tallies.items()
-    ]
+            if scores is not None:
+                counted[key] += rows["replication"].filter(rows["error"].is_null()).to_pylist()
+    summaries = []
+    for key, tally in tallies.items():
+        estimator_id, region, level = key
+        row = _describe(design, estimators[estimator_id]) | {"region": region, "level": level}
+        if scores is not None:
+            own = scores[scores["estimator_id"] == estimator_id]
+            row["scores"] = summary_of(own[own["replication"].isin(counted[key])])
+        summaries.append(row | tally.columns())
+    return summaries
 
 
 def interval_table(coverage: pd.DataFrame) -> pd.DataFrame:

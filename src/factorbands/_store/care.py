@@ -38,17 +38,17 @@ def merge(sources: Sequence[Path], folder: Path) -> list[Path]:
     found = []
     for source in sources:  # All are checked before anything is copied.
         check_holds_work(source)
-        found += [(part.path, part.metadata() is not None) for part in all_parts(source)]
+        found += [(part, part.metadata() is not None) for part in all_parts(source)]
     present = {part.path.name for part in all_parts(folder) if part.intact_bytes()}
     runs = [run for place in (folder, *sources) for run in read_runs(place)]
     latest = {request_id(run): run for run in sorted(runs, key=lambda run: run["started"])}
     with writing(folder):
-        for path, intact in found:
-            if intact and path.name not in present:
-                write_atomically(folder / "replications" / path.name, path.read_bytes())
+        for part, intact in found:
+            if intact and part.path.name not in present:
+                write_atomically(folder / part.shelf.name / part.path.name, part.path.read_bytes())
     for run in latest.values():
         write_run(folder, run)
-    return [path for path, intact in found if not intact]
+    return [part.path for part, intact in found if not intact]
 
 
 def withdraw(folder: Path, runs: Iterable[Run], stored: Counts) -> None:
@@ -60,13 +60,14 @@ def withdraw(folder: Path, runs: Iterable[Run], stored: Counts) -> None:
 
 
 def forget_ids(folder: Path, ids: Collection[str]) -> None:
-    """Set aside the rows of these designs and estimators, and stop asking for them."""
+    """Set aside the rows of these designs, estimators and scores, and stop asking for them."""
     set_aside_rows(folder, [(part, ids) for part in all_parts(folder)], FORGOTTEN)
     for run in read_runs(folder):
         if not ids_requested(run).isdisjoint(ids):
             cells = [cell for cell in run["cells"] if cell[0] not in ids]
             counts = {k: n for k, n in run["replications"].items() if k.split("-")[0] not in ids}
-            rest = {**run, "cells": cells, "replications": counts}
+            scores = [key for key in run.get("scores", ()) if key not in ids]
+            rest = {**run, "cells": cells, "replications": counts, "scores": scores}
             if cells and counts and not run_file(folder, rest).exists():
                 write_run(folder, rest)
             _set_aside_run(folder, run)
@@ -75,12 +76,12 @@ def forget_ids(folder: Path, ids: Collection[str]) -> None:
 def set_aside_rows(
     folder: Path, unwanted: Iterable[tuple[Part, Collection[str]]], place: str
 ) -> None:
-    """Take out of each part the rows of the designs and estimators whose ids stand beside it."""
+    """Take out of each part the rows that have one of the ids beside it."""
     with taking_turns(folder):
         for part, ids in unwanted:
-            if contents := part.read(["design_id", "estimator_id"]):
-                pairs = zip(*contents[0].to_pydict().values(), strict=True)
-                kept = tuple(a not in ids and b not in ids for a, b in pairs)
+            if contents := part.read(part.shelf.ids):
+                rows = zip(*contents[0].to_pydict().values(), strict=True)
+                kept = tuple(not any(key in ids for key in row) for row in rows)
                 if not all(kept):
                     tidy(folder, [replace(part, counted=kept)], place)
 

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -27,6 +27,7 @@ from factorbands._store.format import (
     with_metadata,
 )
 from factorbands._store.parts import (
+    SCORES,
     SUPERSEDED,
     Part,
     counted_once,
@@ -35,6 +36,7 @@ from factorbands._store.parts import (
     tidy,
 )
 from factorbands._store.runs import old_versions, progress, read_runs, stored_counts
+from factorbands._store.scores import current_scores, unpacked_scores
 
 Rows = list[dict[str, Any]]
 
@@ -48,7 +50,7 @@ class Results:
     coverage : the coverage table, brought up to date with the stored replications.
     runs : for each command that wrote here, its resolved "config", "versions" and "started".
     progress : the share of the requested work that is stored; below 1, the results are partial.
-    old_ids : the designs and estimators of which a newer version has since been requested.
+    old_ids : the designs, estimators and scores of which a newer version has since been requested.
     """
 
     folder: Path
@@ -64,6 +66,11 @@ class Results:
         empty = REPLICATION_SCHEMA.empty_table().select(columns)
         frame: pd.DataFrame = pa.concat_tables([empty, *tables]).to_pandas()
         return frame
+
+    def scores(self) -> pd.DataFrame:
+        """The stored rows of the scores, without those of old versions."""
+        designs = list_parts(self.folder, SCORES).values()
+        return pd.concat([current_scores(parts, self.old_ids) for parts in designs or [[]]])
 
 
 @dataclass(frozen=True)
@@ -110,9 +117,12 @@ def refresh_coverage(folder: Path) -> tuple[Results, Path | None]:
     with taking_turns(folder):
         remove_litter(folder)
         stored = _read_stored(folder)
+        scores, old_scores = list_parts(folder, SCORES), _old_scores(read_runs(folder))
         for key, parts in list_parts(folder).items():
-            if stored is None or stored.fingerprints.get(key) != _fingerprint(parts):
+            fingerprint = _fingerprint(parts, scores.get(key, []), old_scores)
+            if stored is None or stored.fingerprints.get(key) != fingerprint:
                 tidy(folder, counted_once(parts))
+                tidy(folder, counted_once(scores.get(key, [])))
         summary = _summarise_parts(folder, stored)
         show_every_column(folder)  # Only now is it known that no part has a newer format.
         if path.exists() and (stored is None or stored.rows.keys() - summary.rows.keys()):
@@ -147,24 +157,34 @@ def _read_stored(folder: Path) -> _Summary | None:
 
 def _summarise_parts(folder: Path, stored: _Summary | None) -> _Summary:
     """Summarise each seeded design, reusing the stored rows of those whose parts are unchanged."""
-    rows, fingerprints = {}, {}
+    rows, fingerprints, runs = {}, {}, read_runs(folder)
+    all_scores, old_scores = list_parts(folder, SCORES), _old_scores(runs)
     for seeded_design, parts in list_parts(folder).items():
-        fingerprints[seeded_design] = _fingerprint(parts)
+        scores = all_scores.get(seeded_design, [])
+        fingerprints[seeded_design] = _fingerprint(parts, scores, old_scores)
         if stored and stored.fingerprints.get(seeded_design) == fingerprints[seeded_design]:
             rows[seeded_design] = stored.rows.get(seeded_design, [])
         else:
             marked = counted_once(parts)
-            rows[seeded_design] = summarise(marked)
+            values = current_scores(scores, old_scores) if scores else None
+            rows[seeded_design] = summarise(marked, scores=values)
+            marked += counted_once(scores)
             # Look again next time. Copies that another writer has just added are yet to be
             # tidied, and a damaged part will be recomputed under the same name.
             if any(part.counted is not None or part.intact_bytes() is None for part in marked):
                 del fingerprints[seeded_design]
-    return _Summary(rows, fingerprints, read_runs(folder))
+    return _Summary(rows, fingerprints, runs)
 
 
-def _fingerprint(parts: list[Part]) -> str:
+def _old_scores(runs: Rows) -> set[str]:
+    scores = {key for run in runs for key in run.get("scores", ())}
+    return scores and scores & old_versions(runs, [])
+
+
+def _fingerprint(parts: list[Part], scores: list[Part], old_scores: Collection[str]) -> str:
+    checksums = [part.checksum for part in (*parts, *scores)]
     # An earlier release's table lacks columns that its parts can give, so it is not reused.
-    return digest([COVERAGE_SCHEMA.names, [part.checksum for part in parts]])
+    return digest([COVERAGE_SCHEMA.names, checksums, sorted(old_scores) if scores else []])
 
 
 def _table(rows: Rows) -> pa.Table:
@@ -182,6 +202,8 @@ def _table(rows: Rows) -> pa.Table:
         cut = columns.index(first_name)  # Settings decide the order before labels and ids do.
         order += [*columns[:cut], *names, *columns[cut:]]
     for name, values in _unpacked_means(rows).items():
+        table = table.append_column(name, values)
+    for name, values in unpacked_scores([row.get("scores") for row in rows]):
         table = table.append_column(name, values)
     table = table.sort_by([(name, "ascending") for name in (*order, "region", "level")])
     return table.select(readable_order(table.to_pandas()))

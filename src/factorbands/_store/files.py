@@ -77,7 +77,7 @@ def move(path: Path, destination: Path) -> None:
 
 def remove_litter(folder: Path) -> None:
     """Delete the temporary files of writers that were killed long ago."""
-    for place in (folder, folder / "replications", folder / "runs"):
+    for place in (folder, folder / "replications", folder / "scores", folder / "runs"):
         for path in place.glob(f"{_TEMPORARY}-*"):
             with suppress(FileNotFoundError):
                 if time.time() - path.stat().st_mtime > _ABANDONED_AFTER_SECONDS:

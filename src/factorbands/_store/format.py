@@ -1,4 +1,4 @@
-"""Version 3 of the stored format; docs/results.md describes it."""
+"""Version 4 of the stored format; docs/results.md describes it."""
 
 import hashlib
 import json
@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from factorbands._errors import StoreError
 from factorbands._store.design_settings import DESIGN_SETTINGS, with_later_cells
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _METADATA_KEY = b"factorbands"
 _ARROW_TYPES = {int: pa.int64(), float: pa.float64(), bool: pa.bool_(), str: pa.string()}
 
@@ -31,6 +31,7 @@ ESTIMATOR_COLUMNS = {
     "method": pa.string(),
     "delta": pa.float64(),
     "subsampling": pa.bool_(),
+    "factors": pa.string(),
     "estimator": pa.string(),
     "estimator_version": pa.string(),
     "estimator_id": pa.string(),
@@ -68,6 +69,7 @@ SCORE_COLUMNS = {
     **dict.fromkeys(FINER_COVERAGES, pa.float64()),
     "intervals": pa.list_(pa.field("element", _INTERVAL_SCORE)),
     **dict.fromkeys(ERRORS_BY_DATE, pa.float64()),
+    "fitted_r": pa.int64(),
 }
 SUMMARY_COLUMNS = {
     "coverage": pa.float64(),
@@ -86,10 +88,28 @@ SUMMARY_COLUMNS = {
     **{f"mse_ratio_{kind}": pa.float64() for kind in KINDS_OF_DATE},
     "tuning": pa.string(),
     "counts": pa.string(),
+    "fitted_r_counts": pa.string(),
+    "scores": pa.string(),
 }
 _IDENTITY_COLUMNS = {**DESIGN_COLUMNS, **ESTIMATOR_COLUMNS, **REGION_COLUMNS}
 REPLICATION_SCHEMA = pa.schema({**_IDENTITY_COLUMNS, **SCORE_COLUMNS})
 COVERAGE_SCHEMA = pa.schema({**_IDENTITY_COLUMNS, **SUMMARY_COLUMNS})
+
+# A row for each key of a score's dict. A plain number has the key "", and no value at all has none.
+SCORE_SCHEMA = pa.schema(
+    {
+        "design_id": pa.string(),
+        "seed": pa.int64(),
+        "estimator_id": pa.string(),
+        "score": pa.string(),
+        "score_version": pa.string(),
+        "score_id": pa.string(),
+        "replication": pa.int64(),
+        "key": pa.string(),
+        "value": pa.float64(),
+        "error": pa.string(),
+    }
+)
 
 INTERVAL_SCHEMA = pa.schema(
     {**DESIGN_COLUMNS, **ESTIMATOR_COLUMNS, "level": pa.float64(), **INTERVAL_COLUMNS}
@@ -102,11 +122,16 @@ INTERVAL_SCHEMA = pa.schema(
 
 # An estimator's id and a level: with a seeded design, the unit that is stored or missing.
 EstimatorLevel = tuple[str, float]
+# The same, where a score's id may stand in place of the level.
+Cell = tuple[str, float | str]
+# In a part's metadata. Those without it scored a method's own factors wrongly under target=span.
+SCORING = {"scoring": 2}
 
 
 def error_of(score: str) -> str:
     """The column that holds a score's Monte Carlo standard error."""
-    return score.replace("coverage", "mcse") if "coverage" in score else f"{score}_mcse"
+    is_coverage = "coverage" in score and not score.startswith("score_")
+    return score.replace("coverage", "mcse") if is_coverage else f"{score}_mcse"
 
 
 def seeded_design_key(design_id: str, seed: int) -> str:
@@ -131,6 +156,15 @@ def upgraded(table: pa.Table, schema: pa.Schema) -> pa.Table:
         # One factor's own interval is its region.
         columns[f"marginal_{name}"] = pc.if_else(pc.equal(table["r"], 1), table[name], None)
     columns |= dict(zip(table.column_names, table.columns, strict=True))
+    # Before format 4, the design's own number of factors was always fitted.
+    of_blocks = pc.multiply(columns["blocks"], columns["block_factors"])
+    fitted_r = pc.add(table["r"], of_blocks.fill_null(0))
+    if "fitted_r" in set(schema.names) - set(table.column_names):
+        columns["fitted_r"] = pc.if_else(table["error"].is_null(), fitted_r, None)
+    if "fitted_r_counts" in set(schema.names) - set(table.column_names):
+        pairs = zip(fitted_r.to_pylist(), table["replications"].to_pylist(), strict=True)
+        counts = [json.dumps({r: count}) if count else None for r, count in pairs]
+        columns["fitted_r_counts"] = pa.array(counts, pa.string())
     return pa.table(columns, metadata=table.schema.metadata)
 
 

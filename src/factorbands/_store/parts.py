@@ -1,4 +1,4 @@
-"""The `replications` folder: immutable Parquet parts, each named by its checksum.
+"""The folders `replications` and `scores`: immutable Parquet parts, each named by its checksum.
 
 A replication counts once, however many parts hold it. Copies come from two writers, from merged
 folders and from retried failures. Readers pass over them. Writers also remove them, so that a plain
@@ -20,15 +20,14 @@ import pyarrow.parquet as pq
 from factorbands._store.files import move, parquet_bytes, write_atomically, writing
 from factorbands._store.format import (
     REPLICATION_SCHEMA,
-    EstimatorLevel,
+    SCORE_SCHEMA,
+    Cell,
     digest,
     metadata_of,
     upgraded,
     with_metadata,
 )
 
-# Within a seeded design, these name what is computed once: its regions go together.
-OUTCOME = ["estimator_id", "level", "replication"]
 # A file manager may add to the name of a copy, as in "… (1).parquet".
 _NAME = re.compile(r"([0-9a-f]{16}-\d+)-(\d+)-(\d+)-([0-9a-f]{16}).*\.parquet")
 
@@ -37,8 +36,29 @@ SUPERSEDED = "superseded"
 Span = tuple[int, int]
 
 
+@dataclass(frozen=True, eq=False)
+class Shelf:
+    """A subfolder of parts."""
+
+    name: str
+    schema: pa.Schema
+    # Within a seeded design, these name what is computed once: its regions or keys go together.
+    outcome: list[str]
+    ids: list[str]
+
+
+_IDS = ["design_id", "estimator_id"]
+REPLICATIONS = Shelf(
+    "replications", REPLICATION_SCHEMA, ["estimator_id", "level", "replication"], _IDS
+)
+SCORES = Shelf(
+    "scores", SCORE_SCHEMA, ["estimator_id", "score_id", "replication"], [*_IDS, "score_id"]
+)
+
+
 @dataclass(frozen=True)
 class Part:
+    shelf: Shelf
     path: Path
     seeded_design: str
     start: int
@@ -59,11 +79,12 @@ class Part:
             return None
         file = pq.ParquetFile(pa.BufferReader(content))
         metadata = metadata_of(file.schema_arrow, self.path)
-        if file.schema_arrow.names == REPLICATION_SCHEMA.names:
+        schema = self.shelf.schema
+        if file.schema_arrow.names == schema.names:
             table = file.read(columns, use_threads=False)
         else:
-            table = upgraded(file.read(use_threads=False), REPLICATION_SCHEMA)
-            table = table.select(REPLICATION_SCHEMA.names if columns is None else columns)
+            table = upgraded(file.read(use_threads=False), schema)
+            table = table.select(schema.names if columns is None else columns)
         return (table if self.counted is None else table.filter(list(self.counted))), metadata
 
     def metadata(self) -> dict[str, Any] | None:
@@ -79,40 +100,49 @@ class Chunk:
     seeded_design: str
     size: int  # In replications.
     table: pa.Table
+    scores: pa.Table
     settings: Mapping[str, Any]
 
 
-def list_parts(folder: Path) -> dict[str, list[Part]]:
+def list_parts(folder: Path, shelf: Shelf = REPLICATIONS) -> dict[str, list[Part]]:
     """The parts of each seeded design, in the order of their replications."""
-    parts, directory = defaultdict(list), folder / "replications"
+    parts, directory = defaultdict(list), folder / shelf.name
     for name in sorted(path.name for path in directory.glob("*.parquet")):
         if match := _NAME.fullmatch(name):
-            part = Part(directory / name, match[1], int(match[2]), int(match[3]), match[4])
+            part = Part(shelf, directory / name, match[1], int(match[2]), int(match[3]), match[4])
             parts[part.seeded_design].append(part)
     return dict(parts)
 
 
 def all_parts(folder: Path) -> list[Part]:
-    return [part for parts in list_parts(folder).values() for part in parts]
+    shelves = [list_parts(folder, shelf) for shelf in (REPLICATIONS, SCORES)]
+    return [part for shelf in shelves for parts in shelf.values() for part in parts]
 
 
-def spans_held(table: pa.Table) -> dict[EstimatorLevel, list[Span]]:
+def spans_held(table: pa.Table, shelf: Shelf) -> dict[Cell, list[Span]]:
     numbers = defaultdict(list)
-    for estimator_id, level, number in zip(*(table[c].to_pylist() for c in OUTCOME), strict=True):
-        numbers[estimator_id, level].append(number)
+    columns = [table[name].to_pylist() for name in shelf.outcome]
+    for estimator_id, level_or_score, number in zip(*columns, strict=True):
+        numbers[estimator_id, level_or_score].append(number)
     return {key: spans_of(held) for key, held in numbers.items()}
 
 
 def write_part(
-    folder: Path, seeded_design: str, table: pa.Table, metadata: Mapping[str, Any]
+    folder: Path,
+    seeded_design: str,
+    table: pa.Table,
+    metadata: Mapping[str, Any],
+    shelf: Shelf = REPLICATIONS,
 ) -> None:
     """It takes no lock and looks at no other part: `tidy` deals with copies."""
-    cells = [(*key, *span) for key, spans in spans_held(table).items() for span in spans]
+    if not len(table):
+        return
+    cells = [(*key, *span) for key, spans in spans_held(table, shelf).items() for span in spans]
     start, stop = min(cell[2] for cell in cells), max(cell[3] for cell in cells)
     content = parquet_bytes(with_metadata(table, {**metadata, "cells": cells}))
     name = f"{seeded_design}-{start:08d}-{stop:08d}-{digest(content)}.parquet"
     with writing(folder):
-        write_atomically(folder / "replications" / name, content)
+        write_atomically(folder / shelf.name / name, content)
 
 
 def show_every_column(folder: Path) -> None:
@@ -139,24 +169,26 @@ def set_aside_damaged(folder: Path) -> list[Path]:
 def counted_once(parts: Sequence[Part]) -> list[Part]:
     """One seeded design's parts, each marked with the rows that count.
 
-    A success beats a failure, and a later failure an earlier one. Then the smaller part wins, so
-    that a part never beats what is left of it, even while another writer is tidying it.
+    A success beats a failure, a later failure an earlier one, and corrected scoring the old. Then
+    the smaller part wins, so that a part never beats what is left of it, even while another writer
+    is tidying it.
     """
-    copies = []
+    copies, outcome = [], (parts[0].shelf if parts else REPLICATIONS).outcome
     for index in _sharing_rows(parts):
         path = parts[index].path
         with suppress(FileNotFoundError):
             written = path.stat().st_mtime_ns
-            if contents := parts[index].read([*OUTCOME, "error"]):
+            if contents := parts[index].read([*outcome, "error"]):
                 rows = contents[0].to_pandas()
                 failed = rows["error"].notna()
                 rank = {"failed": failed, "age": -written * failed, "size": len(rows)}
-                copies.append(rows[OUTCOME].assign(**rank, name=len(path.name), part=index))
+                rank["scoring"] = -contents[1].get("scoring", 0)
+                copies.append(rows[outcome].assign(**rank, name=len(path.name), part=index))
     if not copies:
         return list(parts)
     rows = pd.concat(copies, ignore_index=True)
-    best_first = rows.sort_values(["failed", "age", "size", "name", "part"])
-    best = best_first.groupby(OUTCOME)["part"].transform("first").sort_index()
+    best_first = rows.sort_values(["failed", "age", "scoring", "size", "name", "part"])
+    best = best_first.groupby(outcome)["part"].transform("first").sort_index()
     counted = (best == rows["part"]).groupby(rows["part"])
     marks = {index: tuple(flags.tolist()) for index, flags in counted if not flags.all()}
     return [replace(part, counted=marks.get(index)) for index, part in enumerate(parts)]
@@ -178,9 +210,8 @@ def tidy(folder: Path, parts: Sequence[Part], place: str = SUPERSEDED) -> None:
     """
     for part in parts:
         if part.counted is not None and (contents := part.read()):
-            if len(contents[0]):
-                write_part(folder, part.seeded_design, *contents)
-            move(part.path, folder / place / "replications" / part.path.name)
+            write_part(folder, part.seeded_design, *contents, part.shelf)
+            move(part.path, folder / place / part.shelf.name / part.path.name)
 
 
 def uncovered(wanted: Span, covered: Iterable[Span]) -> list[Span]:

@@ -22,7 +22,7 @@ from factorbands._store.format import (
 )
 
 Run = Mapping[str, Any]
-Counts = Mapping[tuple[str, str, float], int]  # By seeded design, estimator and level.
+Counts = Mapping[tuple[str, str, float | str], int]  # By seeded design, estimator, level or score.
 
 
 def record_run(
@@ -47,12 +47,13 @@ def run_file(folder: Path, run: Run) -> Path:
 
 def request_id(run: Run) -> str:
     """It leaves out the counts, so asking again for more or for fewer replaces the request."""
-    return digest([sorted(run["cells"]), sorted(run["replications"])])
+    scores = sorted(run.get("scores", ()))
+    return digest([sorted(run["cells"]), sorted(run["replications"]), *scores])
 
 
 def ids_requested(run: Run) -> set[str]:
     designs = {key.partition("-")[0] for key in run["replications"]}
-    return designs | {estimator_id for estimator_id, _ in run["cells"]}
+    return designs | {estimator_id for estimator_id, _ in run["cells"]} | {*run.get("scores", ())}
 
 
 def read_runs(folder: Path) -> list[dict[str, Any]]:
@@ -70,12 +71,14 @@ def read_runs(folder: Path) -> list[dict[str, Any]]:
 
 
 def stored_counts(rows: Iterable[Mapping[Any, Any]]) -> Counts:
-    return {
-        (seeded_design_key(row["design_id"], row["seed"]), row["estimator_id"], row["level"]): (
-            row["replications"] + row["failed"]
-        )
-        for row in rows
-    }
+    counts: dict[tuple[str, str, float | str], int] = {}
+    for row in rows:
+        design, estimator = seeded_design_key(row["design_id"], row["seed"]), row["estimator_id"]
+        counts[design, estimator, row["level"]] = row["replications"] + row["failed"]
+        for score in json.loads(row["scores"]).values() if pd.notna(row.get("scores")) else ():
+            key = design, estimator, score["id"]
+            counts[key] = max(counts.get(key, 0), score["computed"] + row["failed"])
+    return counts
 
 
 def progress(runs: Iterable[Run], stored: Counts, old_ids: Collection[str] = ()) -> float:
@@ -84,13 +87,14 @@ def progress(runs: Iterable[Run], stored: Counts, old_ids: Collection[str] = ())
     The latest request for each counts, unless it was withdrawn or is for an old version.
     """
     wanted = {
-        (seeded_design, estimator_id, level): count
+        (seeded_design, estimator_id, level_or_score): count
         for run in runs
         if not run.get("withdrawn")
         for seeded_design, count in run["replications"].items()
         if seeded_design.partition("-")[0] not in old_ids
         for estimator_id, level in run["cells"]
-        if estimator_id not in old_ids
+        for level_or_score in (level, *run.get("scores", ()))
+        if estimator_id not in old_ids and level_or_score not in old_ids
     }
     done = sum(min(count, stored.get(key, 0)) for key, count in wanted.items())
     return float(done / sum(wanted.values())) if wanted else 1.0

@@ -7,10 +7,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import linalg
 
 from factorbands._errors import Advice, Argument, InputError, Part
-from factorbands._model.estimate import Estimate
-from factorbands._model.extraction import Extraction
+from factorbands._model.estimate import Estimate, point_estimate
+from factorbands._model.extraction import Extraction, blocks_of
 from factorbands._numerics.arrays import Floats, signs_of
 from factorbands._numerics.streams import Streams
 from factorbands.estimators._method import Compute, MethodDefinition, Setting
@@ -112,7 +113,10 @@ class Workspace:
         base = self._once(method.compute, f"method {method.name}", estimator.settings)
         if estimator.subsampling is None or base.mse is None:
             return base
-        return _sum(base, self._once(SUBSAMPLING.compute, "subsampling", estimator.subsampling))
+        term = self._once(SUBSAMPLING.compute, "subsampling", estimator.subsampling)
+        if (turn := turn_to_components(self._pc, base)) is not None:
+            term = turned(term, turn.T)  # It is about the components, and the MSE is not.
+        return _sum(base, term)
 
     def _once(self, compute: Compute, purpose: str, settings: Mapping[str, Any]) -> Estimate:
         key = (id(compute), purpose, *settings.values())
@@ -145,6 +149,41 @@ def check_memory(
             Advice({setting.name: math.ceil(needed)}) if isinstance(setting, Argument) else setting,
             ".",
         )
+
+
+def turn_to_components(pc: Extraction, estimate: Estimate) -> Floats | None:
+    """The rotation that takes a method's own factors nearest the extraction's.
+
+    It is None unless the target is the span, for which any rotation is as good as another.
+    """
+    own = point_estimate(pc, estimate)
+    if pc.target != "span" or own is pc.factors or own.shape[1] == 1:
+        return None
+    turn = np.eye(own.shape[1])
+    for node in blocks_of(pc).nodes:
+        turn[np.ix_(node, node)] = linalg.orthogonal_procrustes(own[:, node], pc.factors[:, node])[
+            0
+        ]
+    return turn
+
+
+def turned(estimate: Estimate, turn: Floats) -> Estimate:
+    """The estimate for the factors F @ turn, where ``turn`` has orthonormal columns."""
+    changes: dict[str, Any] = {}
+    for name in ("center", "draws", "loadings"):
+        if (values := getattr(estimate, name)) is not None:
+            changes[name] = values @ turn
+    for name in ("mse", "span_mse"):
+        if (values := getattr(estimate, name)) is not None:
+            changes[name] = turn.T @ values @ turn
+    if estimate._at_new_dates is not None:
+        changes["_at_new_dates"] = partial(_turned_at, estimate, turn)
+    return replace(estimate, **changes)
+
+
+def _turned_at(estimate: Estimate, turn: Floats, new: Extraction) -> Estimate:
+    assert estimate._at_new_dates
+    return turned(estimate._at_new_dates(new), turn)
 
 
 def _sum(base: Estimate, term: Estimate) -> Estimate:

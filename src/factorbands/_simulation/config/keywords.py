@@ -54,13 +54,18 @@ def _in_full(keywords: Mapping[str, Any]) -> dict[str, Any]:
     given = dict(keywords)
     if callable(given.get("dgp")):
         given["dgp"] = {"_target_": given["dgp"]}
-    if "estimators" not in given:
-        return given
-    section = given["estimators"]
+    for key in ("estimators", "scores"):
+        if key in given and (given[key] is not None or key == "estimators"):
+            given[key] = _section_in_full(key, given[key])
+    return given
+
+
+def _section_in_full(key: str, section: Any) -> dict[str, Any]:
+    """The estimators or the scores, with each function under its name in "custom"."""
     section = dict(section) if isinstance(section, Mapping) else {"methods": section}
     custom, methods = section.get("custom") or {}, section.get("methods")
     if not isinstance(custom, Mapping):
-        raise InputError('estimators["custom"] must be a dict, as in {"mine": my_function}.')
+        raise InputError(f'{key}["custom"] must be a dict, as in {{"mine": my_function}}.')
     custom = dict(custom)
     if isinstance(methods := [methods] if callable(methods) else methods, list | tuple):
         built_in = {id(getattr(estimators, name)): name for name in estimators.METHODS}
@@ -70,11 +75,11 @@ def _in_full(keywords: Mapping[str, Any]) -> dict[str, Any]:
             name = GivenTarget(function).rpartition(".")[2]
             if custom.setdefault(name, function) is not function:
                 raise InputError(
-                    f"Two estimators are called {name}. Name each, as in "
-                    'estimators={"custom": {"first": f, "second": g}}.'
+                    f"Two {key} are called {name}. Name each, as in "
+                    f'{key}={{"custom": {{"first": f, "second": g}}}}.'
                 )
     nodes = {name: x if isinstance(x, Mapping) else {"_target_": x} for name, x in custom.items()}
-    return {**given, "estimators": {**section, "custom": nodes}}
+    return {**section, "custom": nodes}
 
 
 def _plain(value: Any, key: str, functions: dict[str, GivenTarget]) -> Any:

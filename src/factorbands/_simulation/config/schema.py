@@ -40,6 +40,7 @@ class StudyConfig:
     output: str
     target: Any = None
     data: str | None = None
+    scores: Any = None
 
 
 DgpConfig: Any = make_dataclass(

@@ -18,6 +18,7 @@ _MUST_BE_USED = (
 
 
 def refuse_unused_settings(studies: Sequence[Study]) -> None:
+    _check_one_score_for_each_name(studies)
     used = {(each.key, each.value) for study in studies for each in study.given if each.is_used}
     unused = {
         each.key: f"{each.key} has no effect without {each.needs}."
@@ -29,3 +30,15 @@ def refuse_unused_settings(studies: Sequence[Study]) -> None:
         raise InputError(*(f"{text} " for text in refused), "Leave out what has no effect.")
     for key, text in unused.items():
         warn(FactorbandsWarning(text, kind="idle_setting", setting=key))
+
+
+def _check_one_score_for_each_name(studies: Sequence[Study]) -> None:
+    """A folder shows only the latest score of each name, so a sweep would lose the others."""
+    ids: dict[object, str] = {}
+    for study in studies:
+        for score in study.scores:
+            if ids.setdefault((study.output, score.name), score.id) != score.id:
+                raise InputError(
+                    f"The jobs have different scores that are all called {score.name}, and "
+                    f"{study.output} can show only one. Give each its own name under scores.custom."
+                )

@@ -106,6 +106,8 @@ def in_normal_form(sample: Truth, blocks: Blocks | None, target: str) -> Truth:
 def is_in_normal_form(sample: Truth) -> bool:
     """Whether F is centred with F'F/T = I, and any Λ'Λ is diagonal and falling."""
     F = sample.factors
+    if F.shape[1] == 0:
+        return True
     if not (np.allclose(F.T @ F / len(F), np.eye(F.shape[1])) and np.allclose(F.mean(axis=0), 0)):
         return False
     if sample.loadings is None:
@@ -114,17 +116,28 @@ def is_in_normal_form(sample: Truth) -> bool:
     return np.allclose(sizes, np.diag(np.sort(sizes.diagonal())[::-1]), atol=1e-8 * sizes.max())
 
 
-def in_terms_of(target: str, sample: Truth, pc: Extraction) -> Truth:
+def in_terms_of(
+    target: str, sample: Truth, pc: Extraction, estimates: Floats | None = None
+) -> Truth:
     """The same sample, with its factors and loadings turned to those that ``target`` means.
 
-    A design gives the `unscaled` ones. Each ends with the sign of its estimate.
+    A design gives the `unscaled` ones. Each ends with the sign of its estimate, if it has one.
+    The ``estimates`` are a method's own factors, or else the extraction's.
     """
     factors, loadings = sample.factors, sample.loadings
-    r = factors.shape[1]
+    if (r := factors.shape[1]) == 0:
+        return sample
+    estimates = (pc.factors if estimates is None else estimates)[:, :r]
+    k = estimates.shape[1]
+    blocks = blocks_of(pc) if pc.factors.shape[1] == r else Blocks.single(len(pc.loadings), r)
     turn: Floats = np.eye(r)
-    if r > 1 and target == "span":
-        for node in blocks_of(pc).nodes:
-            nearest = linalg.orthogonal_procrustes(factors[:, node], pc.factors[:, node])[0]
+    if k < r and target == "span":
+        # The k combinations that are nearest the estimates, and then what those leave out.
+        turn, _, Vh = np.linalg.svd(factors.T @ estimates)
+        turn[:, :k] = turn[:, :k] @ Vh
+    elif r > 1 and target == "span":
+        for node in blocks.nodes:
+            nearest = linalg.orthogonal_procrustes(factors[:, node], estimates[:, node])[0]
             turn[np.ix_(node, node)] = nearest
     elif r > 1 and target == "factors":
         if loadings is None:
@@ -136,8 +149,8 @@ def in_terms_of(target: str, sample: Truth, pc: Extraction) -> Truth:
         centres = factors.mean(axis=0)
         factors = factors - centres
         sample = replace(sample, means=sample.means + loadings @ centres)
-        turn = blocks_of(pc).principal_axes(factors, loadings / pc.scales[:, None])
-    turn = turn * signs_of((factors @ turn * pc.factors).sum(axis=0))
+        turn = blocks.principal_axes(factors, loadings / pc.scales[:, None])
+    turn[:, :k] *= signs_of(((factors @ turn)[:, :k] * estimates).sum(axis=0))
     turned_loadings = None if loadings is None else loadings @ np.linalg.inv(turn).T
     return replace(sample, factors=factors @ turn, loadings=turned_loadings)
 

@@ -46,9 +46,10 @@ def dry_run(studies: Sequence[Study]) -> tuple[pd.DataFrame, str]:
 
 def _seconds_per_replication(work: list[Task]) -> dict[int, float]:
     """By the task's id(). Some are timed, and the others scaled from the nearest in size."""
-    alike = defaultdict(list)  # Those with the same estimators.
+    alike = defaultdict(list)  # Those with the same estimators and scores.
     for task in sorted(work, key=lambda task: task.cost):
-        alike[tuple(competitor.id for competitor, _ in task.requests)].append(task)
+        scores = [score.id for own in task.scores.values() for score in own]
+        alike[*(competitor.id for competitor, _ in task.requests), *scores].append(task)
     seconds: dict[int, float] = {}
     deadline = math.inf
     rates: dict[int, float] = {}  # Seconds for each unit of cost, by cost.
@@ -86,12 +87,14 @@ def _scaled(rates: dict[int, float], task: Task) -> float:
 def _in_words(studies: Sequence[Study], plan: pd.DataFrame, wall_time: float) -> str:
     labels = dict.fromkeys(each.label for study in studies for each in study.competitors)
     levels = dict.fromkeys(f"{level:g}" for study in studies for level in study.levels)
+    scores = dict.fromkeys(score.name for study in studies for score in study.scores)
     folders = ", ".join(dict.fromkeys(str(study.output) for study in studies))
     stored, missing = plan["stored"].sum(), plan["missing"].sum()
     lines = [
         "Designs, with the replications that are stored for every estimator and those missing:",
         design_table(plan, ["stored", "missing"]),
         f"\nEstimators: {', '.join(labels)}",
+        *[f"Scores: {', '.join(scores)}"] * bool(scores),
         f"Levels: {', '.join(levels)}",
         f"Replications: {stored:,} stored in {folders}, {missing:,} to compute.",
     ]

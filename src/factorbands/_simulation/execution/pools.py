@@ -37,7 +37,9 @@ def work_on(task: Task) -> Chunk:
     """Score a task, and note the files that a user's code read."""
     with simulating():
         chunk, inputs = run_task(task), {}
-    for key, plugin in plugins_of([task.sampler], [each for each, _ in task.requests]).items():
+    scores = [score for own in task.scores.values() for score in own]
+    competitors = [competitor for competitor, _ in task.requests]
+    for key, plugin in plugins_of([task.sampler], competitors, scores).items():
         inputs[key] = plugin.inputs.checksums
         if edited := plugin.inputs.edited(inputs[key]):
             raise FactorbandsError(

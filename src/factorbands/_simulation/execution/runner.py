@@ -1,5 +1,6 @@
 """Running a study: compute what is missing, store it as it comes, and show the progress."""
 
+import json
 import math
 import platform
 import sys
@@ -14,7 +15,7 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from factorbands._errors import FactorbandsError, FactorbandsWarning, StoreError, name_some, warn
+from factorbands._errors import FactorbandsError, FactorbandsWarning, StoreError, warn
 from factorbands._simulation.execution.planning import (
     in_chunks,
     missing_work,
@@ -23,12 +24,19 @@ from factorbands._simulation.execution.planning import (
 )
 from factorbands._simulation.execution.pools import Pool, WorkerLostError, dask_pool, local_pool
 from factorbands._simulation.scoring import Task
-from factorbands._simulation.study import Study
+from factorbands._simulation.study import Study, plugins_of
 from factorbands._store.care import forget_ids, set_aside_rows
 from factorbands._store.coverage import Results, check_format, refresh_coverage
 from factorbands._store.format import seeded_design_key
-from factorbands._store.parts import SUPERSEDED, Part, all_parts, set_aside_damaged, write_part
-from factorbands._store.runs import design_name, record_run
+from factorbands._store.parts import (
+    SCORES,
+    SUPERSEDED,
+    Part,
+    all_parts,
+    set_aside_damaged,
+    write_part,
+)
+from factorbands._store.runs import design_name, old_versions, read_runs, record_run
 from factorbands._version import __version__
 
 POOLS = {"local": local_pool, "dask": dask_pool}
@@ -36,6 +44,7 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "hydra-core", "omegaconf", 
 _WORKER_DEATHS_BORNE = 2
 _REFRESH_SECONDS = 60
 _POLL_SECONDS = 2
+_SCORE = "the score "  # Keeps its name apart from those of the estimators.
 
 
 def run_study(study: Study) -> tuple[pd.DataFrame, int]:
@@ -72,13 +81,32 @@ def _prepare(study: Study) -> None:
         _warn(caveat)
     for path in set_aside_damaged(study.output):
         _warn(f"{path} is damaged. It was moved to `damaged`, and its rows count as missing.")
-    stale, files = stale_rows(study)
+    stale, reasons = stale_rows(study)
     if stale:
         set_aside_rows(study.output, stale.items(), SUPERSEDED)
         _warn(
-            f"{name_some(sorted(files))} has changed since your code read it. The rows that rested "
-            f"on it were moved to {study.output / SUPERSEDED}, and count as missing."
+            f"{' '.join(reasons)} The rows that rested on it were moved to "
+            f"{study.output / SUPERSEDED}, and count as missing."
         )
+    for name in _scores_displaced(study):
+        _warn(
+            f"The score {name} has changed, so its earlier values no longer count. Other designs "
+            f"or estimators in {study.output} have none until they are run again."
+        )
+
+
+def _scores_displaced(study: Study) -> list[str]:
+    """The scores of which another version serves results that this study does not renew."""
+    runs = read_runs(study.output) if study.scores else []
+    old, competitors = old_versions(runs, []), {each.id for each in study.competitors}
+    names = {
+        run["names"][key]
+        for run in runs
+        if {*run["replications"]} - study.seeded_designs.keys()
+        or {estimator_id for estimator_id, _ in run["cells"]} - competitors - old
+        for key in {*run.get("scores", ())} - old - {score.id for score in study.scores}
+    }
+    return [score.name for score in study.scores if _SCORE + score.name in names]
 
 
 def _never_worked(results: Results) -> set[str]:
@@ -115,9 +143,10 @@ def _compute(study: Study, work: list[Task], pool: Pool) -> None:
     # Closed at once, or the workers would go on behind a notebook that has been interrupted.
     with progress_bar(work, study.runner.progress) as advance, closing(chunks):
         for chunk in chunks:
-            write_part(
-                study.output, chunk.seeded_design, chunk.table, {**provenance, **chunk.settings}
-            )
+            about = {**provenance, **chunk.settings}
+            write_part(study.output, chunk.seeded_design, chunk.table, about)
+            about["scores_alone"] = not len(chunk.table)
+            write_part(study.output, chunk.seeded_design, chunk.scores, about, SCORES)
             advance(chunk.seeded_design, chunk.size)
             if (start := time.monotonic()) > due:
                 _refresh(study)
@@ -162,6 +191,7 @@ def warn_of_shortfalls(study: Study, rows: pd.DataFrame) -> None:
             f"{label} failed in {group['failed'].sum()} replications, which are left out of its "
             f"coverage and counted in `failed`. The first: {group['first_error'].iloc[0]}"
         )
+    _warn_of_failed_scores(study, rows)
     if study.target_mcse is not None:
         is_short = rows["coverage"].notna() & ~(rows["mcse"] <= study.target_mcse)
         imprecise = rows.loc[is_short, "design_id"].nunique()
@@ -172,15 +202,30 @@ def warn_of_shortfalls(study: Study, rows: pd.DataFrame) -> None:
             )
 
 
+def _warn_of_failed_scores(study: Study, rows: pd.DataFrame) -> None:
+    once = rows[rows["scores"].notna()].drop_duplicates(["design_id", "estimator_id"])
+    for label, group in once.groupby("estimator", sort=False):
+        summaries = [json.loads(text) for text in group["scores"]]
+        for name in (score.name for score in study.scores):
+            if failing := [each[name] for each in summaries if each.get(name, {}).get("failed")]:
+                _warn(
+                    f"The score {name} failed in {sum(each['failed'] for each in failing)} "
+                    f"replications of {label}, which are left out of its own mean and count. "
+                    f"The first: {failing[0]['first_error']}"
+                )
+
+
 def _request(study: Study) -> dict[str, Any]:
     names = {each.id: design_name(each.settings) for each in study.samplers}
     names |= {each.id: each.label for each in study.competitors}
+    names |= {each.id: _SCORE + each.name for each in study.scores}
     # For each id, the code behind it and that code's version, whatever its settings.
     code = {each.id: [each.estimator.label, each.estimator.version] for each in study.competitors}
-    for key, plugin in study.plugins.items():
+    for key, plugin in plugins_of(study.samplers, study.competitors, ()).items():
         code[key] = [f"{code.get(key, [''])[0].rstrip('*')} {plugin.name}", plugin.code_version]
     unnamed = [key for key, plugin in study.plugins.items() if not plugin.has_a_name]
-    return _provenance(study) | {"names": names, "code": code, "unnamed": unnamed}
+    scores = [score.id for score in study.scores]
+    return _provenance(study) | {"names": names, "code": code, "unnamed": unnamed, "scores": scores}
 
 
 def _provenance(study: Study) -> dict[str, Any]:
@@ -232,7 +277,8 @@ def watching(studies: Sequence[Study]) -> Iterator[None]:
                 last = over.wait(_POLL_SECONDS)
                 for part in parts() - seen:
                     seen.add(part)
-                    if contents := part.read(["replication"]):
+                    contents = part.read(["replication"])
+                    if contents and contents[1].get("scores_alone", True):
                         advance(part.seeded_design, len(contents[0]["replication"].unique()))
 
         watcher = threading.Thread(target=watch, daemon=True)

@@ -1,4 +1,4 @@
-"""Loading a user's own estimator or design from a `_target_`."""
+"""Loading a user's own estimator, design or score from a `_target_`."""
 
 import inspect
 import json

@@ -33,7 +33,7 @@ _MOST_UNPACKED = 64
 
 @dataclass(frozen=True)
 class Plugin:
-    """Called with two arguments: an extraction or a design, and a random generator."""
+    """Called with an extraction or a design and a generator, or a truth and a fit."""
 
     name: str
     code: bytes | Callable[..., Any]  # A pickled copy, or the function itself if none can be made.
