@@ -197,10 +197,13 @@ def _table(rows: Rows) -> pa.Table:
     ):
         extras = [other_settings(owner, json.loads(row[f"{owner}_settings"])) for row in rows]
         names = sorted({name for extra in extras for name in extra} - set(table.column_names))
+        added: dict[str, pa.Array] = {}
         for name in names:
-            table = table.append_column(name, _column([extra.get(name) for extra in extras]))
+            added |= _columns(name, [extra.get(name) for extra in extras], names)
+        for name, values in added.items():
+            table = table.append_column(name, values)
         cut = columns.index(first_name)  # Settings decide the order before labels and ids do.
-        order += [*columns[:cut], *names, *columns[cut:]]
+        order += [*columns[:cut], *added, *columns[cut:]]
     for name, values in _unpacked_means(rows).items():
         table = table.append_column(name, values)
     for name, values in unpacked_scores([row.get("scores") for row in rows]):
@@ -241,10 +244,24 @@ def other_settings(owner: str, stored: Mapping[str, Any]) -> dict[str, Any]:
     return columns
 
 
-def _column(values: list[Any]) -> pa.Array:
+def _columns(name: str, values: list[Any], taken: Collection[str]) -> dict[str, pa.Array]:
+    """A setting's column. An odd value among numbers or flags stands apart, in NAME_text."""
     kinds = {type(value) for value in values if value is not None}
-    if kinds <= {int, float}:
-        return pa.array([None if v is None else float(v) for v in values], pa.float64())
-    if kinds in ({bool}, {str}):
-        return pa.array(values)
-    return pa.array([None if value is None else json.dumps(value) for value in values])
+    usual = kinds & {int, float} or kinds & {bool}
+    if not usual and kinds:
+        return {name: _as_text(values)}
+    own = [value if type(value) in usual else None for value in values]
+    if usual == {bool}:
+        columns = {name: pa.array(own)}
+    else:
+        columns = {name: pa.array([None if v is None else float(v) for v in own], pa.float64())}
+    if kinds != usual:
+        apart = f"{name}_text"
+        while apart in taken:
+            apart += "_"
+        columns[apart] = _as_text([None if type(value) in usual else value for value in values])
+    return columns
+
+
+def _as_text(values: list[Any]) -> pa.Array:
+    return pa.array([v if v is None or isinstance(v, str) else json.dumps(v) for v in values])

@@ -1,14 +1,15 @@
 """The `dgp`, `designs` and `target` settings: a grid of checked designs."""
 
-import inspect
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from factorbands import _checks as check
 from factorbands import _regression
 from factorbands._errors import InputError
+from factorbands._simulation.config.design_options import NO_OUTCOME, option_grid, options_apart
 from factorbands._simulation.config.panel_designs import empirical, resampled
 from factorbands._simulation.config.schema import (
     DgpConfig,
@@ -22,13 +23,12 @@ from factorbands._simulation.config.schema import (
 from factorbands._simulation.designs.design import SAMPLER_VERSION, Design, Sampler, factor_count
 from factorbands._simulation.designs.draw import check_whole_panel_allowed
 from factorbands._simulation.designs.structures import STRUCTURES
-from factorbands._simulation.designs.trying import try_design
-from factorbands._simulation.own_code.loading import load_plugin, target_object
+from factorbands._simulation.designs.trying import can_be_called, try_design
+from factorbands._simulation.own_code.loading import load_plugin
 from factorbands._simulation.study import Given
 from factorbands._store.design_settings import (
     DESIGN_SETTINGS,
     FROM_A_PANEL,
-    KEYS_OF_FORMAT_1,
     LARGEST_SIZE,
     OF_DRAWN_LOADINGS,
     STORED_BUT_NEUTRAL,
@@ -38,17 +38,14 @@ from factorbands._store.design_settings import (
 from factorbands._store.format import digest
 
 _AXES = {name for name, setting in DESIGN_SETTINGS.items() if not setting.is_list}
-# Release 0.1 passed these names on to a user's function, so one that takes them still gets them.
-_LATER_KEYS = DESIGN_SETTINGS.keys() - KEYS_OF_FORMAT_1
 # Any other `structure` beside a `_target_` is the design's name, and released ids rest on it.
 _NOT_A_USERS_NAME = (None, *FROM_A_PANEL, "toeplitz", "permuted", "block", "spatial")
 _MOST_OUTCOMES = 100
-_NO_OUTCOME = vars(OutcomeConfig())
 # What conf/config.yaml gives every design, and what says that a feature is absent.
 _ASKING_NOTHING: dict[str, object] = {
     "structure": "toeplitz",
     "block_size": 5,
-    "outcome": _NO_OUTCOME,
+    "outcome": NO_OUTCOME,
 }
 _ASKING_NOTHING |= {"volatility": "constant", "volatility_power": 0, "gaps": "keep"}
 _ASKING_NOTHING |= {"loadings": "uniform", "orthogonal": True, "strength": 1, "missing": 0}
@@ -66,13 +63,35 @@ def design_grid(
     study_target_wins = "target" in typed and "dgp.target" not in typed
     grid: list[dict[str, Any]] = []
     for item in [{}] if designs is None else check.as_list("designs", designs):
-        settings = _options_apart(_laid_over(base, item, typed))
+        settings = _laid_over(base, item, typed)
+        if "_target_" in settings:
+            stated = [*item, *(key for key in base if f"dgp.{key}" in typed)]
+            settings = options_apart(settings, stated)
         if settings.get("target") is None or study_target_wins:
             settings["target"] = target
-        grid += combinations("dgp", settings, _AXES)
+        grid += _with_each_option(combinations("dgp", settings, _AXES))
         check_count("dgp and designs", len(grid))
         check_results(len(grid) * results_each)
     return grid
+
+
+def _with_each_option(designs: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The designs of one item, crossed with any grid in the options of a user's function."""
+    first = designs[0]
+    if "_target_" not in first:
+        return designs
+    options = option_grid(first["_target_"], first["options"], partial(_works_in_any, designs))
+    check_count("dgp", len(designs) * len(options))
+    return [{**design, "options": each} for design in designs for each in options]
+
+
+def _works_in_any(designs: list[dict[str, Any]], options: dict[str, Any]) -> bool:
+    try:
+        plugin = load_plugin("dgp", designs[0]["_target_"], options)
+    except InputError:
+        return False
+    samplers = (Sampler(checked_values(_typed(each), "custom")) for each in designs)
+    return any(can_be_called(plugin, sampler.design) for sampler in samplers)
 
 
 def build_samplers(
@@ -135,11 +154,15 @@ def _laid_over(base: dict[str, Any], item: object, typed: Collection[str]) -> di
     return settings
 
 
+def _typed(settings: dict[str, Any]) -> Values:
+    if "_target_" in settings:
+        settings = {name: value for name, value in settings.items() if name in DESIGN_SETTINGS}
+    return vars(structured(DgpConfig, settings, "dgp"))
+
+
 def _sampler(settings: dict[str, Any], limit_gb: float) -> Sampler:
-    own = "_target_" in settings
-    known = {k: v for k, v in settings.items() if k in DESIGN_SETTINGS} if own else settings
-    given = vars(structured(DgpConfig, known, "dgp"))
-    if own:
+    given = _typed(settings)
+    if "_target_" in settings:
         sampler = _custom(given, settings["_target_"], settings["options"])
     else:
         sampler = _built_in(given, limit_gb)
@@ -210,25 +233,3 @@ def _checked_outcome(values: object, design: Design) -> dict[str, Any] | None:
 
 def _or(value: Any, default: Any) -> Any:
     return default if value is None else value
-
-
-def _options_apart(settings: dict[str, Any]) -> dict[str, Any]:
-    """The settings, with those meant for a user's own function gathered under "options"."""
-    if "_target_" not in settings:
-        return settings
-    ours = {"_target_", *DESIGN_SETTINGS} - _later_keys_taken_by(settings["_target_"])
-    options = {
-        key: value
-        for key, value in settings.items()
-        if key not in ours and not (key in _LATER_KEYS and value in (None, _NO_OUTCOME))
-    }
-    return {**{key: value for key, value in settings.items() if key in ours}, "options": options}
-
-
-def _later_keys_taken_by(code: Any) -> set[str]:
-    try:
-        parameters = inspect.signature(target_object(code)).parameters
-    except Exception:
-        return set()  # Loading it as a plug-in will say what is wrong.
-    takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
-    return _LATER_KEYS if takes_any else _LATER_KEYS & set(parameters)

@@ -1,6 +1,7 @@
 """Calling a user's design before a study, to learn what it returns and which settings it reads."""
 
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +19,7 @@ _BESIDE_A_PANEL = _BESIDE_CORRELATIONS | {
 }
 # A function may fail, or read a setting, on some draws only.
 _MOST_CALLS = 20
+_CALLS_BEFORE_GIVING_UP = 5
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,14 @@ class Findings:
     # Rows that were scored against such factors as they came must not be taken for these.
     needs_turning: bool = False
     reads_loading_range: bool = False
+
+
+def can_be_called(function: Callable[..., Any], design: Design) -> bool:
+    for seed in range(_CALLS_BEFORE_GIVING_UP):
+        with suppress(Exception):
+            function(design, np.random.default_rng(seed))
+            return True
+    return False
 
 
 def try_design(function: Callable[..., Any], design: Design, given: Collection[str]) -> Findings:
