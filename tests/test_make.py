@@ -44,5 +44,5 @@ def test_reproduce_paper(tmp_path):
 def test_beyond_paper(tmp_path):
     make("beyond-paper", tmp_path, "ARGS=runner.n_jobs=1 dgp.N=30 dgp.T=50")
     folder = tmp_path / "beyond-paper-R2"
-    assert len(pd.read_csv(folder / "summary.csv")) == 15
+    assert len(pd.read_csv(folder / "summary.csv")) == 16
     assert (folder / "figure.png").stat().st_size > 10_000

@@ -10,6 +10,7 @@ FAMILIES = {
     "Permuted": ("{structure:permuted,tau:-0.5}", "structure == 'permuted' and r == 1"),
     "Block": ("{structure:block}", "structure == 'block'"),
     "Spatial": ("{structure:spatial}", "structure == 'spatial'"),
+    "Bai and Ng's neighbours": ("{structure:neighbours}", "structure == 'neighbours'"),
     "Mixed-sign loadings": ("{loading_range:[-1,1]}", "loading_low < 0"),
     "t errors": ("{error_df:5}", "error_df == 5"),
     "Two factors": ("{structure:permuted,tau:-0.5,r:2}", "r == 2 and tau == -0.5"),

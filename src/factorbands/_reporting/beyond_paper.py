@@ -31,6 +31,7 @@ _RIVALS = [RIVAL, "AV-SHAC*", "HR*"]
 TABLE2 = "Toeplitz (Table 2)"
 _OTHER = "Other designs"
 _STRUCTURES = {"permuted": "Permuted", "block": "Block", "spatial": "Spatial"}
+_STRUCTURES |= {"neighbours": "Bai and Ng's neighbours"}
 _MIXED, _HEAVY, _TWO = "Mixed-sign loadings", "t errors", "Two factors"
 _SERIAL = "Serially correlated errors"
 _TARGETS = {target: f"{_TWO}, target={target}" for target in ("factors", "span")}
