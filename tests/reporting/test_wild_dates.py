@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from reporting.harness import Page, compile_latex, needs_latex, publish, report, simulate, stored
 
-from factorbands._cli.coverage_text import coverage_text
+from factorbands._reporting.printed import results_text
 
 
 @pytest.fixture(scope="module")
@@ -86,7 +86,7 @@ def test_the_terminal_names_the_panels_and_shows_wild_dates(real):
     one = rows.query("N == 25 and r == 3")
     hr = one.query("method == 'hr'").iloc[0]
     shares = [f"{hr[f'marginal_coverage{dates}']:.3f}" for dates in ("", "_wild", "_calm")]
-    assert ["HR", *shares] in [line.split() for line in coverage_text(one).splitlines()]
-    wild = coverage_text(rows).split("at wild dates")[1].split("\n\n")[0]
+    assert ["HR", *shares] in [line.split() for line in results_text(one).splitlines()]
+    wild = results_text(rows).split("at wild dates")[1].split("\n\n")[0]
     assert "\noutput " in wild
     assert shares[1] in wild

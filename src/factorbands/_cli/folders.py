@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from factorbands._errors import FactorbandsWarning, InputError, name_some, warn
+from factorbands._reporting.printed import comparison_text
 from factorbands._store import care, left_out
 from factorbands._store.api import compare
 from factorbands._store.coverage import Results, open_results, refresh_coverage
@@ -73,26 +74,32 @@ def _holdings(results: Results, rows: pd.DataFrame, keys: list[str]) -> pd.DataF
 def compare_arguments(parser: argparse.ArgumentParser) -> None:
     list_arguments(parser)
     parser.add_argument("first", help="an estimator's label, method or id, as `list` shows them")
-    parser.add_argument("second", help="the estimator whose coverage is subtracted")
+    parser.add_argument("second", help="the estimator whose coverage and scores are subtracted")
 
 
 def compare_command(args: argparse.Namespace) -> None:
     table = compare(args.folder, args.first, args.second)
-    print(f"Coverage of {table['first'][0]} minus that of {table['second'][0]}, on the same panels")
-    scores = ["coverage_first", "coverage_second", "difference", "mcse", "width_ratio"]
-    table = table.assign(level=table["level"].map(text_of))
     counts = ["replications", *["failed"] * bool(table["failed"].any())]
-    difference = table["difference"].map("{:.3f}".format, na_action="ignore").fillna("-")
-    marked = table.assign(difference=difference + left_out.marks(table))
-    print(design_table(marked, ["region", "level", *scores, *counts]))
-    if note := left_out.note(table.assign(estimator=table["first"], baseline=table["second"])):
-        print(note)
-    if table["squared_error_difference"].any():
+    blocks = [_coverage_differences(table, counts)] if table["difference"].count() else []
+    scores = comparison_text(table)
+    if table["squared_error_difference"].any() or not (blocks or scores):
         errors = [name for name in table.columns if name.startswith("squared_error")]
         once = table.drop_duplicates(["design_id", "seed"])
         if (once["squared_error_count"] == once["replications"]).all():
             errors.remove("squared_error_count")
-        print(f"\nThe factors' mean squared error\n{design_table(once, errors + counts)}")
+        blocks.append(f"The factors' mean squared error\n{design_table(once, errors + counts)}")
+    print(*blocks, *scores, sep="\n\n")
+
+
+def _coverage_differences(table: pd.DataFrame, counts: list[str]) -> str:
+    title = f"Coverage of {table['first'][0]} minus that of {table['second'][0]}"
+    scores = ["coverage_first", "coverage_second", "difference", "mcse", "width_ratio"]
+    table = table.assign(level=table["level"].map(text_of))
+    difference = table["difference"].map("{:.3f}".format, na_action="ignore").fillna("-")
+    marked = table.assign(difference=difference + left_out.marks(table))
+    lines = design_table(marked, ["region", "level", *scores, *counts])
+    note = left_out.note(table.assign(estimator=table["first"], baseline=table["second"]))
+    return f"{title}, on the same panels\n{lines}\n{note}".rstrip("\n")
 
 
 def merge_arguments(parser: argparse.ArgumentParser) -> None:

@@ -17,7 +17,7 @@ COMMANDS = {
     "update": "apply a saved fit to a newer download, and say what moved",
     "check": "test whether the bands hold on a panel file",
     "list": "show the designs, estimators and requests that a results folder holds",
-    "compare": "the difference in coverage between two estimators, from paired replications",
+    "compare": "the difference in coverage and scores between two estimators, in pairs",
     "merge": "bring results folders together, counting each replication once",
     "forget": "withdraw a request, or set aside a design, an estimator or old versions",
 }

@@ -13,9 +13,9 @@ import pandas as pd
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
-from factorbands._cli.coverage_text import coverage_text
 from factorbands._cli.messages import plain_warnings
 from factorbands._errors import InputError
+from factorbands._reporting.printed import results_text
 from factorbands._simulation.config.composing import (
     JOB_ID,
     checked_studies,
@@ -107,7 +107,7 @@ def _job(config: DictConfig) -> tuple[pd.DataFrame, Path]:
 
 
 def _print_results(rows: pd.DataFrame, news: str, folder: Path) -> None:
-    print(coverage_text(rows))
+    print(results_text(rows))
     print(f"{news}. Results: {folder / 'coverage.parquet'}\n", flush=True)
 
 

@@ -81,6 +81,7 @@ def _page_wide_parts(table: Table) -> Iterator[Table]:
         yield replace(
             table,
             title=f"{table.title} (part {position} of {len(parts)})",
+            label=table.label and table.label + f"-part{position}" * (position > 1),
             header=[table.header[i] for i in columns],
             rows=[row if len(row) == 1 else [row[i] for i in columns] for row in table.rows],
         )
@@ -94,6 +95,8 @@ def _typeset(table: Table) -> str:
         for position, length in enumerate(longest)
     )
     caption, note = rf"\caption{{{latex_text(table.title)}}}", latex_text(table.note)
+    if label := re.sub(r"[^A-Za-z0-9:._-]", "-", table.label):
+        caption += rf"\label{{{label}}}"
     head = [r"\toprule", *_group_lines(table), _line(table.header), r"\midrule"]
     if len(table.rows) <= _ROWS_ON_A_PAGE and max(longest) <= _WIDEST_COLUMN:
         lines = [r"\begin{table}[!htbp]\centering\footnotesize", caption + r"\medskip"]

@@ -39,6 +39,7 @@ class Table:
     note: str = ""
     number: int = 1  # In its caption, when its LaTeX is compiled alone.
     folded: bool = False  # On a page, shown only when asked for.
+    label: str = ""  # For LaTeX's cross-references.
 
     @property
     def flat_header(self) -> list[str]:

@@ -1,7 +1,9 @@
 """`factorbands.report`. Matplotlib is loaded only when it is called."""
 
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from factorbands._errors import FactorbandsWarning, warn
 
@@ -12,6 +14,12 @@ def report(
     kind: str = "general",
     output: str | PathLike[str] | None = None,
     baseline: str | None = None,
+    estimators: Sequence[str] | Mapping[str, str | None] | None = None,
+    settings: Sequence[str] | Mapping[str, str | None] | None = None,
+    scores: Sequence[str] | Mapping[str, str | None] | None = None,
+    where: Mapping[str, Any] | None = None,
+    caption: str | None = None,
+    label: str | None = None,
 ) -> Path:
     """Write tables, figures and an HTML page from a simulation's results.
 
@@ -28,7 +36,21 @@ def report(
         Where to write. The general report goes into ``folder/report``, the others into ``folder``.
     baseline : str, optional
         The estimator that the general report's paired differences are taken from, named as in
-        `compare`. By default it is AT-CSR* (δ=2), or else the first estimator.
+        `compare`. By default it is the first of `estimators`, or else AT-CSR* (δ=2), or else the
+        first estimator in the folder.
+    estimators : list or dict, optional
+        The estimators to show, in order, named as in `compare`. A dict gives each a new name, and
+        None keeps the old one. This argument, and each one below, also writes ``table.tex``, which
+        has a panel for each score.
+    settings : list or dict, optional
+        The settings that head each line, such as ``["T", "N"]``; a dict renames them. Any other
+        that is needed to tell the designs apart follows.
+    scores : list or dict, optional
+        The scores to show, such as ``["coverage", "width", "trace_r2"]``; a dict renames them.
+    where : dict, optional
+        The values of each setting to show, in order, as in ``{"N": [100, 50], "level": 0.95}``.
+    caption, label : str, optional
+        The caption of ``table.tex``, and its label for LaTeX's cross-references.
 
     Returns
     -------
@@ -49,9 +71,11 @@ def report(
     >>> page.as_posix(), page.with_name("summary.tex").exists()
     ('shown/report/index.html', True)
     """
+    from factorbands._reporting.choices import Choices
     from factorbands._reporting.output import make_report
 
-    written, page = make_report(Path(folder), kind, Path(output) if output else None, baseline)
+    choices = Choices(baseline, estimators, settings, scores, where, caption, label)
+    written, page = make_report(Path(folder), kind, Path(output) if output else None, choices)
     if written.partial:
         warn(FactorbandsWarning(written.notices[0], kind="partial"))
     return page

@@ -22,6 +22,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from factorbands._documents.parts import code_point, one_line
+from factorbands._reporting.measures import COVERAGE, Measure
 from factorbands._store import left_out
 
 WIDTH = 7.2  # Inches: the text width of a journal's page.
@@ -137,7 +138,7 @@ def panel_grid(
     height = height or {1: 3.2, 2: 2.4, 3: 2.4, 4: 2.2}.get(count, 1.6)
     letters = int(_CHARACTERS_PER_INCH * (WIDTH - left) / columns)
     wrapped = [textwrap.wrap(drawable(title, 4 * letters), letters) for title in titles]
-    entries = [*styles.items(), reference] if reference else []
+    entries = [*styles.items(), *filter(None, [reference])]
     names = [drawable(name) for name, _ in entries]
     rows = math.ceil(count / columns)
     across = max(1, int(WIDTH / (0.68 + 0.066 * max(map(len, names), default=0))))
@@ -163,7 +164,9 @@ def panel_grid(
     middle = (edges["left"] + edges["right"]) / 2
     figure.text(middle, (legend_height + 0.08) / total, drawable(labels[0]), ha="center", size=9)
     centre = (edges["bottom"] + edges["top"]) / 2
-    figure.text(0.012, centre, labels[1], rotation=90, va="center", size=9)
+    figure.text(
+        0.012, centre, drawable(labels[1], int(total * 13)), rotation=90, va="center", size=9
+    )
     if entries:
         figure.legend(
             [Line2D([], [], **style.options()) for _, style in entries],
@@ -209,16 +212,21 @@ def mark_nominal(axis: Axes, level: float) -> None:
     axis.axhline(level, **NOMINAL.options(zorder=1))
 
 
-def draw_curve(axis: Axes, x: Any, rows: pd.DataFrame, style: LineStyle) -> None:
-    """Coverage against ``x``, with bars of two standard errors."""
-    axis.plot(x, rows["coverage"].to_numpy(), **style.options())
-    axis.vlines(x, *error_range(rows["coverage"], rows["mcse"]), color=style.color, linewidth=0.7)
-    mark_left_out(axis, x, rows["coverage"], rows)
+def draw_curve(
+    axis: Axes, x: Any, rows: pd.DataFrame, style: LineStyle, measure: Measure = COVERAGE
+) -> None:
+    """A mean against ``x``, with bars of two standard errors."""
+    means = rows[measure.column]
+    axis.plot(x, means.to_numpy(), **style.options())
+    ends = error_range(means, measure.errors(rows), is_share=measure.is_coverage)
+    axis.vlines(x, *ends, color=style.color, linewidth=0.7)
+    mark_left_out(axis, x, means, rows, measure.column)
 
 
-def error_range(coverage: pd.Series, mcse: pd.Series) -> tuple[Any, Any]:
-    centre, reach = coverage.to_numpy(), 2 * mcse.fillna(0).to_numpy()
-    return (centre - reach).clip(0, 1), (centre + reach).clip(0, 1)
+def error_range(means: pd.Series, mcse: pd.Series, *, is_share: bool = True) -> tuple[Any, Any]:
+    centre, reach = means.to_numpy(), 2 * mcse.fillna(0).to_numpy()
+    limits = (0, 1) if is_share else (-np.inf, np.inf)
+    return (centre - reach).clip(*limits), (centre + reach).clip(*limits)
 
 
 def style_of(label: str) -> LineStyle:

@@ -9,8 +9,14 @@ from factorbands._documents.parts import Paragraph, Table, one_line
 from factorbands._errors import StoreError
 from factorbands._reporting.exhibits import Statistic, add_dot_plot, score_table, unequal_note
 from factorbands._reporting.report import Report, add_provenance
-from factorbands._reporting.selection import Sweep, estimators_of, styles_in, with_distance
-from factorbands._reporting.wording import effort, number, percent
+from factorbands._reporting.selection import (
+    Sweep,
+    as_first_studied,
+    estimators_of,
+    styles_in,
+    with_distance,
+)
+from factorbands._reporting.wording import effort, number, percent, replications_note
 from factorbands._store import left_out
 from factorbands._store.averaging import interval_table
 from factorbands._store.coverage import Results
@@ -68,6 +74,8 @@ def _cells(sweep: Sweep) -> pd.DataFrame:
     rows, keys = interval_table(sweep.rows), ["design_id", "seed"]
     options = [name for name in sweep.named_by if name not in rows.columns]
     rows = rows.merge(sweep.rows.drop_duplicates(keys)[[*keys, *options]], on=keys, how="left")
+    rows["position"] = rows["estimator"].map(estimators_of(sweep.rows).index) * sweep.is_ordered
+    rows = rows.sort_values("position", kind="stable")
     rows = rows.sort_values("interval", key=lambda c: c.map(list(_KINDS).index), kind="stable")
     return with_distance(rows).assign(
         group=rows["interval"].map(_KINDS),
@@ -120,13 +128,14 @@ def _cell_table(rows: pd.DataFrame, named_by: list[str], formulas: Mapping[str, 
         [*named_by, *(name for name in _OUTCOME if rows[name].count())],
         {name: Statistic(name, name) for name in ("coverage", "width")},
         across=("contender", names),
-        note=f"Monte Carlo standard errors are at most {number(rows['mcse'].max())}.",
+        note=f"{replications_note(rows)} Monte Carlo standard errors are at most "
+        f"{number(rows['mcse'].max())}.",
         folded=True,
     )[0]
 
 
 def intervals_report(results: Results) -> Report:
-    rows = results.coverage[results.coverage["outcome"].notna()]
+    rows, notes = as_first_studied(results.coverage[results.coverage["outcome"].notna()])
     if not rows["intervals"].count():
         raise StoreError(
             f"{results.folder} holds no coverage of a regression's intervals. Simulate with "
@@ -134,7 +143,8 @@ def intervals_report(results: Results) -> Report:
         )
     sweep = Sweep.of(rows, results.old_ids)
     report = Report("intervals", "Coverage of intervals built on the factors", results.progress)
-    report.omissions += sweep.notes
+    report.omissions += [*sweep.notes, *notes]
+    report.absent = left_out.absent_note(sweep.rows)
     summary = add_intervals(report, sweep)
     level = summary["level"].max()
     for kind, lines in summary[summary["level"] == level].groupby("interval", sort=False):

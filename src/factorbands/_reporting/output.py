@@ -10,6 +10,7 @@ from factorbands._documents.folders import check_replaceable, check_writable, wr
 from factorbands._documents.page import page
 from factorbands._errors import Argument, InputError, unknown_name
 from factorbands._reporting.beyond_paper import beyond_paper_report
+from factorbands._reporting.choices import Choices
 from factorbands._reporting.drawing import house_style
 from factorbands._reporting.general import general_report
 from factorbands._reporting.intervals import intervals_report
@@ -30,20 +31,21 @@ _OWN_NAME = re.compile(r"[\w-]+\.(?:csv|md|tex|png|pdf)")
 
 
 def make_report(
-    folder: Path, kind: str, output: Path | None, baseline: str | None
+    folder: Path, kind: str, output: Path | None, choices: Choices
 ) -> tuple[Report, Path]:
     """Returns the report and the path of its page."""
     if kind not in (kinds := ["general", *_STUDIES]):
         raise unknown_name("kind of report", kind, kinds)
-    if baseline is not None and kind != "general":
-        raise InputError("Only the general report has a ", Argument("baseline"), ".")
+    if choices.given and kind != "general":
+        verb = "has a " if choices.given[0] == "baseline" else "takes "
+        raise InputError(f"Only the general report {verb}", Argument(choices.given[0]), ".")
     folder, output = folder.expanduser(), output and output.expanduser()
     results = open_results(folder)
     destination = output or (folder / "report" if kind == "general" else folder)
     check_writable(destination)
     results = replace(results, coverage=results.coverage.apply(_shareable))
-    with house_style(journal=kind != "general"):
-        report = _STUDIES[kind](results) if kind in _STUDIES else general_report(results, baseline)
+    with house_style(journal=kind != "general" or choices.is_for_a_journal):
+        report = _STUDIES[kind](results) if kind in _STUDIES else general_report(results, choices)
     if output:  # The default places are the product's own.
         earlier = _earlier_files(output / _PAGE, report.kind)
         paths = [output / name for name in sorted({*report.files, _PAGE})]

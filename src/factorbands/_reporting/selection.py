@@ -5,8 +5,8 @@ A folder may hold other runs too, and several versions of an estimator or a desi
 
 import json
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -14,10 +14,10 @@ import pandas as pd
 from factorbands._documents.parts import one_line
 from factorbands._errors import name_some
 from factorbands._reporting.drawing import LineStyle, styles_of
-from factorbands._reporting.wording import counted, percent
+from factorbands._reporting.measures import COVERAGE, Measure
+from factorbands._reporting.wording import counted, describe, percent, setting_name
 from factorbands._store.design_settings import later_keys
 from factorbands._store.labels import MAIN_SETTINGS, design_columns, source_names, text_of
-from factorbands._store.left_out import with_score
 from factorbands.estimators import METHODS
 
 LEVEL = 0.95
@@ -45,7 +45,22 @@ def short_label(label: str) -> str:
 
 def built_in(rows: pd.DataFrame, labels: Iterable[str]) -> pd.DataFrame:
     """A label names every setting that is not the default, but a user's own code could share it."""
-    return rows[rows["method"].isin(METHODS) & rows["estimator"].isin(labels)]
+    is_named = rows["method"].isin(METHODS) & rows["estimator"].isin(labels)
+    return rows[is_named & rows["factors"].isna()]
+
+
+def as_first_studied(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """For a report that averages over designs of known kinds, with their true number of factors.
+
+    Also returns a sentence, if that left rows out.
+    """
+    is_other = rows["factors"].notna() | changes_a_later_setting(rows) | (rows["r"] == 0)
+    is_other |= (rows["structure"] == "neighbours") | (rows["volatility"] == "alternating")
+    note = (
+        f"Left out: {counted(int(is_other.sum()), 'result')} with `estimators.factors`, or of a "
+        "kind of design that this report is not for. The general report has them."
+    )
+    return rows[~is_other], [note] * bool(is_other.any())
 
 
 def has_paper_settings(rows: pd.DataFrame, *, standardize: bool = True) -> "pd.Series[bool]":
@@ -134,11 +149,16 @@ def older_note(rows: pd.DataFrame) -> list[str]:
 
 @dataclass(frozen=True)
 class Sweep:
-    """In ``rows``, `estimator` is unique to an estimator and `design` numbers the designs."""
+    """In ``rows``, `estimator` is unique to an estimator and `design` numbers the designs.
+
+    A user may rename and order the estimators: `stored_label` is the name before that, and
+    `position` is the place chosen, or 0 throughout.
+    """
 
     rows: pd.DataFrame
     varied: list[str]  # The columns that tell the designs apart.
     notes: Sequence[str] = ()
+    names: Mapping[str, str] = field(default_factory=dict)  # A user's own, for settings.
 
     @classmethod
     def of(cls, coverage: pd.DataFrame, old_ids: Collection[str] = ()) -> "Sweep":
@@ -155,7 +175,18 @@ class Sweep:
         varied = design_columns(rows)
         rows = rows.sort_values([*varied, "design_id"], kind="stable", ignore_index=True)
         rows["design"] = rows.groupby(["design_id", "seed"], sort=False).ngroup()
-        return cls(rows, varied, notes)
+        return cls(rows.assign(stored_label=rows["estimator"], position=0), varied, notes)
+
+    @property
+    def is_ordered(self) -> bool:
+        """Whether a user has put the estimators in order."""
+        return bool(self.rows["position"].any())
+
+    def name_of(self, setting: str) -> str:
+        return self.names.get(setting) or setting_name(setting)
+
+    def describe(self, values: Mapping[Any, Any]) -> str:
+        return describe(values, self.name_of)
 
     @property
     def named_by(self) -> list[str]:
@@ -169,20 +200,23 @@ class Sweep:
         )
         return rows.assign(group=kind.fillna(rows["structure"]) + ", r=" + rows["r"].astype(str))
 
-    def drawn(self) -> "Sweep":
-        """The rows that figures can show."""
-        scored = with_score(self.rows, "coverage")
+    def drawn(self, measure: Measure = COVERAGE) -> "Sweep":
+        """The rows that this measure's figures can show."""
+        scored = measure.rows_of(self.rows)
         kept = estimators_of(scored)[:MOST_DRAWN_ESTIMATORS]
-        return Sweep(scored[scored["estimator"].isin(kept)], self.varied)
+        return replace(self, rows=scored[scored["estimator"].isin(kept)])
 
 
 def estimators_of(rows: pd.DataFrame) -> list[str]:
-    order = ["method", "subsampling", "delta", "estimator"]
+    order = [*["position"] * ("position" in rows), "method", "subsampling", "delta", "estimator"]
     return list(rows.drop_duplicates("estimator").sort_values(order)["estimator"])
 
 
 def styles_in(rows: pd.DataFrame) -> dict[str, LineStyle]:
-    return styles_of(estimators_of(rows))
+    """A renamed estimator keeps its look."""
+    stored = dict(zip(rows["estimator"], rows.get("stored_label", rows["estimator"]), strict=True))
+    styles = styles_of(stored[name] for name in estimators_of(rows))
+    return {name: styles[stored[name]] for name in estimators_of(rows)}
 
 
 def groups_of(

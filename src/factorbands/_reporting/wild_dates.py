@@ -17,8 +17,8 @@ from factorbands._reporting.exhibits import (
     with_errors,
 )
 from factorbands._reporting.report import Report, add_provenance
-from factorbands._reporting.selection import Sweep, styles_in
-from factorbands._reporting.wording import effort, number, percent
+from factorbands._reporting.selection import Sweep, as_first_studied, styles_in
+from factorbands._reporting.wording import effort, number, percent, replications_note
 from factorbands._store import left_out
 from factorbands._store.coverage import Results
 from factorbands._store.labels import source_names
@@ -75,7 +75,7 @@ def add_dates(
             with_errors(own, list(_DATES)),
             [*named_by, "estimator"],
             shown,
-            note=ERRORS,
+            note=f"{replications_note(own)} {ERRORS}",
             folded=len(own) > 60,
         )[0]
         for own in levels
@@ -119,8 +119,9 @@ def _summary(rows: pd.DataFrame, by: list[str]) -> tuple[Table, pd.DataFrame]:
 
 
 def real_panels_report(results: Results) -> Report:
-    coverage = results.coverage
-    rows = with_wild_dates(coverage[coverage["structure"] == "resampled"])
+    stored = results.coverage
+    resampled, notes = as_first_studied(stored[stored["structure"] == "resampled"])
+    rows = with_wild_dates(resampled)
     if rows.empty:
         raise StoreError(
             f"{results.folder} holds no coverage of a resampled panel. Simulate with "
@@ -128,7 +129,8 @@ def real_panels_report(results: Results) -> Report:
         )
     sweep = Sweep.of(rows, results.old_ids)
     report = Report("real-panels", "Coverage on resampled real panels", results.progress)
-    report.omissions += sweep.notes
+    report.omissions += [*sweep.notes, *notes]
+    report.absent = left_out.absent_note(resampled)
     others = [name for name in sweep.varied if name not in ("source", "N", "T", "r")]
     rows = sweep.grouped().assign(panel=source_names(sweep.rows["source"]))
     named_by = ["panel", "N", "T", "r", *others]
@@ -141,5 +143,5 @@ def real_panels_report(results: Results) -> Report:
         for line in summary.to_dict("records")
     ]
     report.headline += filter(None, [one_line(left_out.note(rows, _DATES))])
-    add_provenance(report, coverage[coverage["structure"] == "resampled"], results.runs)
+    add_provenance(report, resampled, results.runs)
     return report

@@ -2,12 +2,13 @@
 
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import pandas as pd
 
 from factorbands._errors import name_some
+from factorbands._model.factor_count import MAX_FACTORS
 from factorbands._store import left_out
 from factorbands._store.design_settings import DESIGN_SETTINGS
 from factorbands._store.labels import option_text, text_of
@@ -25,7 +26,7 @@ def number(value: Any, form: str = ".3f") -> str:
 
 
 def with_error(value: Any, error: Any, form: str = ".3f") -> str:
-    return number(value, form) + ("" if pd.isna(error) else f" ({number(error)})")
+    return number(value, form) + ("" if pd.isna(error) else f" ({number(error, form.lstrip('+'))})")
 
 
 def with_minus(value: float) -> str:
@@ -50,16 +51,20 @@ def effort(rows: pd.DataFrame) -> str:
     return f"Replications: {span_of(left_out.counts(rows))}; seed {seeds}."
 
 
+def replications_note(rows: pd.DataFrame) -> str:
+    return f"R = {span_of(left_out.drawn(rows))} replications of each design."
+
+
 def setting_name(column: str) -> str:
     return _SYMBOLS.get(column, column)
 
 
-def describe(values: Mapping[Any, Any]) -> str:
+def describe(values: Mapping[Any, Any], name_of: Callable[[str], str] = setting_name) -> str:
     """Settings in a line, as in "toeplitz, τ=0.5, N=30". Those that do not apply are left out."""
     return ", ".join(
         str(value)
         if name in ("structure", "region", "estimator")
-        else f"{setting_name(name)}={text_of(value)}"
+        else f"{name_of(name)}={text_of(value)}"
         for name, value in values.items()
         if not pd.isna(value)
     )
@@ -70,10 +75,12 @@ def estimator_label(stored: Mapping[str, Any], without: str) -> str:
     method = METHODS.get(stored["method"])
     usual = SUBSAMPLING.defaults | (method.defaults if method else {})
     usual = {**json.loads(json.dumps(usual)), "delta": None}  # Tuples are stored as lists.
+    usual["max_factors"] = MAX_FACTORS
     shown = {k: v for k, v in stored["settings"].items() if k != without and v != usual.get(k)}
     shown |= {k: v for k, v in stored.get("options", {}).items() if f"estimator_{k}" != without}
     details = ", ".join(f"{setting_name(k)}={option_text(v)}" for k, v in shown.items())
-    name = (method.label if method else stored["method"]) + "*" * stored["subsampling"]
+    name = method.label if method else stored["method"]
+    name = ("PC" if name == "pc" else name) + "*" * stored["subsampling"]
     return f"{name} ({details})" if details else str(name)
 
 
