@@ -11,6 +11,7 @@ from factorbands._reporting.output import make_report
 _KINDS = {
     "paper": "the paper's tables and figures, compared with the printed ones",
     "beyond-paper": "the debiased estimator against the paper's, by family of designs",
+    "published": "two other published studies, beside their printed figures",
     "real-panels": "coverage at all, wild and calm dates of resampled panels",
     "intervals": "intervals for coefficients, forecasts, loadings and the common component",
 }

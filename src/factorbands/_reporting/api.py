@@ -30,8 +30,9 @@ def report(
     ----------
     folder : path
         The `output` folder of one or more simulations.
-    kind : {"general", "paper", "beyond-paper", "real-panels", "intervals"}, default "general"
-        The general report suits any folder. Each of the others is for one of the project's studies.
+    kind : {"general", "paper", "beyond-paper", "published", "real-panels", "intervals"}
+        The general report, the default, suits any folder. Each of the others is for one of the
+        project's studies.
     output : path, optional
         Where to write. The general report goes into ``folder/report``, the others into ``folder``.
     baseline : str, optional

@@ -15,6 +15,7 @@ from factorbands._reporting.drawing import house_style
 from factorbands._reporting.general import general_report
 from factorbands._reporting.intervals import intervals_report
 from factorbands._reporting.paper.contents import paper_report
+from factorbands._reporting.published import published_report
 from factorbands._reporting.report import Report
 from factorbands._reporting.wild_dates import real_panels_report
 from factorbands._reporting.wording import without_folders
@@ -23,6 +24,7 @@ from factorbands._store.coverage import open_results
 _STUDIES = {
     "paper": paper_report,
     "beyond-paper": beyond_paper_report,
+    "published": published_report,
     "real-panels": real_panels_report,
     "intervals": intervals_report,
 }
