@@ -36,7 +36,12 @@ SMALL = [
     "runner.chunk_size=5",
     "runner.progress=false",
 ]
-STALLING = "+estimators.custom.slow._target_=troublemakers.stalling"
+# With scores, so that every interruption and every way of sharing out the work is tried on them.
+STALLING = (
+    "+estimators.custom.slow._target_=troublemakers.stalling",
+    "scores.methods=[trace_r2]",
+    "+scores.custom.slope={_target_:troublemakers.slope,horizon:0}",
+)
 
 
 def sampler(**settings):
@@ -125,7 +130,7 @@ def wait_until(condition, seconds=120):
 def start_and_stall(output, *overrides):
     """Start the study on two workers; once both have stalled, return it and their process ids."""
     (output.parent / "hold").touch()
-    process = start(output, STALLING, "runner.n_jobs=2", *overrides)
+    process = start(output, *STALLING, "runner.n_jobs=2", *overrides)
     wait_until(lambda: len(list(output.parent.glob("stalled-*"))) == 2 and parts(output))
     return process, [int(path.name.split("-")[1]) for path in output.parent.glob("stalled-*")]
 
@@ -143,6 +148,13 @@ def replications(output):
     return pd.read_parquet(output / "replications").sort_values(keys, ignore_index=True)
 
 
+def scores(output):
+    if not (output / "scores").exists():
+        return pd.DataFrame()
+    keys = ["design_id", "seed", "estimator_id", "score_id", "replication", "key"]
+    return pd.read_parquet(output / "scores").sort_values(keys, ignore_index=True)
+
+
 def assert_same_results(output, reference):
-    for read in (coverage, replications):
+    for read in (coverage, replications, scores):
         pd.testing.assert_frame_equal(read(output), read(reference), check_exact=True)

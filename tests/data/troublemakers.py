@@ -32,3 +32,7 @@ def with_gaps(design, rng):
     panel = factors + rng.standard_normal((design.T, design.N))
     panel[-3:, ::2] = np.nan
     return panel, factors
+
+
+def slope(truth, result, horizon):
+    return {"first": result.regress(truth.factors[:, 0], horizon=horizon).params[1]}

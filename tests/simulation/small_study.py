@@ -27,7 +27,7 @@ def clean_stalling(tmp_path_factory):
     """The same with the estimator that can be made to stall."""
     folder = tmp_path_factory.mktemp("clean_stalling") / "out"
     shutil.copy(DATA / "troublemakers.py", folder.parent)
-    simulate(folder, STALLING)
+    simulate(folder, *STALLING)
     return folder
 
 

@@ -49,7 +49,7 @@ def scheduler(output):
 
 
 def test_a_scheduler_with_two_workers(output, scheduler, clean_stalling):
-    simulate(output, STALLING, *scheduler)
+    simulate(output, *STALLING, *scheduler)
     assert_same_results(output, clean_stalling)
 
 
@@ -81,7 +81,7 @@ def test_a_multirun_under_each_launcher(output, clean_stalling, launcher):
     if launcher != "basic":
         pytest.importorskip(f"hydra_plugins.hydra_{launcher.removesuffix('_local')}_launcher")
     sweep = ("dgp.tau=0,0.5", "-m", f"hydra/launcher={launcher}", "runner.progress=true")
-    done = simulate(output, STALLING, *sweep)
+    done = simulate(output, *STALLING, *sweep)
     assert done.stdout.count("Coverage of 95% intervals") == 2
     assert "replications 100%" in done.stderr
     assert_same_results(output, clean_stalling)

@@ -54,10 +54,10 @@ def test_changed_settings_are_told_apart(finished):
 
 
 def test_an_edited_estimator_is_a_new_version(output):
-    simulate(output, STALLING)
+    simulate(output, *STALLING)
     module = output.parent / "troublemakers.py"
     module.write_text(module.read_text().replace("0.1, 0.2", "0.3, 0.45"))
-    simulate(output, STALLING)
+    simulate(output, *STALLING)
     own = coverage(output).query("method == 'slow' and tau == 0")
     assert own["estimator_version"].nunique() == own["width"].nunique() == 2
 

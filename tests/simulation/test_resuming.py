@@ -59,7 +59,7 @@ def test_an_interrupted_run_leaves_no_workers_and_resumes(output, clean_stalling
     kept = parts(output)
     assert 0 < len(replications(output)) < len(replications(clean_stalling))
     (output.parent / "hold").unlink()
-    simulate(output, STALLING)
+    simulate(output, *STALLING)
     assert set(kept) < set(parts(output))
     assert_same_results(output, clean_stalling)
 
@@ -105,7 +105,7 @@ def test_damaged_parts_are_named_and_recomputed(finished, clean):
 
 def test_two_writers_lose_and_duplicate_nothing(output, clean_stalling):
     first, _ = start_and_stall(output)
-    second = start(output, STALLING, "runner.chunk_size=2")
+    second = start(output, *STALLING, "runner.chunk_size=2")
     wait_until(lambda: len(list(output.parent.glob("stalled-*"))) == 3)
     (output.parent / "hold").unlink()
     for process in (first, second):
