@@ -144,7 +144,7 @@ def paper_tasks() -> list[scoring.Task]:
 
 
 def replicate(task: scoring.Task, replication: int) -> None:
-    for row in scoring._replication_rows(task, replication):
+    for row in scoring._replication_rows(task, replication)[0]:
         if row.get("error"):
             raise SystemExit(f"A replication failed: {row['error']}")
 
