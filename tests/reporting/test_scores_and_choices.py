@@ -184,6 +184,7 @@ def test_the_shares_are_those_of_the_replications(bandless):
     rows = factorbands.read_results(folder, replications=True).query("region == 'ellipsoid'")
     written = pd.read_csv(folder / "shown" / "factor-counts.csv")
     assert written["estimator"].nunique() == 2
+    assert 2 in set(written["fitted_r"])  # The true number, whether or not it was ever chosen.
     assert written["share"].between(0, 1, inclusive="neither").any()
     for line in written.itertuples():
         own = rows[(rows["tau"] == line.tau) & (rows["estimator"] == line.estimator)]

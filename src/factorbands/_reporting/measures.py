@@ -111,7 +111,7 @@ def form_of(values: Iterable[float]) -> str:
 
 
 def shares_chosen(coverage: pd.DataFrame) -> pd.DataFrame:
-    """A row for each design, estimator with a criterion, and number that any of them chose.
+    """A row for each design, estimator with a criterion, and number that is true or was chosen.
 
     With n replications, a share p has the Monte Carlo standard error √(p (1 - p) / (n - 1)).
     """
@@ -121,7 +121,8 @@ def shares_chosen(coverage: pd.DataFrame) -> pd.DataFrame:
     tallies = pd.DataFrame(
         [json.loads(text) for text in rows["fitted_r_counts"].fillna("{}")], index=rows.index
     )
-    tallies = tallies.rename(columns=int).sort_index(axis="columns").fillna(0)
+    tallies = tallies.rename(columns=int)
+    tallies = tallies.reindex(columns=sorted({*tallies.columns, *rows["r"]})).fillna(0)
     counts = tallies.sum(axis="columns")
     shares = tallies.div(counts, axis="index").melt(
         var_name="fitted_r", value_name="share", ignore_index=False
