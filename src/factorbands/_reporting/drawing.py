@@ -69,6 +69,15 @@ _NEVER_STARRED = {
     "Debiased": ("#e66a00", "P"),
     "Debiased [1]": ("#f2b27e", "X"),  # Its first version, where it stands beside a later one.
 }
+# Principal components without a band differ only in their criterion, whatever its `max_factors`.
+_CRITERIA = {
+    "PC (factors=ic_p1": ("#56b4e9", "v"),
+    "PC (factors=ic_p2": ("#332288", "s"),
+    "PC (factors=ic_p3": ("#9aa51b", "^"),
+    "PC (factors=eigenvalue_ratio": ("#009e73", "X"),
+    "PC (factors=edge_distribution": ("#a6761d", "o"),
+    "PC (factors=recommended": ("#e7298a", "D"),
+}
 _OTHER_COLOURS = (
     *("#009e73", "#cc79a7", "#56b4e9", "#9aa51b", "#882255", "#332288"),
     *("#e7298a", "#006d77", "#a6761d", "#111111", "#f4978e"),
@@ -237,6 +246,7 @@ def style_of(label: str) -> LineStyle:
     unstarred = label.replace("*", "")
     draw = crc32(unstarred.encode(errors="replace"))
     other = _OTHER_COLOURS[draw % len(_OTHER_COLOURS)], _OTHER_MARKERS[draw % len(_OTHER_MARKERS)]
+    other = _CRITERIA.get(label.removesuffix(")").partition(",")[0], other)
     colour, marker = _MARKS.get(unstarred, other)
     return LineStyle(colour, marker=marker, fillstyle="full" if "*" in label else "none")
 
