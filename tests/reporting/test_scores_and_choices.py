@@ -136,7 +136,13 @@ def test_choices_pick_order_and_rename_the_stored_values(banded, chosen):
 @needs_latex
 def test_the_chosen_table_compiles_with_its_label(chosen, tmp_path):
     assert "Overfull" not in compile_latex(chosen / "table.tex", tmp_path)
-    assert r"\newlabel{tab:mine}" in text(tmp_path / "table.aux")
+    (tmp_path / "mine.tex").write_bytes((chosen / "table.tex").read_bytes())
+    (tmp_path / "host.tex").write_text(
+        r"\documentclass{article}\usepackage{booktabs,longtable}"
+        r"\begin{document}\input{mine}\end{document}"
+    )
+    compile_latex(tmp_path / "host.tex", tmp_path)
+    assert r"\newlabel{tab:mine}" in text(tmp_path / "host.aux")
 
 
 def test_the_command_makes_the_same_choices(banded, chosen, tmp_path):

@@ -12,7 +12,8 @@ _PORTRAIT, _LANDSCAPE, _GAP = 112, 168, 3
 _WIDEST_COLUMN = 36
 _ROWS_ON_A_PAGE = 36
 
-# LaTeX sets \@nodocument to \relax at \begin{document}.
+# LaTeX sets \@nodocument to \relax at \begin{document}. Alone, a file needs no labels, which
+# would make LaTeX ask for a second run.
 _OPENING = r"""% Compile this file, or \input it in a document that loads booktabs and longtable.
 \expandafter\ifx\csname @nodocument\endcsname\relax
   \def\factorbandsend{}
@@ -22,6 +23,7 @@ _OPENING = r"""% Compile this file, or \input it in a document that loads bookta
   \usepackage{booktabs,longtable}
   \begin{document}
   \setcounter{table}{BEFORE}
+  \renewcommand{\label}[1]{}
   \def\factorbandsend{\end{document}}
 \fi
 \begingroup\footnotesize\setlength{\tabcolsep}{4pt}\setlength{\LTcapwidth}{0.9\linewidth}"""
