@@ -83,7 +83,7 @@ def test_an_old_version_stands_beside_the_new(beyond, tmp_path):
 def test_every_design_is_listed_at_every_level(beyond):
     assert (
         pd.read_csv(beyond / "table.csv").groupby(["estimator", "level"]).size().tolist()
-        == [13] * 9
+        == [14] * 9
     )
     assert text(beyond / "table.md").count("coverage of 95% regions") == len(FAMILIES)
     assert (beyond / "figure.png").read_bytes().startswith(b"\x89PNG")

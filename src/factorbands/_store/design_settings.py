@@ -106,7 +106,7 @@ def _draws_loadings(design: Values) -> bool:
 
 def _has_a_loading_range(design: Values) -> bool:
     """A user's own function may read it, whatever our own loadings would be."""
-    return design["kind"] == "custom" or design["loadings"] == "uniform"
+    return bool(design["kind"] == "custom" or design["loadings"] == "uniform")
 
 
 def _at_least(least: int) -> Check:
@@ -488,11 +488,8 @@ def with_later_cells(row: Values) -> dict[str, Any]:
     # A source is a function's dotted name, or else a file's name, a space and a checksum.
     design = {**row, "kind": "custom" if source and " " not in source else structure}
     cells = dict(row)
-    # A user's function that drew the whole panel has no error variances of ours, nor loadings.
-    is_whole = design["kind"] == "custom" and row["variance_low"] is None
     for name, setting in DESIGN_SETTINGS.items():
         if setting.stored_as.keys() - row.keys():
-            is_idle = is_whole and name in OF_DRAWN_LOADINGS
-            design[name] = None if is_idle else setting.checked(None, design)
+            design[name] = setting.checked(None, design)
             cells |= setting.cells(design[name])
     return cells

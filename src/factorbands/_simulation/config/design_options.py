@@ -61,7 +61,7 @@ def option_grid(
 
     if 0 < len(in_doubt) <= _MOST_LISTS_TRIED:
         fewest_first = (each for k in range(len(in_doubt) + 1) for each in subsets(in_doubt, k))
-        axes.update(next(filter(works_with_items_of, fewest_first), ()))
+        axes |= next((set(names) for names in fewest_first if works_with_items_of(names)), set())
     for name in in_doubt:
         if name not in axes and _has_one_as_default(parameters.get(name)):
             _warn_of_a_slip(code, name, options[name])

@@ -65,7 +65,7 @@ def design_grid(
     for item in [{}] if designs is None else check.as_list("designs", designs):
         settings = _laid_over(base, item, typed)
         if "_target_" in settings:
-            stated = [*item, *(key for key in base if f"dgp.{key}" in typed)]
+            stated = [*as_mapping("designs", item), *(key for key in base if f"dgp.{key}" in typed)]
             settings = options_apart(settings, stated)
         if settings.get("target") is None or study_target_wins:
             settings["target"] = target
@@ -157,7 +157,7 @@ def _laid_over(base: dict[str, Any], item: object, typed: Collection[str]) -> di
 def _typed(settings: dict[str, Any]) -> Values:
     if "_target_" in settings:
         settings = {name: value for name, value in settings.items() if name in DESIGN_SETTINGS}
-    return vars(structured(DgpConfig, settings, "dgp"))
+    return dict(vars(structured(DgpConfig, settings, "dgp")))
 
 
 def _sampler(settings: dict[str, Any], limit_gb: float) -> Sampler:

@@ -53,7 +53,8 @@ def _complete_sample(sampler: Sampler, streams: Streams, parameters: Streams) ->
         errors *= np.sqrt(variances)[:, None]
         loadings, innovations = draw_loadings(values, blocks, parameters), np.eye(design.r)
         if values["r_squared"] is not None:
-            shares = parameters("shares").uniform(*values["r_squared"], design.N)
+            low, high = values["r_squared"]
+            shares = parameters("shares").uniform(low, high, design.N)
             loadings = _explaining(shares, loadings, variances, design, orthogonal)
     factors = draw_factors(design, innovations, streams("factors"), orthogonal=orthogonal)
     if blocks is not None:
