@@ -150,7 +150,9 @@ def drawn(key, kinds):
 
 def test_every_key_is_tried():
     assert {*DGP, "structure"} == CONFIG["dgp"].keys()
-    assert {*ESTIMATORS, "methods", "subsampling", "custom"} == CONFIG["estimators"].keys()
+    # The last two, and the scores, are tried in tests/simulation.
+    others = ("methods", "subsampling", "custom", "factors", "max_factors")
+    assert {*ESTIMATORS, *others} == CONFIG["estimators"].keys()
 
 
 @pytest.mark.filterwarnings("ignore::factorbands.InferenceWarning")

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 import factorbands
 from factorbands import FactorbandsWarning, InputError, Truth
+from factorbands._store.coverage import open_results
 from support import DATA, coverage, parts, run, simulate
 
 HR = {"methods": ["hr"], "subsampling": False}
@@ -241,6 +242,12 @@ def test_scores_rest_on_the_replications_that_count(output):
     table = factorbands.read_results(output)
     assert table["failed"].any()
     assert list(table["score_trace_r2_count"]) == list(table["replications"])
+
+
+def test_an_estimator_that_always_fails_leaves_no_score_unfinished(output):
+    with pytest.warns(FactorbandsWarning, match="broken failed in 6"):
+        study(output, estimators=HR | custom(broken=lambda pc, rng: 1 / 0), scores=["trace_r2"])
+    assert open_results(output).progress == 1
 
 
 def test_scores_work_with_blocks():

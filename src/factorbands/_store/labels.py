@@ -26,9 +26,15 @@ def design_columns(rows: pd.DataFrame) -> list[str]:
     chosen = [name for name in MAIN_SETTINGS if designs[name].nunique(dropna=False) > 1]
     if designs.loc[designs["structure"].isin(FROM_A_PANEL), "source"].nunique() > 1:
         chosen.insert(0, "source")  # Their sizes would tell them apart, but not name them.
+    told_apart = _distinct(designs, chosen)
     for name in others:
-        if _distinct(designs, [*chosen, name]) > _distinct(designs, chosen):
+        if told_apart == len(designs):
+            break
+        if designs[name].nunique(dropna=False) == 1:
+            continue
+        if (with_it := _distinct(designs, [*chosen, name])) > told_apart:
             chosen.append(name)
+            told_apart = with_it
     return chosen
 
 

@@ -23,6 +23,7 @@ from factorbands._store.format import (
 
 Run = Mapping[str, Any]
 Counts = Mapping[tuple[str, str, float | str], int]  # By seeded design, estimator, level or score.
+_FAILED = "failed"  # In place of a score: where an estimator failed, none is left to compute.
 
 
 def record_run(
@@ -75,6 +76,7 @@ def stored_counts(rows: Iterable[Mapping[Any, Any]]) -> Counts:
     for row in rows:
         design, estimator = seeded_design_key(row["design_id"], row["seed"]), row["estimator_id"]
         counts[design, estimator, row["level"]] = row["replications"] + row["failed"]
+        counts[design, estimator, _FAILED] = row["failed"]
         for score in json.loads(row["scores"]).values() if pd.notna(row.get("scores")) else ():
             key = design, estimator, score["id"]
             counts[key] = max(counts.get(key, 0), score["computed"] + row["failed"])
@@ -96,7 +98,10 @@ def progress(runs: Iterable[Run], stored: Counts, old_ids: Collection[str] = ())
         for level_or_score in (level, *run.get("scores", ()))
         if estimator_id not in old_ids and level_or_score not in old_ids
     }
-    done = sum(min(count, stored.get(key, 0)) for key, count in wanted.items())
+    done = 0
+    for key, count in wanted.items():
+        failed = stored.get((*key[:2], _FAILED), 0) if isinstance(key[2], str) else 0
+        done += min(count, stored.get(key, failed))
     return float(done / sum(wanted.values())) if wanted else 1.0
 
 
