@@ -14,6 +14,7 @@ REAL = $(RESULTS)/real-panels$(SUFFIX)
 BLOCKS = $(RESULTS)/blocks$(SUFFIX)
 INTERVALS = $(RESULTS)/intervals$(SUFFIX)
 PUBLISHED = $(RESULTS)/published$(SUFFIX)
+COUNTS = $(RESULTS)/factor-counts$(SUFFIX)
 # The folder of downloaded panels for the measurements and for the tests of publishers' files.
 DATA = data
 # The tests to run, as in TESTS=tests/reader. Empty means all.
@@ -29,7 +30,7 @@ MEASURE = $(BIN)/python scripts/measurements/measure.py --data $(DATA) --output 
 SIMULATE = $(BIN)/factorbands simulate replications=$(R) $(ARGS)
 
 .PHONY: quick install test test-lowest lint docs tutorials bench reproduce-paper beyond-paper real-panels
-.PHONY: published intervals blocks measure fredmd-forecasts help
+.PHONY: published intervals blocks factor-counts measure fredmd-forecasts help
 .NOTPARALLEL:
 
 quick: install ## Run a small simulation. This is the default.
@@ -68,6 +69,14 @@ intervals: install ## Simulate the intervals for coefficients and forecasts.
 blocks: install ## Simulate the bands for panels with blocks.
 	$(BIN)/factorbands simulate experiment=blocks replications=$$(( ($(R) + 4) / 5 )) $(ARGS) output=$(BLOCKS)
 	$(BIN)/factorbands report $(BLOCKS) --output $(BLOCKS)
+
+# A fifth of the replications tells the criteria apart. The second report draws the manual's figure.
+factor-counts: install ## Simulate how often each criterion finds the number of factors.
+	$(BIN)/factorbands simulate experiment=factor_counts replications=$$(( ($(R) + 4) / 5 )) $(ARGS) output=$(COUNTS)
+	$(BIN)/factorbands report $(COUNTS) --scores factor_count_right
+	$(BIN)/factorbands report $(COUNTS) --scores factor_count_right --output $(COUNTS)/dominant \
+		--where loading_low=0.5 structure=toeplitz error_ar=0 \
+		--estimators $(foreach name,ic_p2 eigenvalue_ratio edge_distribution recommended,"PC (factors=$(name))=$(name)")
 
 fredmd-forecasts: install ## Backtest forecasts from the FRED-MD file in DATA.
 	$(MEASURE) fredmd_forecasts

@@ -1,4 +1,4 @@
-"""What the criteria choose. Run as a script, this prints the table in docs/fitting.md."""
+"""What the criteria choose."""
 
 import pickle
 from itertools import product
@@ -22,7 +22,7 @@ def draw(rng, N, T, r, tau=0.0, later_strength=1.0):
     return factors @ rng.normal(size=(r, N)) + errors
 
 
-def hits(seed, replications, taus=(0, 0.5, 0.8)):
+def hits(seed, replications, taus):
     """Whether each criterion finds the true number, in each panel."""
     rng, rows = np.random.default_rng(seed), []
     sizes = (50, 100), (100, 200), (200, 100)
@@ -74,8 +74,3 @@ def test_filled_values_do_not_confirm_the_number_that_filled_them():
     result = fit(Y, 6, method="hr", subsampling=False)
     assert (result.factor_counts.recommended, result.factor_counts.left_out) == (2, 30)
     assert "Without the 30 shortest series" in result.summary()
-
-
-if __name__ == "__main__":
-    table = hits(seed=2, replications=50).groupby(["tau", "later_strength"]).mean()
-    print(table.round(2).to_string())
