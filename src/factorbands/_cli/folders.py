@@ -131,7 +131,7 @@ def forget_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--old-versions",
         action="store_true",
-        help="set aside each design and estimator of which a newer version has been run",
+        help="set aside each design, estimator and score of which a newer version has been run",
     )
 
 
@@ -155,11 +155,13 @@ def forget_command(args: argparse.Namespace) -> None:
     if not ids:
         print(f"{folder} holds nothing of that kind.")
         return
+    scores = care.score_ids(folder) & ids
     care.withdraw(folder, [runs[key] for key in ids & runs.keys()], stored)
     care.forget_ids(folder, ids - runs.keys())
     gone = len(results.coverage) - len(refresh_coverage(folder)[0].coverage)
+    aside = f"{gone} result(s)" + f" and {len(scores)} old score(s)" * bool(scores)
     print(
-        f"Withdrew {len(ids & runs.keys())} request(s) and set aside {gone} result(s). To undo it: "
+        f"Withdrew {len(ids & runs.keys())} request(s) and set aside {aside}. To undo it: "
         f"factorbands merge {folder / care.FORGOTTEN} --output {folder}"
     )
 

@@ -134,6 +134,8 @@ def _ranks(rows: pd.DataFrame, name: str, values: object) -> "pd.Series[float]":
     """Each row's place among the values chosen for a setting; NaN if it has another."""
     check.one_of("setting", name, [*_settings_of(rows), "region", "level"])
     stored = rows[name].astype(object).map(text_of)
+    if (texts := rows.get(f"{name}_text")) is not None:  # An option with numbers and other values.
+        stored = stored.mask(rows[name].isna() & texts.notna(), texts)
     places: dict[str, int] = {}
     for value in check.as_list(Argument("where"), values):
         matches = [text for text in stored.unique() if _is_same(text, text_of(value))]

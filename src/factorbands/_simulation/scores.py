@@ -95,7 +95,10 @@ class Score:
         if outcome is None:
             return {}
         if isinstance(outcome, Mapping | pd.Series):
-            return {str(key): _number(value) for key, value in outcome.items()}
+            values = {str(key): _number(value) for key, value in outcome.items()}
+            if len(values) < len(outcome):
+                raise InputError("Two of a score's keys have the same text. Give each its own.")
+            return values
         return {"": _number(outcome)}
 
 

@@ -59,6 +59,13 @@ def withdraw(folder: Path, runs: Iterable[Run], stored: Counts) -> None:
             write_run(folder, {**run, "withdrawn": True})
 
 
+def score_ids(folder: Path) -> set[str]:
+    """The ids of the scores that have values in the folder, whatever their version."""
+    parts = [part for part in all_parts(folder) if "score_id" in part.shelf.ids]
+    tables = [contents[0] for part in parts if (contents := part.read(["score_id"]))]
+    return {key for table in tables for key in table["score_id"].unique().to_pylist()}
+
+
 def forget_ids(folder: Path, ids: Collection[str]) -> None:
     """Set aside the rows of these designs, estimators and scores, and stop asking for them."""
     set_aside_rows(folder, [(part, ids) for part in all_parts(folder)], FORGOTTEN)

@@ -20,7 +20,17 @@ def counts(rows: pd.DataFrame, score: str = "coverage") -> "pd.Series[int]":
     if f"{score}_count" not in rows and score not in COVERAGE_SCHEMA.names:
         score = "coverage"
     own = rows.get(f"{score}_count", rows["replications"])
-    return own.astype(float).fillna(rows["replications"].astype(float)).fillna(0).astype(int)
+    values = own.astype(float).fillna(rows["replications"].astype(float)).fillna(0).astype(int)
+    return values.mask(_found_no_factor(rows, score), 0)
+
+
+def _found_no_factor(rows: pd.DataFrame, score: str) -> "pd.Series[bool]":
+    """The rows that lack a built-in score because their criterion always missed every factor."""
+    if score not in COVERAGE_SCHEMA.names or not {score, "fitted_r_counts", "r"} <= set(rows):
+        return pd.Series(False, index=rows.index)
+    always_zero = rows["fitted_r_counts"].astype(str).str.fullmatch(r'\{"0": \d+\}', na=False)
+    is_due = (rows["r"] > 0) & ((rows["method"] != "pc") | (score == "squared_error"))
+    return always_zero & is_due & rows[score].isna()
 
 
 def drawn(rows: pd.DataFrame) -> "pd.Series[int]":
@@ -79,11 +89,12 @@ def absent_note(rows: pd.DataFrame) -> str:
 
 
 def with_score(rows: pd.DataFrame, score: str) -> pd.DataFrame:
-    """The rows that have this score, and those of the same estimators that only ever failed."""
+    """The rows that have this score, and those of the same estimators that lost every value."""
     has = rows[score].notna()
-    lost = (rows["replications"] == 0) & rows["estimator"].isin(rows.loc[has, "estimator"])
+    can_have = rows["estimator"].isin(rows.loc[has, "estimator"])
+    lost = can_have & ((rows["replications"] == 0) | _found_no_factor(rows, score))
     # Unless the design's other results show that it has no such score.
-    lacks = ~has & (rows["replications"] > 0)
+    lacks = can_have & ~has & ~lost
     without = set(rows.loc[lacks, "design_id"]) - set(rows.loc[has, "design_id"])
     return rows[has | (lost & ~rows["design_id"].isin(without))]
 

@@ -76,9 +76,11 @@ def build_study(values: Mapping[str, Any], typed: Collection[str] = ()) -> Study
     samplers, given = samplers_of(grid, limit_gb)
     given += _given_to_estimators(config.estimators, competitors)
     given += _given_to_the_study(values, grid, precision, runner)
+    has_bands = not all(competitor.gives_no_band for competitor in competitors)
     if target is not None:
-        has_bands = not all(competitor.gives_no_band for competitor in competitors)
         given.append(Given("precision.mcse", "", has_bands, "an estimator that gives bands"))
+    if any(sampler.outcomes is not None for sampler in samplers):
+        given.append(Given("dgp.outcome", "", has_bands, "an estimator that gives bands"))
     if not all(plugin.can_travel for plugin in plugins_of(samplers, competitors, scores).values()):
         runner = replace(runner, backend="local", n_jobs=1)
     study = Study(

@@ -201,4 +201,6 @@ def _whole_sample(sampler: Sampler, outcome: Truth | tuple[object, ...]) -> Trut
         )
     if np.isinf(arrays[0]).any() or not all(np.isfinite(array).all() for array in arrays[1:]):
         raise InputError("The design returned values that are not finite, other than gaps.")
+    if np.shape(truth.means) not in ((), (N,)) or not np.isfinite(truth.means).all():
+        raise InputError(f"A Truth's means must be one finite number, or {N}: one for each series.")
     return truth
