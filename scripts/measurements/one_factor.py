@@ -8,7 +8,7 @@ from scipy import signal
 
 from factorbands import Design, Truth
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Rng = np.random.Generator
 Scores = dict[str, float]
 
