@@ -15,5 +15,5 @@ scores:
     one_month: {_target_: forecasts.nowcast, months_seen: 1}
     two_months: {_target_: forecasts.nowcast, months_seen: 2}
     three_months: {_target_: forecasts.nowcast, months_seen: 3}
-replications: 200
+replications: 500
 seed: 8
