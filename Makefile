@@ -1,7 +1,6 @@
 # Each target sets up what it needs in a virtual environment, from the pins in constraints.txt.
 PYTHON ?= python3
 VENV ?= .venv
-LOWEST = $(VENV)-lowest
 # Replications, and Hydra overrides for every simulation, as in ARGS=runner.n_jobs=4.
 R = 1000
 ARGS =
@@ -29,7 +28,7 @@ PYTEST = -m pytest -q --numprocesses $(JOBS) --maxprocesses 4 --dist worksteal
 MEASURE = $(BIN)/python scripts/measurements/measure.py --data $(DATA) --output $(RESULTS)/measured
 SIMULATE = $(BIN)/factorbands simulate replications=$(R) $(ARGS)
 
-.PHONY: quick install test test-lowest lint docs tutorials bench reproduce-paper beyond-paper real-panels
+.PHONY: quick install test lint docs tutorials bench reproduce-paper beyond-paper real-panels
 .PHONY: published intervals blocks factor-counts measure fredmd-forecasts help
 .NOTPARALLEL:
 
@@ -88,9 +87,6 @@ measure: $(VENV)/.dev ## Measure the manual's other figures, or those in PARTS.
 test: $(VENV)/.dev ## Run the tests, or those in TESTS.
 	$(TESTING) $(BIN)/python $(PYTEST) $(TESTS)
 
-test-lowest: $(LOWEST)/.test ## Run them at the lowest version of each library.
-	$(TESTING) $(LOWEST)/bin/python $(PYTEST) $(TESTS)
-
 lint: $(VENV)/.dev ## Check the style, the types and the imports.
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -116,7 +112,3 @@ $(VENV)/.run: pyproject.toml constraints.txt
 $(VENV)/.dev: pyproject.toml constraints.txt
 	$(INSTALL) $(VENV) -c constraints.txt --editable ".[fast,dask,launchers,r,docs,dev]"
 	touch $@ $(VENV)/.run
-
-$(LOWEST)/.test: pyproject.toml constraints-lowest.txt
-	$(INSTALL) $(LOWEST) -c constraints-lowest.txt --editable ".[fast,dask,launchers,r,test]"
-	touch $@

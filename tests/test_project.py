@@ -32,10 +32,10 @@ def requirements(extras):
 
 
 def test_each_floor_is_the_version_that_is_tested():
-    lowest = pins("constraints-lowest.txt")
+    tested = pins("constraints.txt")
     for name, allowed in requirements(PROJECT["optional-dependencies"].keys() - FOR_DEVELOPERS):
         floors = [Version(bound.version) for bound in allowed if bound.operator == ">="]
-        assert floors == [lowest.get(name)], name
+        assert floors == [Version(f"{tested[name].major}.{tested[name].minor}")], name
 
 
 def test_each_dependency_is_pinned():

@@ -18,16 +18,5 @@ jobs:
           fetch-depth: 0  # The package is also installed from this clone's git URL.
       - uses: actions/setup-python@v5
         with:
-          python-version: "3.11"  # The lowest versions of the libraries need the oldest Python.
+          python-version-file: .python-version
       - run: .ci/run
-
-  newest-python:
-    runs-on: ubuntu-latest
-    timeout-minutes: 30
-    steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
-        with:
-          python-version: "3.14"
-      - run: scripts/tooling/system_packages.sh
-      - run: make test

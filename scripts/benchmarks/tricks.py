@@ -80,12 +80,12 @@ def tricks() -> None:
     print(table.to_string(float_format="%.1f", na_rep=""))
 
 
-def in_the_study(without: Mapping[str, Switch]) -> "pd.Series[float]":
+def in_the_study(without: Mapping[str, Switch]) -> pd.Series[float]:
     with process.simulating():
         return savings([partial(replicate, task) for task in paper_tasks()], without, ROUNDS)
 
 
-def in_a_fit(without: Mapping[str, Switch], method: str) -> "pd.Series[float]":
+def in_a_fit(without: Mapping[str, Switch], method: str) -> pd.Series[float]:
     panel = toeplitz_panel(500, 1000)
     with threadpool_limits(1):
         work = partial(factorbands.fit, panel, 1, method=method, progress=False)
@@ -94,7 +94,7 @@ def in_a_fit(without: Mapping[str, Switch], method: str) -> "pd.Series[float]":
 
 def savings(
     jobs: Sequence[Callable[[int], object]], without: Mapping[str, Switch], rounds: int
-) -> "pd.Series[float]":
+) -> pd.Series[float]:
     """A job's rounds differ in their random numbers, so each is set against its own baseline."""
     turns, rng = [nullcontext, *without.values()], np.random.default_rng(0)
     seconds = np.empty((len(jobs), rounds, len(turns)))

@@ -82,7 +82,7 @@ def right_block_counts(truth: Truth, result: FitResult) -> Scores:
 
     def counts(pattern: np.ndarray) -> tuple[int, np.ndarray]:
         shared = pattern.all(axis=0).sum()
-        return shared, pattern[first_series].sum(axis=1) - shared
+        return int(shared), pattern[first_series].sum(axis=1) - shared
 
     (true_global, true_own), (found_global, found_own) = counts(loads), counts(chosen)
     return {"global": found_global == true_global, "each_block": np.mean(found_own == true_own)}

@@ -116,7 +116,7 @@ def _with_a_constant(columns: Floats) -> Floats:
 
 def _quantile_slope(Z: Floats, y: Floats, tau: float) -> float:
     """By reweighted least squares, which is quicker than the exact solver on so many rows."""
-    b = np.linalg.lstsq(Z, y)[0]
+    b: Floats = np.linalg.lstsq(Z, y)[0]
     for _ in range(60):
         weights = 1 / np.maximum(np.abs(y - Z @ b), 0.01)
         b = np.linalg.solve((Z.T * weights) @ Z, Z.T @ (weights * y + 2 * tau - 1))

@@ -138,7 +138,7 @@ def gdp_nowcasts(data: Path) -> pd.DataFrame:
     )
 
 
-def _kalman_nowcasts(monthly: pd.DataFrame, gdp: "pd.Series[float]") -> pd.DataFrame:
+def _kalman_nowcasts(monthly: pd.DataFrame, gdp: pd.Series[float]) -> pd.DataFrame:
     """Fitted once to 1999. One pass of the filter then gives what was known in each month."""
     from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
 

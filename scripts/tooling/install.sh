@@ -8,8 +8,8 @@ pins="$(dirname "$0")/../../constraints.txt"
 
 # `activate` is written last, so an environment that was left half made is made again.
 if [ ! -e "$1/bin/activate" ]; then
-    "${PYTHON:-python3}" -c 'import sys; sys.exit(sys.version_info < (3, 11))' || {
-        echo "factorbands needs Python 3.11 or later. Name one, as in PYTHON=python3.12." >&2
+    "${PYTHON:-python3}" -c 'import sys; sys.exit(sys.version_info < (3, 15))' || {
+        echo "factorbands needs Python 3.15 or later. Name one, as in PYTHON=python3.15." >&2
         exit 1
     }
     "${PYTHON:-python3}" -m venv "$1"

@@ -10,7 +10,7 @@ the stretch of time that it stands for, and all matching and counting is done on
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,10 +18,7 @@ import pandas as pd
 from factorbands._errors import InputError, name_some
 from factorbands._numerics.arrays import Flags, Floats, Indices
 
-if TYPE_CHECKING:
-    Labels: TypeAlias = pd.Index[Any]
-else:
-    Labels = pd.Index
+type Labels = pd.Index[Any]
 
 DAYS = {"weekly": 7, "monthly": 30.4, "quarterly": 91.3, "semiannual": 182.6, "annual": 365.2}
 MONTHS = {"monthly": 1, "quarterly": 3, "semiannual": 6, "annual": 12}
@@ -45,7 +42,7 @@ def extent(dates: Labels) -> str:
 
 
 def as_moments(dates: Labels) -> pd.DatetimeIndex:
-    """When each date begins, in local time. In pandas 2, `to_timestamp` fails before 1677."""
+    """When each date begins, in local time."""
     if dates.dtype == object:  # Each may have a zone of its own.
         return pd.DatetimeIndex([pd.Timestamp(date).tz_localize(None) for date in dates])
     if not isinstance(dates, pd.PeriodIndex):
@@ -215,7 +212,7 @@ class Calendar:
     written: Labels | None = None
 
     @classmethod
-    def of(cls, dates: Labels, labelled: bool = True) -> "Calendar":
+    def of(cls, dates: Labels, labelled: bool = True) -> Calendar:
         return cls(dates, np.arange(len(dates)), labelled)
 
     @property
@@ -319,7 +316,7 @@ class Calendar:
             return False
         return bool((_last_months(labels, length)[0] - _last_months(self.dates, step)[0]) % step)
 
-    def grouped_as(self, labels: Labels) -> "Grouping":
+    def grouped_as(self, labels: Labels) -> Grouping:
         """A slower series' periods, from the one that holds the first origin to the last's."""
         self.check_order()
         periods = pd.PeriodIndex(as_periods(labels))

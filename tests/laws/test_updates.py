@@ -179,8 +179,8 @@ def test_a_fit_of_format_1_says_that_it_holds_no_levels(tmp_path):
 MONTHS = pd.date_range("2011", periods=72, freq="MS", name="when")
 ZONES = [
     "Europe/Madrid",
-    # pandas 2 takes a zone's name for pytz's, and cannot use dateutil's from a recent database.
-    *[ZoneInfo("Europe/Madrid"), tz.gettz("America/New_York")] * (int(pd.__version__[0]) > 2),
+    ZoneInfo("Europe/Madrid"),
+    tz.gettz("America/New_York"),
     tz.tzutc(),
     tz.tzoffset(None, 19800),
     tz.tzoffset("BRT", -10800),

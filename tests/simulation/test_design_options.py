@@ -18,7 +18,7 @@ def plain(design, rng, theta):
     return factors + np.sqrt(theta) * rng.standard_normal((design.T, design.N)), factors
 
 
-def annotated(design, rng, theta: "float | None" = None):
+def annotated(design, rng, theta: float | None = None):
     return plain(design, rng, np.mean(theta))
 
 

@@ -175,7 +175,7 @@ def _regressions(arguments: argparse.Namespace, usual_horizon: int) -> list[Fore
     )
 
 
-def _with_blanked_values(own: Panel, name: str, panel: Panel) -> "pd.Series[float]":
+def _with_blanked_values(own: Panel, name: str, panel: Panel) -> pd.Series[float]:
     """The second file's series as it was before the outlier rule, with a warning if that bit."""
     y, blanked = own.data[name], own._record.outliers
     if blanked is None or name not in blanked:

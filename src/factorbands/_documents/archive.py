@@ -35,7 +35,7 @@ def archive_bytes(index: Mapping[str, Any], arrays: Mapping[str, Any]) -> bytes:
     return stream.getvalue()
 
 
-def read_archive(
+def read_archive[Restored](
     file: Path, newest: int, restore: Callable[[dict[str, Any], dict[str, Any]], Restored]
 ) -> Restored:
     """What ``restore`` makes of the index and the arrays, in a format up to the ``newest``."""
@@ -54,14 +54,14 @@ def read_archive(
             )
         names = index.get("arrays") or [name[:-4] for name in members if name.endswith(".npy")]
         return restore(index, {name: _array(members[f"{name}.npy"]) for name in names})
-    except (StoreError, PermissionError):
+    except StoreError, PermissionError:
         raise
     except Exception as error:  # Damage can show in any way.
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise StoreError(f"{file} is damaged, or is not a saved fit ({cause}).") from error
 
 
-def labels_to(labels: "pd.Index[Any]") -> dict[str, Any]:
+def labels_to(labels: pd.Index[Any]) -> dict[str, Any]:
     """Labels of a kind that JSON lacks, other than dates and durations, are kept as their text."""
     found: dict[str, Any]
     if isinstance(labels, pd.MultiIndex):
@@ -80,7 +80,7 @@ def labels_to(labels: "pd.Index[Any]") -> dict[str, Any]:
     return {**found, "name": None if labels.name is None else str(labels.name)}
 
 
-def labels_from(stored: Mapping[str, Any]) -> "pd.Index[Any]":
+def labels_from(stored: Mapping[str, Any]) -> pd.Index[Any]:
     labels: pd.Index[Any]
     if "levels" in stored:
         return pd.MultiIndex.from_arrays([labels_from(level) for level in stored["levels"]])

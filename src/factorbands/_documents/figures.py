@@ -53,7 +53,7 @@ def png_bytes(figure: Figure, dpi: int = 150) -> bytes:
     return stream.getvalue()
 
 
-def time_axis(dates: "pd.Index[Any]") -> Any:
+def time_axis(dates: pd.Index[Any]) -> Any:
     """The dates as points on a scale, or None if they are only names."""
     if isinstance(dates, pd.PeriodIndex):
         dates = dates.to_timestamp()
@@ -62,7 +62,7 @@ def time_axis(dates: "pd.Index[Any]") -> Any:
     return dates.to_numpy() if dates.dtype.kind in "Miuf" else None
 
 
-def finish_axis(axis: Axes, names: "pd.Index[Any] | None", first: int = 0) -> None:
+def finish_axis(axis: Axes, names: pd.Index[Any] | None, first: int = 0) -> None:
     """Tidy an axis on which dates are drawn to scale, or else by position, with these names."""
     axis.margins(x=0)
     axis.spines[["top", "right"]].set_visible(False)

@@ -27,7 +27,7 @@ class Summary:
         facts += map(spell, self.notes)
         first, *rest = (max(map(len, column)) for column in zip(*self.table, strict=True))
         rows = [
-            "  ".join([name.ljust(first), *map(str.rjust, cells, rest)])
+            "  ".join([name.ljust(first), *map(str.rjust, cells, rest, strict=False)])
             for name, *cells in self.table
         ]
         rows.insert(1, "-" * len(rows[0]))

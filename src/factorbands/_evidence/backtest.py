@@ -224,7 +224,7 @@ def _other_regressors(
 
 
 def _dated(
-    series: "pd.Series[float]", calendar: Calendar, warnings: list[FactorbandsWarning]
+    series: pd.Series[float], calendar: Calendar, warnings: list[FactorbandsWarning]
 ) -> Dated:
     """On its own periods if it is slower than the panel, and otherwise on the panel's dates."""
     if calendar.is_faster_than(series.index):

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+lazy from matplotlib.figure import Figure
 
 from factorbands._calendar import extent, texts
 from factorbands._documents.summary import Summary
@@ -25,9 +26,7 @@ from factorbands._forecast.result import figures
 from factorbands._numerics.arrays import Floats
 from factorbands._regression.quantiles import pinball
 from factorbands._regression.sampling import reach_of_dependence
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+lazy from factorbands._evidence.plots import plot_calibration, plot_forecasts
 
 _CASE = ["series", "horizon"]
 
@@ -170,7 +169,7 @@ class BacktestResult:
         """
         return "\n\n".join(each.text() for each in self._summaries())
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """Draw both models' forecasts against the outcomes, for each series and horizon.
 
         Returns
@@ -186,13 +185,12 @@ class BacktestResult:
         >>> test = factorbands.backtest(Y, Y[:, 0], 1, first_origin=90, quantiles=[0.5], n_jobs=1)
         >>> test.plot().savefig("backtest.png", dpi=50)
         """
-        from factorbands._evidence.plots import plot_forecasts
 
         every = self._outcomes.merge(pd.DataFrame({"model": MODELS}), how="cross")
         rows = every.merge(self._rows.drop(columns="outcome"), how="left")
         return plot_forecasts(self._by_origin(rows), self._plan.level)
 
-    def plot_calibration(self) -> "Figure":
+    def plot_calibration(self) -> Figure:
         """Draw how often outcomes lay below each quantile, against how often they should.
 
         Returns
@@ -208,7 +206,6 @@ class BacktestResult:
         >>> test = factorbands.backtest(Y, Y[:, 0], 1, first_origin=90, quantiles=[0.5], n_jobs=1)
         >>> test.plot_calibration().savefig("calibration.png", dpi=50)
         """
-        from factorbands._evidence.plots import plot_calibration
 
         return plot_calibration(self.quantile_scores)
 

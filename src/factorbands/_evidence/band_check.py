@@ -189,7 +189,7 @@ class _Trials:
         for estimates in zip(*(self._estimates(pc, streams) for pc in pcs), strict=True):
             factors = [point_estimate(*each) for each in zip(pcs, estimates, strict=True)]
             mse = [np.asarray(each.mse) for each in estimates]
-            yield *agreement(factors, mse, self.level), dates.sum()
+            yield *agreement(factors, mse, self.level), int(dates.sum())
 
     def _resampled(self, streams: Streams) -> Iterator[tuple[float, ...]]:
         fitted = self.resampling.fitted
@@ -232,8 +232,8 @@ def agreement(
     variances = diagonals(mse[0] + turn.T @ mse[1] @ turn)
     return (
         np.mean(squares <= special.chdtri(1, 1 - level) * variances).item(),
-        variances.mean(),
-        squares.mean(),
+        float(variances.mean()),
+        float(squares.mean()),
     )
 
 

@@ -39,11 +39,11 @@ Row = dict[str, Any]
 class Dated(NamedTuple):
     """A series on the panel's dates or on slower periods, and the row from which each is known."""
 
-    series: "pd.Series[float]"
+    series: pd.Series[float]
     known_from: Indices
     is_slower: bool
 
-    def known_at(self, row: int) -> "pd.Series[float]":
+    def known_at(self, row: int) -> pd.Series[float]:
         return self.series.where(self.known_from <= row)
 
 
@@ -140,11 +140,11 @@ class Plan:
         kept = (~np.isnan(panel.values)).mean(axis=0) >= self.min_share
         return replace(panel, values=panel.values[:, kept], series=panel.series[kept]), source
 
-    def _outcome_at(self, t: int, outcome: Dated, is_late: bool) -> "pd.Series[float]":
+    def _outcome_at(self, t: int, outcome: Dated, is_late: bool) -> pd.Series[float]:
         known = outcome.known_at(t - is_late)
         return known if outcome.is_slower else known.iloc[: t + 1]
 
-    def _without_outliers(self, y: "pd.Series[float]") -> "pd.Series[float]":
+    def _without_outliers(self, y: pd.Series[float]) -> pd.Series[float]:
         if not self.blanks_outcomes:
             return y
         (low,), (high,) = outlier_limits(y.to_numpy()[:, None])

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import special
+lazy from scipy.stats import binomtest
 
 from factorbands._numerics.arrays import Floats
 from factorbands._regression.sampling import (
@@ -65,7 +66,6 @@ def breach_p_value(misses: Floats, tau: float, overlap: int) -> float:
 
     Related errors count as fewer, by the long-run variance of their signs.
     """
-    from scipy.stats import binomtest  # Slow to import.
 
     # Among few overlapping errors, only neighbours show how slowly their relation fades.
     n, reach = len(misses), max(reach_of_dependence(misses, lag) for lag in {1, overlap})

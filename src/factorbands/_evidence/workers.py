@@ -17,7 +17,7 @@ Found = TypeVar("Found")
 _PER_TASK = 4
 
 
-def for_each(
+def for_each[Item, Found](
     work: Callable[[Item], Found], items: Sequence[Item], n_jobs: int, progress: bool, unit: str
 ) -> list[Found]:
     """In the order of ``items``, with the same numbers however many processes there are."""
@@ -35,7 +35,7 @@ def for_each(
     return found
 
 
-def _quietly(work: Callable[[Item], Found], items: Sequence[Item]) -> list[Found]:
+def _quietly[Item, Found](work: Callable[[Item], Found], items: Sequence[Item]) -> list[Found]:
     """Each fit would repeat the warnings that one fit of the whole panel gives."""
     with (
         threadpool_limits(1),

@@ -4,16 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from statistics import median_low
 from types import MappingProxyType
-from typing import TYPE_CHECKING
 
 import numpy as np
+lazy from matplotlib.figure import Figure
 
 from factorbands._model.extraction import Extraction
 from factorbands._model.factor_count import CRITERIA, most_to_choose, spectrum
 from factorbands._numerics.arrays import Flags, Floats, read_only
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+lazy from factorbands._fit.plots import plot_scree
 
 # One of each family. The first errs high under correlated errors, the second low if factors
 # differ in strength.
@@ -63,7 +61,7 @@ class FactorCounts:
         """The median of ic_p2, eigenvalue_ratio and edge_distribution, and at least 1."""
         return max(1, median_low(self.choices[name] for name in _VOTERS))
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """Draw the scree plot: each component's share of the variance, and each choice.
 
         Returns
@@ -78,7 +76,6 @@ class FactorCounts:
         >>> Y = rng.normal(size=(100, 1)) + rng.normal(size=(100, 40))
         >>> factorbands.fit(Y).factor_counts.plot().savefig("scree.png", dpi=40)
         """
-        from factorbands._fit.plots import plot_scree
 
         return plot_scree(self.variance_explained, self.choices, self.recommended, self.most)
 

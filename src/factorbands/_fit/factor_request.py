@@ -52,7 +52,7 @@ class FactorRequest:
         """How many factors every date must be able to show, before any rule has chosen."""
         return self.r or 1
 
-    def matched_to(self, panel: CheckedPanel, offered: Sequence[str]) -> "FactorRequest":
+    def matched_to(self, panel: CheckedPanel, offered: Sequence[str]) -> FactorRequest:
         """With all that it says of series put by their names, so that some may then be dropped.
 
         ``offered`` are the series that the panel had before any was left out.
@@ -96,7 +96,7 @@ class BlockRequest(FactorRequest):
         counts = self.counts.values() if isinstance(self.counts, Mapping) else [self.counts]
         return self.r is None or any(isinstance(count, str) for count in counts)
 
-    def matched_to(self, panel: CheckedPanel, offered: Sequence[str]) -> "BlockRequest":
+    def matched_to(self, panel: CheckedPanel, offered: Sequence[str]) -> BlockRequest:
         series, counts = [str(name) for name in panel.series], self.counts
         labels, notes = _labels_of(_BLOCKS, self.labels, series, offered)
         if lacking := [name for name in series if name not in labels]:

@@ -111,7 +111,7 @@ def _cuts(panel: CheckedPanel, source: Provenance, unsettled: Floats) -> Iterato
         dates = row_dates(panel.dates)
         firsts, lasts = observed.argmax(axis=0), T - 1 - observed[::-1].argmax(axis=0)
         for first in {firsts[moving].max(), firsts.max()} - {0}:
-            yield _Cut(Advice(start=bound_at(dates, first)), np.arange(T) < first, no_series)
+            yield _Cut(Advice(start=bound_at(dates, int(first))), np.arange(T) < first, no_series)
         for last in {lasts[moving].min(), lasts.min()} - {T - 1}:
             yield _Cut(Advice(end=bound_at(dates, last)), np.arange(T) > last, no_series)
 

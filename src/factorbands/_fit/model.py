@@ -69,7 +69,7 @@ class MethodUsed:
     goes_on: bool  # Whether it can give bands at new dates.
 
     @classmethod
-    def of(cls, estimator: Estimator, estimate: Estimate, seed: int) -> "MethodUsed":
+    def of(cls, estimator: Estimator, estimate: Estimate, seed: int) -> MethodUsed:
         method = estimator.method
         # A user's method may have changed a built-in one's estimate, but not its way to go on.
         goes_on = METHODS.get(method.name) is method and estimate._at_new_dates is not None

@@ -8,6 +8,7 @@ from factorbands._calendar import texts
 from factorbands._documents.parts import Block, Heading, Paragraph, Picture, Table
 from factorbands._documents.summary import Summary
 from factorbands._fit.model import AppliedModel, Bands, FittedModel
+lazy from factorbands._documents.page import page
 
 _LATEST_DATES, _LARGEST_LOADINGS, _MOST_FACTORS = 6, 8, 12
 
@@ -20,7 +21,6 @@ def fit_page(
     spell: Callable[[str], str] = str,
 ) -> str:
     """``spell`` writes the advice in a remark, as arguments or as flags."""
-    from factorbands._documents.page import page
 
     def shown(name: str, caption: str) -> list[Block]:
         return [Picture("", caption, figures[name])] if name in figures else []

@@ -5,11 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+lazy from matplotlib.figure import Figure
 
 from factorbands import _checks as check
 from factorbands._calendar import Labels
@@ -38,9 +39,8 @@ from factorbands._model.extraction import blocks_of
 from factorbands._model.regions import REGIONS, bonferroni_level
 from factorbands._numerics.arrays import Flags, Floats
 from factorbands._regression.loadings import common_component, panel_intervals
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+lazy from factorbands._documents.figures import png_bytes
+lazy from factorbands._fit.plots import plot_bands, plot_shares, plot_stacked
 
 _UNIDENTIFIED = (
     "Some factor, or combination of them, is nearly all error, so its loadings are corrected only "
@@ -79,7 +79,7 @@ class FitResult:
     _shown: AppliedModel
 
     @classmethod
-    def _showing(cls, shown: AppliedModel) -> "FitResult":
+    def _showing(cls, shown: AppliedModel) -> FitResult:
         method = shown.model.method
         return cls(method.name, method.subsampling is not None, shown.notes, shown)
 
@@ -209,7 +209,7 @@ class FitResult:
         """
         try:
             points = np.asarray(F, dtype=float)
-        except (TypeError, ValueError):
+        except TypeError, ValueError:
             raise InputError("F must be a T x r array of numbers.") from None
         if points.ndim == 1:
             points = points[:, None]
@@ -318,7 +318,7 @@ class FitResult:
 
     def regress(
         self,
-        y: "ArrayLike | pd.Series[Any] | str",
+        y: ArrayLike | pd.Series[Any] | str,
         horizon: int = 1,
         lags: int = 0,
         exog: ArrayLike | pd.DataFrame | str | None = None,
@@ -392,7 +392,7 @@ class FitResult:
 
     def regress_quantiles(
         self,
-        y: "ArrayLike | pd.Series[Any] | str",
+        y: ArrayLike | pd.Series[Any] | str,
         horizon: int = 1,
         lags: int = 0,
         exog: ArrayLike | pd.DataFrame | str | None = None,
@@ -445,7 +445,7 @@ class FitResult:
         )
         return run_quantile_regressions(self._regressors, y, exog, asked)
 
-    def apply(self, Y_new: Any, **options: Any) -> "FitResult":
+    def apply(self, Y_new: Any, **options: Any) -> FitResult:
         """Factors and bands on other dates, with all that the fit estimated held fixed.
 
         The means, scales, loadings, transformations and outlier limits stay as they were. A date of
@@ -478,7 +478,7 @@ class FitResult:
         """
         return self._showing(applied(self._shown, Y_new, options))
 
-    def update(self, Y_new: Any, *, force: bool = False, **options: Any) -> "FitResult":
+    def update(self, Y_new: Any, *, force: bool = False, **options: Any) -> FitResult:
         """As `apply`, but add the new data to the result's history, as `factorbands update` does.
 
         A value stays until newer data give another for the same series and date. Differences are
@@ -517,7 +517,7 @@ class FitResult:
         """
         return self._showing(updated(self._shown, Y_new, options, check.flag("force", force)))
 
-    def revisions(self, earlier: "FitResult") -> pd.DataFrame:
+    def revisions(self, earlier: FitResult) -> pd.DataFrame:
         """How the factors differ from an earlier result's, at the dates that both have.
 
         Parameters
@@ -619,7 +619,7 @@ class FitResult:
         """
         return self._summary().text()
 
-    def plot(self, level: float = 0.95, *, simultaneous: bool = False) -> "Figure":
+    def plot(self, level: float = 0.95, *, simultaneous: bool = False) -> Figure:
         """Draw each factor with its band, and beneath it the band's width if that changes.
 
         Parameters
@@ -642,7 +642,6 @@ class FitResult:
         >>> result = factorbands.fit(F + rng.normal(size=(100, 40)), r=1)
         >>> result.plot().savefig("factors.png", dpi=50)
         """
-        from factorbands._fit.plots import plot_bands
 
         model, kind = self._model, "whole-path" if simultaneous else "pointwise"
         frame = self.to_frame(level, simultaneous=simultaneous)
@@ -650,7 +649,7 @@ class FitResult:
         meanings = [heaviest_series(model, k, 3) for k in range(self.r)]
         return plot_bands(frame, self.variance_explained, meanings, title)
 
-    def plot_contributions(self, factor: int | str = 1, by: Any = None, last: int = 36) -> "Figure":
+    def plot_contributions(self, factor: int | str = 1, by: Any = None, last: int = 36) -> Figure:
         """Draw `contributions` as stacked bars, under the factor's line.
 
         Parameters
@@ -672,13 +671,12 @@ class FitResult:
         >>> result = factorbands.fit(rng.normal(size=(100, 1)) + rng.normal(size=(100, 8)), r=1)
         >>> result.plot_contributions(last=12).savefig("contributions.png", dpi=50)
         """
-        from factorbands._fit.plots import plot_stacked
 
         parts = pd.DataFrame(self.contributions(factor, by))
         title = f"What makes up factor {self._model.factor_labels[column_of(self._model, factor)]}"
         return plot_stacked(parts.iloc[-check.whole_number("last", last, 1) :], title)
 
-    def plot_blocks(self) -> "Figure":
+    def plot_blocks(self) -> Figure:
         """Draw `variance_by_block`, with a bar for each block.
 
         Returns
@@ -695,7 +693,6 @@ class FitResult:
         >>> result = factorbands.fit(Y, r=1, blocks=np.repeat(["a", "b", "c"], 20))
         >>> result.plot_blocks().savefig("blocks.png", dpi=50)
         """
-        from factorbands._fit.plots import plot_shares
 
         return plot_shares(self.variance_by_block)
 
@@ -752,7 +749,6 @@ class FitResult:
 
     def _pictures(self, level: float, simultaneous: bool = False) -> dict[str, bytes]:
         """The page's figures as PNG, by name."""
-        from factorbands._documents.figures import png_bytes
 
         model, by = self._model, None
         figures = {"factors": self.plot(level, simultaneous=simultaneous)}

@@ -166,7 +166,7 @@ def _own_options(method: object) -> set[str]:
     """The names that a user's function takes after the extraction and the generator."""
     try:
         parameters = inspect.signature(method).parameters if callable(method) else {}
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         return set()
     return set(list(parameters)[2:])
 

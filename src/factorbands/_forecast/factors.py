@@ -60,7 +60,7 @@ class Factors:
     ignored: Flags
     panel: SourcePanel
     events: Sequence[int] = ()
-    sums: "Sums | None" = None
+    sums: Sums | None = None
 
     @property
     def left_out(self) -> Flags:
@@ -68,7 +68,7 @@ class Factors:
         rows = [*self.events, *(self.sums.incomplete if self.sums else ())]
         return self.ignored | np.isin(np.arange(len(self.ignored)), rows)
 
-    def none(self) -> "Factors":
+    def none(self) -> Factors:
         """For a rival that has all the rest."""
         return replace(self, values=self.values[:, :0], terms=[])
 

@@ -3,10 +3,12 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+lazy from matplotlib.figure import Figure
+lazy from scipy import stats
 
 from factorbands import _checks as check
 from factorbands._calendar import date_text, texts
@@ -22,9 +24,7 @@ from factorbands._regression.dummies import ExactDates
 from factorbands._regression.quantiles import Quantiles, fit_quantiles, worst_shift
 from factorbands._regression.sampling import typical_sizes
 from factorbands._regression.skewed_t import SkewedT
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+lazy from factorbands._forecast.plots import plot_coefficients, plot_densities, plot_fan
 
 _FEWEST_IN_A_TAIL = 3
 # Two quantiles may pass through the same observation, but not at more than this share of origins.
@@ -70,7 +70,7 @@ class QuantileResult(ForecastResult):
         return pd.DataFrame(self._factors, self._origins, self._variables.source.labels, copy=True)
 
     @property
-    def crossed(self) -> "pd.Series[bool]":
+    def crossed(self) -> pd.Series[bool]:
         """For each origin, whether its fitted quantiles crossed, and so had to be sorted."""
         return pd.Series(self._crossed, self._origins, name="crossed")
 
@@ -120,7 +120,7 @@ class QuantileResult(ForecastResult):
         self._warn_of_crossing(row := self._row(origin))
         return self._distribution(row)
 
-    def at_risk(self, quantile: float = 0.05) -> "pd.Series[float]":
+    def at_risk(self, quantile: float = 0.05) -> pd.Series[float]:
         """A quantile of each origin's skewed t, such as growth at risk.
 
         Parameters
@@ -145,7 +145,7 @@ class QuantileResult(ForecastResult):
         quantile = check.number("quantile", quantile, 0, 1)
         return self._by_origin(self._densities.quantile(quantile), "at_risk")
 
-    def shortfall(self, quantile: float = 0.05) -> "pd.Series[float]":
+    def shortfall(self, quantile: float = 0.05) -> pd.Series[float]:
         """The expected outcome, given that it falls below `at_risk`.
 
         Parameters
@@ -170,7 +170,7 @@ class QuantileResult(ForecastResult):
         quantile = check.number("quantile", quantile, 0, 1)
         return self._by_origin(self._densities.mean_below(quantile), "shortfall")
 
-    def probability_below(self, value: float = 0.0) -> "pd.Series[float]":
+    def probability_below(self, value: float = 0.0) -> pd.Series[float]:
         """The probability of an outcome below a value, by each origin's skewed t.
 
         Parameters
@@ -195,7 +195,7 @@ class QuantileResult(ForecastResult):
         value = check.number("value", value)
         return self._by_origin(self._densities.probability_below(value), "probability")
 
-    def stressed(self, quantile: float = 0.05, level: float = 0.95) -> "QuantileResult":
+    def stressed(self, quantile: float = 0.05, level: float = 0.95) -> QuantileResult:
         """Move each origin's factors to the worst point of their confidence ellipsoid.
 
         The ellipsoid says how badly the factors are known, and shrinks as series are added. It
@@ -243,7 +243,7 @@ class QuantileResult(ForecastResult):
         shift[-1] = latest[-1]
         return replace(self, _factors=self._factors + (shift if quantile > 0.5 else -shift))
 
-    def scenario(self, factors: Any) -> "QuantileResult":
+    def scenario(self, factors: Any) -> QuantileResult:
         """Put the factors where you choose, and keep the other regressors as they were.
 
         The values are in the units of `factors`. For a slower outcome those are sums over its
@@ -313,7 +313,7 @@ class QuantileResult(ForecastResult):
         """
         return self._summary().latex("Quantile regressions on factors")
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """Draw a fan chart of the quantiles, with the outcomes.
 
         Returns
@@ -329,11 +329,10 @@ class QuantileResult(ForecastResult):
         >>> risk = factorbands.fit(Y, r=1).regress_quantiles(Y[:, 0], horizon=0)
         >>> risk.plot().savefig("fan.png", dpi=50)
         """
-        from factorbands._forecast.plots import plot_fan
 
         return plot_fan(self._variables, self._forecasts)
 
-    def plot_coefficients(self, level: float = 0.95) -> "Figure":
+    def plot_coefficients(self, level: float = 0.95) -> Figure:
         """Draw each term's coefficient and its interval against the quantile.
 
         Parameters
@@ -354,12 +353,11 @@ class QuantileResult(ForecastResult):
         >>> risk = factorbands.fit(Y, r=1).regress_quantiles(Y[:, 0], horizon=0)
         >>> risk.plot_coefficients().savefig("coefficients.png", dpi=50)
         """
-        from factorbands._forecast.plots import plot_coefficients
 
         level = check.number("level", level, 0, 1)
         return plot_coefficients(self._variables, self._coefficients, level)
 
-    def plot_density(self, quantile: float = 0.05, level: float = 0.95) -> "Figure":
+    def plot_density(self, quantile: float = 0.05, level: float = 0.95) -> Figure:
         """Draw the latest density beside its stressed one.
 
         Parameters
@@ -380,7 +378,6 @@ class QuantileResult(ForecastResult):
         >>> risk = factorbands.fit(Y, r=1).regress_quantiles(Y[:, 0], horizon=0)
         >>> risk.plot_density().savefig("density.png", dpi=50)
         """
-        from factorbands._forecast.plots import plot_densities
 
         row = self._row(None)
         both = self.distribution(), self.stressed(quantile, level)._distribution(row)
@@ -462,7 +459,6 @@ class QuantileResult(ForecastResult):
         return SkewedT.fitted(self._forecasts, self.quantiles)
 
     def _distribution(self, row: int) -> Any:
-        from scipy import stats  # Slow to import.
 
         found = self._densities
         return stats.jf_skew_t(found.a[row], found.b[row], found.location[row], found.scale[row])
@@ -479,10 +475,10 @@ class QuantileResult(ForecastResult):
         return int(np.flatnonzero(rows)[-1])
 
     @property
-    def _columns(self) -> "pd.Index[float]":
+    def _columns(self) -> pd.Index[float]:
         return pd.Index(self.quantiles, name="quantile")
 
-    def _by_origin(self, values: Floats, name: str) -> "pd.Series[float]":
+    def _by_origin(self, values: Floats, name: str) -> pd.Series[float]:
         self._warn_of_crossing()
         return pd.Series(values, self._origins, name=name)
 
@@ -551,7 +547,7 @@ def _scenario_values(source: Factors, factors: Any, row_of: Callable[[object], i
     try:
         values = np.asarray(factors, dtype=float)
         values = values[:, None] if values.shape == (T,) and r == 1 else np.atleast_1d(values)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         values = np.empty(0)
     if values.shape not in ((r,), (1, r), (T, r)) or np.isinf(values).any():
         raise InputError(

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
+lazy from matplotlib.figure import Figure
 
 from factorbands import _checks as check
 from factorbands._calendar import texts
@@ -34,9 +35,7 @@ from factorbands._regression.sampling import (
     trending,
 )
 from factorbands._regression.volatility import recent_band
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+lazy from factorbands._forecast.plots import plot_forecasts
 
 DEFAULT_VOLATILITY = "recent"
 _CAPPED = (
@@ -93,7 +92,7 @@ class RegressionResult(ForecastResult):
         return self._corrected.hac_lags
 
     @property
-    def target_dates(self) -> "pd.Index[Any] | None":
+    def target_dates(self) -> pd.Index[Any] | None:
         """The date that each row of `forecast` is about, or None if the dates follow no rule."""
         return self._variables.source.calendar.later(self.horizon)
 
@@ -175,7 +174,7 @@ class RegressionResult(ForecastResult):
         """
         return self._summary(check.number("level", level, 0, 1)).latex("A regression on factors")
 
-    def plot(self, level: float = 0.95) -> "Figure":
+    def plot(self, level: float = 0.95) -> Figure:
         """Draw the series with its fitted values, and the forecast from the last origin.
 
         Parameters
@@ -254,9 +253,8 @@ class RegressionResult(ForecastResult):
         )
 
 
-def plot_together(models: Sequence[RegressionResult], level: float, units: str = "") -> "Figure":
+def plot_together(models: Sequence[RegressionResult], level: float, units: str = "") -> Figure:
     """One figure for regressions of the same series at several horizons."""
-    from factorbands._forecast.plots import plot_forecasts
 
     forecasts = {model.horizon: model._forecasts(level) for model in models}
     return plot_forecasts(models[0]._variables, forecasts, level, units)

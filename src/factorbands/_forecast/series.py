@@ -79,7 +79,7 @@ def dated_frame(role: str, given: object, calendar: Calendar) -> pd.DataFrame:
     return pd.DataFrame(values, labels, frame.columns.map(str))
 
 
-def on_own_periods(series: "pd.Series[float]") -> "pd.Series[float]":
+def on_own_periods(series: pd.Series[float]) -> pd.Series[float]:
     """A quarterly or yearly series may stand among faster dates."""
     if (periods := own_periods(series.index, series.to_numpy())) is None:
         return series

@@ -40,7 +40,7 @@ class ForecastSpecification:
         hac_lags: object = None,
         volatility: object = None,
         quantiles: object = None,
-    ) -> "ForecastSpecification":
+    ) -> ForecastSpecification:
         asked = cls(
             horizon=check.whole_number(Argument("horizon"), horizon, 0),
             lags=check.whole_number(Argument("lags"), lags, 0),
@@ -57,7 +57,7 @@ class ForecastSpecification:
     @classmethod
     def for_horizons(
         cls, horizons: object, lags: object, **shared: object
-    ) -> list["ForecastSpecification"]:
+    ) -> list[ForecastSpecification]:
         """One for each of the horizons, from the shortest."""
         found = {cls.checked(h, lags, **shared) for h in check.as_list("horizon", horizons)}
         return sorted(found, key=lambda asked: asked.horizon)

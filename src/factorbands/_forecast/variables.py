@@ -55,10 +55,10 @@ class Variables:
     terms: list[str]
     shared: SharedErrors
     warnings: list[FactorbandsWarning]
-    stand_in: "Variables | None" = None
+    stand_in: Variables | None = None
 
     @property
-    def latest(self) -> "Variables":
+    def latest(self) -> Variables:
         """Those from which the last origin's forecast is made."""
         return self.stand_in or self
 
@@ -78,7 +78,7 @@ class Variables:
         factors = self.source.values if factors is None else factors
         return np.column_stack([np.ones(len(factors)), factors, self.regressors])
 
-    def without_factors(self) -> "Variables":
+    def without_factors(self) -> Variables:
         terms = ["const", *self.terms[1 + len(self.source.terms) :]]
         return replace(self, source=self.source.none(), terms=terms)
 
@@ -114,7 +114,7 @@ def build_variables(
     return variables
 
 
-def outcome_series(frame: pd.DataFrame, asked: ForecastSpecification) -> "pd.Series[float]":
+def outcome_series(frame: pd.DataFrame, asked: ForecastSpecification) -> pd.Series[float]:
     if frame.shape[1] != 1:
         raise InputError(f"y must be one series, not {frame.shape[1]}. Regress each in turn.")
     series = frame.iloc[:, 0]
@@ -164,7 +164,7 @@ def _lined_up(
 
 def _on_the_periods_of(
     source: Factors,
-    y: "pd.Series[float]",
+    y: pd.Series[float],
     aggregate: str | None,
     warnings: list[FactorbandsWarning],
 ) -> Factors:

@@ -35,7 +35,7 @@ class Blocks:
         of_series: Indices,
         counts: dict[tuple[int, ...], int],
         names: Mapping[tuple[int, ...], str] | None = None,
-    ) -> "Blocks":
+    ) -> Blocks:
         """From the number of factors of each node, and perhaps its name."""
         nodes = sorted(counts, key=lambda node: (-len(node), node))
         nodes = [node for node in nodes for _ in range(counts[node])]
@@ -43,7 +43,7 @@ class Blocks:
         return cls(of_series, loads, tuple(names[node] for node in nodes) if names else ())
 
     @classmethod
-    def single(cls, N: int, r: int) -> "Blocks":
+    def single(cls, N: int, r: int) -> Blocks:
         """The plain model, in which every series loads on every factor."""
         return cls(np.zeros(N, dtype=np.intp), np.ones((1, r), dtype=bool))
 

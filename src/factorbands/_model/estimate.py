@@ -60,7 +60,7 @@ class Estimate:
     # A bootstrap centres its band on the mean of its draws, and leaves the estimate as it is.
     _centres_band_only: bool = field(default=False, repr=False)
     # Gives the Estimate at new dates, from an Extraction that has the same loadings.
-    _at_new_dates: Callable[[Extraction], "Estimate"] | None = field(default=None, repr=False)
+    _at_new_dates: Callable[[Extraction], Estimate] | None = field(default=None, repr=False)
 
 
 def point_estimate(pc: Extraction, estimate: Estimate) -> Floats:

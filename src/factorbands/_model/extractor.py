@@ -21,7 +21,7 @@ class Found:
 
     factors: Floats
     loadings: Floats
-    extractor: "Extractor"  # For EM's next pass: with whatever is to be chosen only once.
+    extractor: Extractor  # For EM's next pass: with whatever is to be chosen only once.
     chosen: int  # What a rule chose; at least one factor is extracted all the same.
     converged: bool = True
     gram: Floats | None = None  # Y'Y/T, if it was formed on the way.
@@ -69,7 +69,7 @@ class Extractor(ABC):
 
     @classmethod
     @abstractmethod
-    def restored(cls, saved: Mapping[str, Any], r: int) -> "Extractor":
+    def restored(cls, saved: Mapping[str, Any], r: int) -> Extractor:
         """The extractor of a saved fit that has r factors."""
 
 
@@ -99,7 +99,7 @@ class Components(Extractor):
         return subset_components(pc, subsets)
 
     @classmethod
-    def restored(cls, saved: Mapping[str, Any], r: int) -> "Components":
+    def restored(cls, saved: Mapping[str, Any], r: int) -> Components:
         return cls(r)
 
 

@@ -69,7 +69,7 @@ class Multilevel(Extractor):
         return {"of_series": self.layout.of_series, "loads": self.layout.loads, **stems}
 
     @classmethod
-    def restored(cls, saved: Mapping[str, Any], r: int) -> "Multilevel":
+    def restored(cls, saved: Mapping[str, Any], r: int) -> Multilevel:
         return cls(Blocks(saved["of_series"], saved["loads"], tuple(saved.get("stems", ()))))
 
 

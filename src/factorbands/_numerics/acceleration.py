@@ -25,7 +25,9 @@ def compiled_kernels() -> Iterator[None]:
         _WANTED.reset(token)
 
 
-def has_compiled_twin(function: Callable[Arguments, Outcome]) -> Callable[Arguments, Outcome]:
+def has_compiled_twin[**Arguments, Outcome](
+    function: Callable[Arguments, Outcome],
+) -> Callable[Arguments, Outcome]:
     """Under `compiled_kernels`, call the function of the same name in `kernels` instead."""
 
     @wraps(function)
@@ -44,6 +46,6 @@ def has_compiled_twin(function: Callable[Arguments, Outcome]) -> Callable[Argume
 def _kernels() -> ModuleType | None:
     try:
         from factorbands._numerics import kernels
-    except (ImportError, RuntimeError):  # No Numba, or nowhere for it to keep compiled code.
+    except ImportError, RuntimeError:  # No Numba, or nowhere for it to keep compiled code.
         return None
     return kernels

@@ -26,7 +26,7 @@ class BandedRoot:
     strips: tuple[tuple[slice, slice], ...]
 
     @classmethod
-    def of(cls, covariance: Floats, order: Indices, signs: Floats, dtype: Any) -> "BandedRoot":
+    def of(cls, covariance: Floats, order: Indices, signs: Floats, dtype: Any) -> BandedRoot:
         """Σ^½ diag(signs), with the series sorted from the given order towards a band."""
         N, order = len(covariance), banded_order(covariance, order)
         root = floored_root(covariance[order][:, order]) * signs[order]

@@ -25,7 +25,7 @@ class Communities:
     members: Indices  # B x n; N stands for a series of zeros.
 
     @classmethod
-    def of(cls, residuals: Floats, date_variances: Floats) -> "Communities":
+    def of(cls, residuals: Floats, date_variances: Floats) -> Communities:
         """Groups that keep correlated series together."""
         N = residuals.shape[1]
         count = -(-N // LARGEST_COMMUNITY)

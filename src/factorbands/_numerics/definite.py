@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from factorbands._numerics.arrays import Flags, Floats, diagonals
@@ -81,7 +82,7 @@ def _exceeds(covariance: Floats, floor: float) -> bool:
     """Whether every eigenvalue is above the floor."""
     shifted = covariance.copy()
     shifted.flat[:: len(shifted) + 1] -= floor
-    return bool(lapack.dpotrf(shifted.T, lower=1, overwrite_a=1, clean=0)[1] == 0)
+    return bool(lapack.dpotrf(_doubles(shifted.T), lower=1, overwrite_a=1, clean=0)[1] == 0)
 
 
 def _floored(covariance: Floats, floor: float) -> Floats:
@@ -100,8 +101,8 @@ def _absolute_form(matrix: Floats, weights: Floats, resolution: float) -> Floats
     exponentially, and once A is tridiagonal each node costs only O(N).
     """
     N, r = weights.shape
-    reflectors, diagonal, off, scalars, _ = lapack.dsytrd(matrix.T, lower=1, lwork=32 * N)
-    rest = lapack.dormqr("L", "T", reflectors[1:, :-1], scalars, weights[1:], r)[0]
+    reflectors, diagonal, off, scalars, _ = lapack.dsytrd(_doubles(matrix.T), lower=1, lwork=32 * N)
+    rest = lapack.dormqr("L", "T", reflectors[1:, :-1], scalars, _doubles(weights[1:]), r)[0]
     turned = np.vstack([weights[:1], rest])
     images = diagonal[:, None] * turned
     images[1:] += off[:, None] * turned[:-1]
@@ -135,3 +136,7 @@ def power(matrix: Floats, exponent: float) -> Floats:
     """Of a positive semi-definite matrix. Eigenvalues lost in rounding are taken as tiny."""
     least = 1e-14 * np.trace(matrix) + 1e-150
     return with_eigenvalues(lambda values: np.maximum(values, least) ** exponent, matrix)
+
+
+def _doubles(matrix: Floats) -> NDArray[np.float64]:
+    return np.asarray(matrix, dtype=np.float64)

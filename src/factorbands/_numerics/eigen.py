@@ -29,7 +29,7 @@ def leading_eigenpairs(matrix: Floats, r: int) -> tuple[Floats, Floats]:
     n = len(matrix)
     values, vectors = linalg.eigh(matrix, subset_by_index=(n - r, n - 1), check_finite=False)
     if len(values) < r:  # LAPACK's partial solver can come back short inside a tight cluster.
-        values, vectors = np.linalg.eigh(matrix)
+        values, vectors = linalg.eigh(matrix, driver="evd", check_finite=False)
     return values[: -r - 1 : -1], vectors[:, : -r - 1 : -1]
 
 
@@ -72,7 +72,7 @@ def leading_eigenpairs_of_each(
         krylov.keep(~finished & krylov.sound)
         worst = error.max(where=np.isfinite(error), initial=0)
         wait = 1 if finished.any() else 0
-        next_check = krylov.steps + wait + _steps_to_go(krylov.steps, worst, tolerance)
+        next_check = krylov.steps + wait + _steps_to_go(krylov.steps, float(worst), tolerance)
     for member in np.flatnonzero(~solved):
         values[member], columns = family.eigenpairs(int(member), r)
         vectors[member] = columns.T

@@ -25,7 +25,7 @@ def showing_progress(wanted: bool) -> Iterator[None]:
         _SHOWN_FROM.reset(token)
 
 
-def tracked(steps: Iterable[Step], task: str) -> Iterator[Step]:
+def tracked[Step](steps: Iterable[Step], task: str) -> Iterator[Step]:
     shown_from, listed = _SHOWN_FROM.get(), list(steps)
     for done, step in enumerate(listed):
         # Making a bar takes as long as a small fit's loop, so none is made before it is due.

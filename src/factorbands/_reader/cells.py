@@ -97,7 +97,7 @@ class Grid:
     names_first: bool = False
     notes: tuple[str, ...] = ()
 
-    def with_cells(self, new: Mapping[Cell, Cell], first: int = 0) -> "Grid":
+    def with_cells(self, new: Mapping[Cell, Cell], first: int = 0) -> Grid:
         """Replace some cells by others, from the column `first` on."""
         rows = (
             replace(row, cells=row.cells[:first] + [new.get(c, c) for c in row.cells[first:]])
@@ -233,7 +233,7 @@ def skipping(rows: Sequence[Row]) -> tuple[Part, ...]:
     return f", or pass over {what} with ", Advice(skip_lines=[row.number for row in rows])
 
 
-def count(number: int, noun: str) -> str:
+def count(number: int | np.integer, noun: str) -> str:
     return f"{number} {noun}" if number == 1 or noun == "series" else f"{number} {noun}s"
 
 

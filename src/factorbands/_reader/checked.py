@@ -27,7 +27,7 @@ class CheckedPanel:
         dates, kept = self.given or (self.dates, np.arange(len(self.dates)))
         return Calendar(dates.copy(), kept, self.labelled)
 
-    def without(self, dates: Flags, series: Flags | None = None) -> "CheckedPanel":
+    def without(self, dates: Flags, series: Flags | None = None) -> CheckedPanel:
         series = np.zeros(len(self.series), dtype=bool) if series is None else series
         values = self.values[np.ix_(~dates, ~series)]
         calendar, kept = self.given or (self.dates, np.arange(len(dates)))

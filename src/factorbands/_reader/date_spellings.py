@@ -267,7 +267,7 @@ def from_serial(text: str) -> Reading | None:
     try:
         seconds = round(float(text.replace(",", ".")) * 86400)
         moment = datetime(1899, 12, 30) + timedelta(seconds=seconds)
-    except (ValueError, OverflowError):
+    except ValueError, OverflowError:
         return None
     return Reading("D", moment.year, moment.month, moment.day, timedelta(seconds=seconds % 86400))
 

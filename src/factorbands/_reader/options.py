@@ -64,7 +64,7 @@ def _encoding(name: Argument, value: object) -> str:
     encoding = _text(name, value)
     try:
         "a".encode(encoding)
-    except (LookupError, ValueError):
+    except LookupError, ValueError:
         raise InputError(
             "Unknown ", name, f" {encoding!r}. Give a name such as utf-8, utf-16 or cp1252."
         ) from None
@@ -98,7 +98,7 @@ def _date_format(name: Argument, value: object) -> str:
     standard = pattern.replace("%q", "%m")
     try:
         datetime.strptime(datetime(2001, 2, 3).astimezone().strftime(standard), standard)
-    except (ValueError, re.error):
+    except ValueError, re.error:
         raise refusal from None
     return pattern
 

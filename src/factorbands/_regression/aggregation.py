@@ -28,7 +28,7 @@ class VectorAutoregression:
     covariance: Floats
 
     @classmethod
-    def fitted(cls, path: Floats, usable: Flags) -> "VectorAutoregression":
+    def fitted(cls, path: Floats, usable: Flags) -> VectorAutoregression:
         """By least squares, with the lags, from 1 to 3, that Schwarz's criterion prefers."""
         windows = np.lib.stride_tricks.sliding_window_view(
             np.where(usable[:, None], path, np.nan), _MOST_LAGS + 1, axis=0

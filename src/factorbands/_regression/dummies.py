@@ -33,7 +33,7 @@ class ExactDates:
     solve: Floats
 
     @classmethod
-    def of(cls, Z: Floats, used: Flags) -> "ExactDates":
+    def of(cls, Z: Floats, used: Flags) -> ExactDates:
         to_units = standardiser(Z[used])
         Q, R = np.linalg.qr(Z[used] @ to_units)
         exact = np.vecdot(Q, Q) > 1 - _ROUNDING

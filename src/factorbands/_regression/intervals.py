@@ -24,7 +24,7 @@ class Intervals:
         half_widths = self.std_errors * _quantiles(self.degrees_of_freedom, (1 + level) / 2)
         return self.center - half_widths, self.center + half_widths
 
-    def ending_as(self, other: "Intervals") -> "Intervals":
+    def ending_as(self, other: Intervals) -> Intervals:
         """With the other's last interval in place of its own."""
         return Intervals(
             np.append(self.center[:-1], other.center[-1]),

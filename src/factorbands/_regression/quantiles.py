@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
+lazy from scipy.optimize import linprog
 
 from factorbands._errors import FactorbandsError
 from factorbands._numerics.arrays import Flags, Floats
@@ -102,7 +103,6 @@ def quantile_coefficients(Z: Floats, y: Floats, tau: float) -> Floats:
     The dual programme maximises y'a subject to Z'a = (1 - τ) Z'1 and 0 ≤ a ≤ 1, and b is its
     multipliers. The solver's tolerances are absolute, so it is given data of typical size 1.
     """
-    from scipy.optimize import linprog  # Slow to import.
 
     to_units = standardiser(Z)
     X, centre, spread = Z @ to_units, np.median(y), typical_sizes(y[:, None])[0]

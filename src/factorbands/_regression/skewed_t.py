@@ -27,7 +27,7 @@ class SkewedT:
     scale: Floats
 
     @classmethod
-    def fitted(cls, quantiles: Floats, taus: tuple[float, ...]) -> "SkewedT":
+    def fitted(cls, quantiles: Floats, taus: tuple[float, ...]) -> SkewedT:
         """Least squares for each row. Given the shapes, it is a regression on their quantiles."""
         a, b, standard = _table(taus)
         deviations = standard - standard.mean(axis=1, keepdims=True)

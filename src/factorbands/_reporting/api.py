@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from factorbands._errors import FactorbandsWarning, warn
+lazy from factorbands._reporting.choices import Choices
+lazy from factorbands._reporting.output import make_report
 
 
 def report(
@@ -72,8 +74,6 @@ def report(
     >>> page.as_posix(), page.with_name("summary.tex").exists()
     ('shown/report/index.html', True)
     """
-    from factorbands._reporting.choices import Choices
-    from factorbands._reporting.output import make_report
 
     choices = Choices(baseline, estimators, settings, scores, where, caption, label)
     written, page = make_report(Path(folder), kind, Path(output) if output else None, choices)

@@ -76,7 +76,7 @@ def estimators_in(rows: pd.DataFrame) -> list[str]:
     return [*sorted(present - set(_RIVALS)), *(name for name in _RIVALS if name in present)]
 
 
-def has_every_design(rows: pd.DataFrame) -> "pd.Series[bool]":
+def has_every_design(rows: pd.DataFrame) -> pd.Series[bool]:
     """Whether a row's estimator has all its family's designs: means must be comparable."""
     family = ["family", "level"]
     own = rows.groupby([*family, "estimator"], observed=True)["design_id"].transform("size")
@@ -205,8 +205,8 @@ def _uncorrelated(rows: pd.DataFrame) -> Table:
     for name in estimators_in(rows):
         for (N, T), group in rows[rows["estimator"] == name].groupby(["N", "T"]):
             by_level = group.set_index("level").reindex(levels)
-            cells = map(with_error, by_level["coverage"], by_level["mcse"])
-            cells = map(add, cells, left_out.marks(by_level))
+            cells = map(with_error, by_level["coverage"], by_level["mcse"], strict=False)
+            cells = map(add, cells, left_out.marks(by_level), strict=False)
             ratio = number(group["mse_ratio"].iloc[-1]) + left_out.mark(group)
             lines.append([name, str(N), str(T), *cells, ratio])
     return Table(

@@ -130,7 +130,7 @@ def _with_estimators(
     return rows.assign(estimator=keys.map(shown), position=keys.map(ids.index))
 
 
-def _ranks(rows: pd.DataFrame, name: str, values: object) -> "pd.Series[float]":
+def _ranks(rows: pd.DataFrame, name: str, values: object) -> pd.Series[float]:
     """Each row's place among the values chosen for a setting; NaN if it has another."""
     check.one_of("setting", name, [*_settings_of(rows), "region", "level"])
     stored = rows[name].astype(object).map(text_of)

@@ -95,7 +95,7 @@ class LineStyle:
     fillstyle: str = "full"
 
     @property
-    def point(self) -> "LineStyle":
+    def point(self) -> LineStyle:
         return replace(self, linestyle="")
 
     def options(self, **changes: Any) -> dict[str, Any]:

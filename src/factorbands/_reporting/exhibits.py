@@ -98,7 +98,7 @@ def score_table(
     return table, pd.concat([labels, *beside], axis=1)
 
 
-def _marks(rows: pd.DataFrame, line: "pd.Series[int]", statistic: Statistic) -> dict[Any, str]:
+def _marks(rows: pd.DataFrame, line: pd.Series[int], statistic: Statistic) -> dict[Any, str]:
     """By line, for those that need one. A cell that shows one result gives its count too."""
     if statistic.score is None:
         return {}
@@ -120,7 +120,9 @@ def estimator_table(
 def with_errors(rows: pd.DataFrame, scores: Sequence[str]) -> pd.DataFrame:
     """Turn each of these coverages into text, with its standard error in brackets."""
     errors = {name: rows[error_of(name)] for name in scores}
-    return rows.assign(**{name: list(map(with_error, rows[name], errors[name])) for name in scores})
+    return rows.assign(
+        **{name: list(map(with_error, rows[name], errors[name], strict=False)) for name in scores}
+    )
 
 
 def unequal_note(rows: pd.DataFrame) -> str:

@@ -41,7 +41,7 @@ class Measure:
     def title(self, bands: str) -> str:
         return f"{self.name}{self.joint}{bands}" if self.varies_with else self.name
 
-    def errors(self, rows: pd.DataFrame) -> "pd.Series[float]":
+    def errors(self, rows: pd.DataFrame) -> pd.Series[float]:
         """The Monte Carlo standard errors, which some means lack."""
         return rows.reindex(columns=[error_of(self.column)]).iloc[:, 0]
 

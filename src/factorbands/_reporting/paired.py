@@ -124,7 +124,7 @@ def _coverage_tables(name: str, rows: pd.DataFrame, named_by: list[str]) -> tupl
 
 
 def _by_design(
-    title: str, rows: pd.DataFrame, named_by: list[str], score: str, errors: "pd.Series[float]"
+    title: str, rows: pd.DataFrame, named_by: list[str], score: str, errors: pd.Series[float]
 ) -> Table:
     form = "+" + (".3f" if score == "difference" else form_of(rows[score].dropna()))
     cells = [with_error(*pair, form) for pair in zip(rows[score], errors, strict=True)]

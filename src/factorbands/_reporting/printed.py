@@ -70,7 +70,7 @@ def comparison_text(table: pd.DataFrame) -> list[str]:
     return blocks
 
 
-def _texts(values: "pd.Series[float]") -> list[str]:
+def _texts(values: pd.Series[float]) -> list[str]:
     form = form_of(values.dropna())
     return [number(value, form) for value in values]
 
@@ -160,7 +160,7 @@ def _built_on_factors(intervals: pd.DataFrame, percent: str) -> list[str]:
     return [_block(title, texts.unstack(sort=False), intervals, ["coverage"])]
 
 
-def _marked(rows: pd.DataFrame, score: str, form: str = ".3f") -> "pd.Series[str]":
+def _marked(rows: pd.DataFrame, score: str, form: str = ".3f") -> pd.Series[str]:
     texts = rows[score].map(lambda value: number(value, form))
     return texts + left_out.marks(rows, score)
 

@@ -63,7 +63,7 @@ def as_first_studied(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     return rows[~is_other], [note] * bool(is_other.any())
 
 
-def has_paper_settings(rows: pd.DataFrame, *, standardize: bool = True) -> "pd.Series[bool]":
+def has_paper_settings(rows: pd.DataFrame, *, standardize: bool = True) -> pd.Series[bool]:
     """Whether all but a design's structure, size, r and τ is as in the paper."""
     wanted = {**_PAPER_SETTINGS, "standardize": standardize}
     return (
@@ -75,12 +75,12 @@ def has_paper_settings(rows: pd.DataFrame, *, standardize: bool = True) -> "pd.S
     )
 
 
-def changes_a_later_setting(rows: pd.DataFrame) -> "pd.Series[bool]":
+def changes_a_later_setting(rows: pd.DataFrame) -> pd.Series[bool]:
     """Such a setting is stored only where it departs from the designs that these reports know."""
     return rows["design_settings"].map(lambda text: bool(later_keys(json.loads(text)))).astype(bool)
 
 
-def has_paper_size(rows: pd.DataFrame) -> "pd.Series[bool]":
+def has_paper_size(rows: pd.DataFrame) -> pd.Series[bool]:
     return rows["N"].isin(SERIES_COUNTS) & rows["T"].isin(DATE_COUNTS)
 
 
@@ -114,7 +114,7 @@ def one_run(rows: pd.DataFrame, needing: str | None = None) -> tuple[pd.DataFram
     return kept.sort_index(), notes
 
 
-def version_ranks(versions: pd.Series) -> "pd.Series[int]":
+def version_ranks(versions: pd.Series) -> pd.Series[int]:
     """Version 10 ranks above version 9."""
     ordered = sorted(set(versions), key=lambda text: ([*map(int, re.findall(r"\d+", text))], text))
     return versions.map({text: rank for rank, text in enumerate(ordered)})
@@ -161,7 +161,7 @@ class Sweep:
     names: Mapping[str, str] = field(default_factory=dict)  # A user's own, for settings.
 
     @classmethod
-    def of(cls, coverage: pd.DataFrame, old_ids: Collection[str] = ()) -> "Sweep":
+    def of(cls, coverage: pd.DataFrame, old_ids: Collection[str] = ()) -> Sweep:
         """Older designs are left out, since a mean would count them beside their successors."""
         old = coverage["design_id"].isin(list(old_ids))
         old &= not old.all()
@@ -200,7 +200,7 @@ class Sweep:
         )
         return rows.assign(group=kind.fillna(rows["structure"]) + ", r=" + rows["r"].astype(str))
 
-    def drawn(self, measure: Measure = COVERAGE) -> "Sweep":
+    def drawn(self, measure: Measure = COVERAGE) -> Sweep:
         """The rows that this measure's figures can show."""
         scored = measure.rows_of(self.rows)
         kept = estimators_of(scored)[:MOST_DRAWN_ESTIMATORS]

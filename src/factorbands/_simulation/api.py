@@ -8,6 +8,13 @@ from typing import Any
 import pandas as pd
 
 from factorbands._store.api import with_sound_types
+lazy from factorbands._simulation.config.composing import composition_errors
+lazy from factorbands._simulation.config.hydra_internals import leaving_hydra_as_found
+lazy from factorbands._simulation.config.keywords import studies_from
+lazy from factorbands._simulation.config.yaml_files import user_files
+lazy from factorbands._simulation.execution.dry_run import dry_run as planned
+lazy from factorbands._simulation.execution.runner import check_something_counted, run_study
+lazy from factorbands._simulation.replay import UNNAMED
 
 
 def simulate(
@@ -75,13 +82,6 @@ def simulate(
     3  0.5     mine*             5
     """
     # Imported here, because `import factorbands` must not load Hydra.
-    from factorbands._simulation.config.composing import composition_errors
-    from factorbands._simulation.config.hydra_internals import leaving_hydra_as_found
-    from factorbands._simulation.config.keywords import studies_from
-    from factorbands._simulation.config.yaml_files import user_files
-    from factorbands._simulation.execution.dry_run import dry_run as planned
-    from factorbands._simulation.execution.runner import check_something_counted, run_study
-    from factorbands._simulation.replay import UNNAMED
 
     with ExitStack() as stack:
         if output is None:

@@ -64,7 +64,8 @@ class IntervalScorer:
     def _slopes_on(self, factors: Floats) -> Floats:
         """The outcomes were made from the design's factors; these are slopes on the target's."""
         terms = np.column_stack([np.ones(len(factors)), factors])
-        return np.linalg.lstsq(terms, self._outcomes[0].from_factors)[0][1 : self._in_common + 1]
+        slopes: Floats = np.linalg.lstsq(terms, self._outcomes[0].from_factors)[0]
+        return slopes[1 : self._in_common + 1]
 
     def _on(self, factors: Floats) -> list[LeastSquares]:
         return [least_squares(factors, y.regressors, y.observed, y.horizon) for y in self._outcomes]

@@ -18,6 +18,11 @@ from factorbands._numerics.arrays import Floats
 from factorbands._simulation.designs.truth import Truth
 from factorbands._store.coverage import open_results
 from factorbands._store.format import DESIGN_COLUMNS
+lazy from factorbands._simulation.config.designs import rebuild_sampler
+lazy from factorbands._simulation.config.studies import rebuild_competitor
+lazy from factorbands._simulation.own_code.plugin import spellings_of
+lazy from factorbands._simulation.results_of_fits import fit_result
+lazy from factorbands._simulation.trials import Replication
 
 # The designs and estimators that this process has run, and that no name could bring back, by id.
 UNNAMED: dict[str, Any] = {}
@@ -100,11 +105,6 @@ def replay(output: str | PathLike[str], replication: int, **where: Any) -> Repla
     (30,)
     """
     # Imported here, because `import factorbands` must not load Hydra.
-    from factorbands._simulation.config.designs import rebuild_sampler
-    from factorbands._simulation.config.studies import rebuild_competitor
-    from factorbands._simulation.own_code.plugin import spellings_of
-    from factorbands._simulation.results_of_fits import fit_result
-    from factorbands._simulation.trials import Replication
 
     replication = check.whole_number("replication", replication, 0)
     results = open_results(Path(output))

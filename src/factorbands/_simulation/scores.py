@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,12 +16,10 @@ from factorbands._numerics.arrays import Floats
 from factorbands._simulation.designs.truth import Truth
 from factorbands._simulation.own_code.plugin import Plugin
 from factorbands._store.format import digest
-
-if TYPE_CHECKING:
-    from factorbands._fit.result import FitResult
+lazy from factorbands._fit.result import FitResult
 
 
-def trace_r2(truth: Truth, result: "FitResult", fitted_r: int) -> float | None:
+def trace_r2(truth: Truth, result: FitResult, fitted_r: int) -> float | None:
     """Stock and Watson (2002): tr(F̂'P_F F̂) / tr(F̂'F̂), with F̂ scaled so that Λ̂'Λ̂/N = I.
 
     So each factor counts by its eigenvalue, and the ratio is the R² of F̂Λ̂' on the true F.
@@ -33,7 +31,7 @@ def trace_r2(truth: Truth, result: "FitResult", fitted_r: int) -> float | None:
     return float(np.square(explained).sum() / np.square(common).sum())
 
 
-def common_mse(truth: Truth, result: "FitResult", fitted_r: int) -> float:
+def common_mse(truth: Truth, result: FitResult, fitted_r: int) -> float:
     """The mean over dates and series of (Ĉ - C)², in the panel's own units and with its means."""
     pc = result._model.pc
     assert pc.means is not None
@@ -42,7 +40,7 @@ def common_mse(truth: Truth, result: "FitResult", fitted_r: int) -> float:
     return float(np.square(fitted - truth.common).mean())
 
 
-def factor_count(truth: Truth, result: "FitResult", fitted_r: int) -> dict[str, float]:
+def factor_count(truth: Truth, result: FitResult, fitted_r: int) -> dict[str, float]:
     """How the number of factors that was taken stands to the true one."""
     distance = fitted_r - truth.factors.shape[1]
     return {
@@ -53,7 +51,7 @@ def factor_count(truth: Truth, result: "FitResult", fitted_r: int) -> dict[str, 
     }
 
 
-def _fitted_values(result: "FitResult") -> Floats:
+def _fitted_values(result: FitResult) -> Floats:
     """F̂Λ̂' in the units analysed. A method's own factors get their least-squares loadings."""
     pc, factors = result._model.pc, result._shown.factors
     if result._shown.has_weights:
@@ -62,7 +60,7 @@ def _fitted_values(result: "FitResult") -> Floats:
 
 
 # Each with its version, which is to be raised when its numbers change.
-BUILT_IN: dict[str, tuple[Callable[[Truth, "FitResult", int], object], str]] = {
+BUILT_IN: dict[str, tuple[Callable[[Truth, FitResult, int], object], str]] = {
     "trace_r2": (trace_r2, "1"),
     "common_mse": (common_mse, "1"),
     "factor_count": (factor_count, "1"),
@@ -84,7 +82,7 @@ class Score:
         target = self.plugin.name if self.plugin else None
         return digest(["score", self.name, target, self.options, self.version])
 
-    def values(self, truth: Truth, result: "FitResult", fitted_r: int) -> dict[str, float | None]:
+    def values(self, truth: Truth, result: FitResult, fitted_r: int) -> dict[str, float | None]:
         """By key, which is "" for a plain number. A user's function gets a copy of the truth."""
         if self.plugin is None:
             outcome = BUILT_IN[self.name][0](truth, result, fitted_r)

@@ -29,6 +29,7 @@ from factorbands._store.format import (
 from factorbands._store.parts import Chunk, Span
 from factorbands._version import __version__
 from factorbands.estimators._estimator import turn_to_components, turned
+lazy from factorbands._simulation.results_of_fits import fit_result
 
 _OF_THE_MACHINE = {
     *(errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO, errno.ESTALE),
@@ -163,7 +164,6 @@ def _of_scores(
 ) -> Iterator[Row]:
     """A score that raises loses its own value, and no other."""
     # Imported here, so that the workers of a study without scores do not load all of `fit`.
-    from factorbands._simulation.results_of_fits import fit_result
 
     truth, result = trial.truth_for(estimate), None
     for score in scores:

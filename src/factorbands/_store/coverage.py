@@ -151,7 +151,7 @@ def _read_stored(folder: Path) -> _Summary | None:
             for row in table.select(COVERAGE_SCHEMA.names).to_pylist():
                 rows[seeded_design_key(row["design_id"], row["seed"])].append(row)
         return _Summary(dict(rows), metadata["fingerprints"], metadata["runs"])
-    except (OSError, ValueError, KeyError, pa.ArrowException):
+    except OSError, ValueError, KeyError, pa.ArrowException:
         return None
 
 

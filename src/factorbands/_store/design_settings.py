@@ -201,7 +201,7 @@ def _transition(key: str, phi: object, design: Values) -> Any:
     r = design["r"]
     try:
         values = np.array(phi, dtype=float)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         values = np.array([])
     if values.shape not in ((), (r,), (r, r)) or not np.isfinite(values).all():
         raise InputError(

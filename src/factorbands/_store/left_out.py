@@ -15,7 +15,7 @@ MARK = "†"
 _RUN = ["design_id", "seed", "estimator"]
 
 
-def counts(rows: pd.DataFrame, score: str = "coverage") -> "pd.Series[int]":
+def counts(rows: pd.DataFrame, score: str = "coverage") -> pd.Series[int]:
     """How many values each row's mean rests on. What a report derives goes by the coverage."""
     if f"{score}_count" not in rows and score not in COVERAGE_SCHEMA.names:
         score = "coverage"
@@ -24,7 +24,7 @@ def counts(rows: pd.DataFrame, score: str = "coverage") -> "pd.Series[int]":
     return values.mask(_found_no_factor(rows, score), 0)
 
 
-def _found_no_factor(rows: pd.DataFrame, score: str) -> "pd.Series[bool]":
+def _found_no_factor(rows: pd.DataFrame, score: str) -> pd.Series[bool]:
     """The rows that lack a built-in score because their criterion always missed every factor."""
     if score not in COVERAGE_SCHEMA.names or not {score, "fitted_r_counts", "r"} <= set(rows):
         return pd.Series(False, index=rows.index)
@@ -33,11 +33,11 @@ def _found_no_factor(rows: pd.DataFrame, score: str) -> "pd.Series[bool]":
     return always_zero & is_due & rows[score].isna()
 
 
-def drawn(rows: pd.DataFrame) -> "pd.Series[int]":
+def drawn(rows: pd.DataFrame) -> pd.Series[int]:
     return (rows["replications"] + rows["failed"]).astype(float).fillna(0).astype(int)
 
 
-def left_out(rows: pd.DataFrame, score: str = "coverage") -> "pd.Series[int]":
+def left_out(rows: pd.DataFrame, score: str = "coverage") -> pd.Series[int]:
     return drawn(rows) - counts(rows, score)
 
 
@@ -46,7 +46,7 @@ def mark(rows: pd.DataFrame, score: str = "coverage") -> str:
     return MARK * bool(left_out(rows, score).any())
 
 
-def marks(rows: pd.DataFrame, score: str = "coverage") -> "pd.Series[str]":
+def marks(rows: pd.DataFrame, score: str = "coverage") -> pd.Series[str]:
     """For each row's own figure, with the number of values behind it."""
     texts = MARK + " [" + counts(rows, score).astype(str) + " of " + drawn(rows).astype(str) + "]"
     return texts.where(left_out(rows, score) > 0, "")

@@ -66,7 +66,7 @@ def read_runs(folder: Path) -> list[dict[str, Any]]:
             check_version(run, path)
             if path == run_file(folder, run):  # Not a stray copy.
                 runs.append(run)
-        except (ValueError, AttributeError, KeyError, FileNotFoundError):
+        except ValueError, AttributeError, KeyError, FileNotFoundError:
             continue
     return sorted(runs, key=lambda run: run["started"])
 

@@ -45,7 +45,7 @@ def summary_of(rows: pd.DataFrame) -> str | None:
     return json.dumps(summary) if summary else None
 
 
-def _mean(values: "pd.Series[float]") -> tuple[float | None, float | None, int]:
+def _mean(values: pd.Series[float]) -> tuple[float | None, float | None, int]:
     """The mean, its Monte Carlo standard error, and the number of values behind them."""
     given = values.dropna().to_numpy()
     n = len(given)

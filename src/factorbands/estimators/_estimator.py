@@ -42,9 +42,7 @@ class Estimator:
     subsampling: Mapping[str, Any] | None  # Its settings, or None for no subsampling.
 
     @classmethod
-    def of(
-        cls, method: MethodDefinition, subsampling: bool, given: Mapping[str, Any]
-    ) -> "Estimator":
+    def of(cls, method: MethodDefinition, subsampling: bool, given: Mapping[str, Any]) -> Estimator:
         """Take from ``given`` the settings that apply, and defaults for the rest."""
 
         def filled(owner: MethodDefinition) -> dict[str, Any]:
@@ -222,7 +220,7 @@ def _signed(estimate: Estimate, factors: Floats) -> Estimate:
 def _as_estimate(outcome: object) -> Estimate:
     try:
         return outcome if isinstance(outcome, Estimate) else Estimate(np.asarray(outcome, float))
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         raise InputError(
             f"A method must return an Estimate or an array, not a {type(outcome).__name__}."
         ) from None

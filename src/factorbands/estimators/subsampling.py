@@ -108,7 +108,7 @@ def _carried_on(draws: Floats, pc: Extraction, subsets: Flags, new: Extraction) 
     for factors, subset in zip(draws.mT, subsets, strict=True):
         loadings = np.zeros(pc.loadings.shape)
         for loads, members in blocks.groups:
-            loadings[np.ix_(members, loads)] = np.linalg.lstsq(
+            loadings[np.ix_(members, np.flatnonzero(loads))] = np.linalg.lstsq(
                 factors[:, loads], pc.data[:, members]
             )[0].T
         scores = (new.data * observed * subset) @ loadings
@@ -128,7 +128,7 @@ def _draw_subsets(
     keys = rng.random((count, N))[:, series_ranks(pc)]  # So that the columns' order is immaterial.
     chosen = np.empty_like(keys, dtype=bool)
     for loads, members in blocks.groups:
-        size = min(max(round(fraction * len(members)), loads.sum() + 1), len(members) - 1) or 1
+        size = min(max(round(fraction * len(members)), int(loads.sum()) + 1), len(members) - 1) or 1
         own = keys[:, members]
         chosen[:, members] = own <= np.partition(own, size - 1, axis=1)[:, size - 1, None]
     return chosen

@@ -79,7 +79,7 @@ class _Covariances:
     T: int
 
     @classmethod
-    def of(cls, pc: Decomposed, root: BandedRoot, loadings: Floats, words: Words) -> "_Covariances":
+    def of(cls, pc: Decomposed, root: BandedRoot, loadings: Floats, words: Words) -> _Covariances:
         (T, N), dtype = pc.data.shape, root.matrix.dtype
         averaging = np.vstack([np.ones(T), pc.factors.T]).astype(dtype, order="C") / T
         means = signed_sums_over_dates(words, averaging)

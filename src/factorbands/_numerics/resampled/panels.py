@@ -46,7 +46,7 @@ class _Panels:
     scales: Floats
 
     @classmethod
-    def of(cls, raw: Floats, standardize: bool) -> "_Panels":
+    def of(cls, raw: Floats, standardize: bool) -> _Panels:
         count, N, T = raw.shape
         if not standardize:
             return cls(raw, np.ones((count, 1, N), raw.dtype))

@@ -65,7 +65,7 @@ class _ReweightedGrams:
     @classmethod
     def of(
         cls, pc: Decomposed, rows: Indices, signs: Floats, dtype: type[np.floating]
-    ) -> "_ReweightedGrams":
+    ) -> _ReweightedGrams:
         count, T = rows.shape
         cells = (rows + T * np.arange(count)[:, None]).ravel()
 

@@ -45,7 +45,7 @@ def refusing_damage(what: str) -> Iterator[None]:
     """Report a library's failure on a file as the file's fault. Parsers fail in all manners."""
     try:
         yield
-    except (InputError, MemoryError):
+    except InputError, MemoryError:
         raise
     except BaseException as error:
         # A library written in Rust may panic, which is no Exception and has no class to import.

@@ -26,7 +26,7 @@ class _Object(NamedTuple):
     """A vector, as an array, or a list of objects. Functions and the like are empty lists."""
 
     values: Any
-    attributes: dict[str, "_Object"]
+    attributes: dict[str, _Object]
 
     def get(self, attribute: str) -> list[Any]:
         return list(self.attributes[attribute].values) if attribute in self.attributes else []
@@ -115,7 +115,7 @@ def _tables(found: _Object, name: str = "") -> Iterator[tuple[str, pd.DataFrame]
             yield from _tables(item, f"{name}${key}" if name else key)
 
 
-def _columns(found: _Object, name: str = "") -> list["pd.Series[Any]"]:
+def _columns(found: _Object, name: str = "") -> list[pd.Series[Any]]:
     """A column of a data frame may itself be a matrix, as `scale` returns."""
     if found.is_a("data.frame"):
         named = zip(found.values, found.get("names"), strict=True)

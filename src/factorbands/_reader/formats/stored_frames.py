@@ -65,7 +65,7 @@ def read_stata(content: bytes, max_file_mb: float) -> pd.DataFrame:
     return frame
 
 
-def _as_periods(dates: "pd.Series[Any]", stored: "pd.Series[Any]") -> "pd.Series[Any]":
+def _as_periods(dates: pd.Series[Any], stored: pd.Series[Any]) -> pd.Series[Any]:
     """pandas turns months, quarters and years into days. Stata counts the first two from 1960."""
     months = 12 * (dates.dt.year - 1960) + dates.dt.month - 1
     for frequency, counts in (("M", months), ("Q", months / 3), ("Y", dates.dt.year)):

@@ -51,7 +51,7 @@ class Columns:
         """The columns of this name, or the one that "column 3" stands for."""
         return [i for i in self.used if name in (self.names[i], f"column {i + 1}")]
 
-    def without(self, columns: Sequence[int]) -> "Columns":
+    def without(self, columns: Sequence[int]) -> Columns:
         return replace(self, used=[column for column in self.used if column not in columns])
 
 

@@ -139,7 +139,7 @@ def _saved(path: Path) -> pd.DataFrame:
         # Earlier releases did not save the failures.
         boxes = boxes.assign(failed=boxes.get("failed", 0))[_COLUMNS].astype(float)
         boxes = boxes.astype({"N": int, "T": int, "replications": int, "failed": int})
-    except (ValueError, KeyError):
+    except ValueError, KeyError:
         raise StoreError(
             f"{path} is damaged. Remove it, or rerun `factorbands simulate experiment=figure2 "
             f"output={path.parent / 'thresholds'}`."

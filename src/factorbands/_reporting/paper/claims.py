@@ -54,22 +54,22 @@ _TYPICAL_VARIANCE = 5  # The paper's own rule for reading a threshold as a corre
 class Measure:
     """Values by case, with their variances. A case with no result is null."""
 
-    value: "pd.Series[float]"
-    variance: "pd.Series[float]"
+    value: pd.Series[float]
+    variance: pd.Series[float]
 
-    def __sub__(self, other: "Measure") -> "Measure":
+    def __sub__(self, other: Measure) -> Measure:
         return Measure(self.value - other.value, self.variance + other.variance)
 
-    def where(self, condition: str) -> "Measure":
+    def where(self, condition: str) -> Measure:
         kept = self.value.index.to_frame(index=False).query(condition).index
         return Measure(self.value.iloc[kept], self.variance.iloc[kept])
 
-    def mean_by(self, *names: str) -> "Measure":
+    def mean_by(self, *names: str) -> Measure:
         values, variances = (each.groupby(list(names)) for each in (self.value, self.variance))
         whole = values.count() == values.size()
         return Measure(values.mean().where(whole), variances.mean().where(whole) / values.size())
 
-    def extreme_by(self, names: list[str], *, highest: bool) -> "Measure":
+    def extreme_by(self, names: list[str], *, highest: bool) -> Measure:
         """The highest or lowest case in each group; null if any of the group is."""
         frame = pd.DataFrame({"value": self.value, "variance": self.variance})
         ordered = frame.sort_values("value", ascending=not highest, na_position="first")
@@ -85,9 +85,9 @@ class Claim:
     measure: Measure
     low: float = -math.inf
     high: float = math.inf
-    second_reading: "Claim | None" = None
+    second_reading: Claim | None = None
 
-    def or_read_as(self, reading: str, quantity: str, measure: Measure, **bounds: float) -> "Claim":
+    def or_read_as(self, reading: str, quantity: str, measure: Measure, **bounds: float) -> Claim:
         """Add a second reading, whose bounds are the first's unless it measures something else."""
         low, high = bounds.get("low", self.low), bounds.get("high", self.high)
         second = Claim(self.about, reading, quantity, measure, low, high)
@@ -167,7 +167,7 @@ def _table2(rows: pd.DataFrame, condition: str) -> pd.DataFrame:
     )
 
 
-def _or_as_printed(claim: Claim, found: pd.DataFrame, printed: "pd.Series[float]") -> Claim:
+def _or_as_printed(claim: Claim, found: pd.DataFrame, printed: pd.Series[float]) -> Claim:
     """For a sentence about Table 2, whose cells show what the paper means by its words."""
     span, bound = f"{printed.min():.3f} to {printed.max():.3f}", largest_distance(found)
     reading = f"the words describe Table 2, where the paper's own values are {span}."

@@ -148,7 +148,7 @@ def _stamp(file: str) -> object:
     """Changes with the file, so that a long-lived process never uses an old reading of it."""
     try:
         status = Path(file).expanduser().stat()
-    except (OSError, RuntimeError, ValueError):
+    except OSError, RuntimeError, ValueError:
         return object()
     return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 

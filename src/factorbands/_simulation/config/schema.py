@@ -72,7 +72,7 @@ def as_mapping(name: str, values: object) -> dict[str, Any]:
     return {str(key): value for key, value in values.items()}
 
 
-def structured(schema: type[Section], values: object, name: str = "") -> Section:
+def structured[Section](schema: type[Section], values: object, name: str = "") -> Section:
     """``values`` as the dataclass ``schema``, or an error that names the key at fault."""
     prefix = f"{name}." if name else ""
     given = as_mapping(name, values)

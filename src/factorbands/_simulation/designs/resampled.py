@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
+lazy from scipy.cluster import hierarchy
 
 from factorbands._model.extraction import Extraction, blocks_of
 from factorbands._numerics.arrays import Floats, Indices
@@ -23,7 +24,7 @@ class Resampling:
     run_length: int
 
     @classmethod
-    def of(cls, pc: Extraction, linkage: str, groups: int, run_length: int) -> "Resampling":
+    def of(cls, pc: Extraction, linkage: str, groups: int, run_length: int) -> Resampling:
         assert pc.means is not None
         assert pc.scales is not None
         observed = np.ones(pc.data.shape, dtype=bool) if pc.observed is None else pc.observed
@@ -49,7 +50,6 @@ class Resampling:
 
 def related_series(covariance: Floats, linkage: str, groups: int) -> Indices:
     """Each series' group, from 0, by hierarchical clustering on 1 - |correlation|."""
-    from scipy.cluster import hierarchy  # Slow to import, and seldom needed.
 
     deviations = np.sqrt(np.maximum(covariance.diagonal(), np.finfo(float).tiny))
     correlations = covariance / deviations / deviations[:, None]

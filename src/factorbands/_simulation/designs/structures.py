@@ -29,7 +29,7 @@ class Chain:
         links = self.tau ** np.diff(self.positions[order])
         noise[1:] *= np.sqrt(1 - links**2)[:, None]
         for link, previous, row in zip(links.tolist(), noise[:-1], noise[1:], strict=True):
-            blas.daxpy(previous, row, len(row), link)  # row += link * previous, with no temporary.
+            blas.daxpy(previous, row, a=link)  # row += link * previous, with no temporary.
         return noise[order.argsort()]
 
 

@@ -55,13 +55,13 @@ class WorkerLostError(Exception):
 
 @dataclass(frozen=True)
 class Pool:
-    run: Callable[[Iterable[Task]], Generator[Chunk, None, None]]  # Yields chunks as they finish.
+    run: Callable[[Iterable[Task]], Generator[Chunk]]  # Yields chunks as they finish.
     workers: int
 
 
 @contextmanager
 def local_pool(settings: RunnerSettings) -> Iterator[Pool]:
-    def run(tasks: Iterable[Task]) -> Generator[Chunk, None, None]:
+    def run(tasks: Iterable[Task]) -> Generator[Chunk]:
         # Named, because inside a launcher's worker joblib would otherwise fall back on threads.
         parallel = joblib.Parallel(
             settings.n_jobs,
@@ -129,9 +129,7 @@ def _import_distributed() -> Any:
     return distributed
 
 
-def _run_on_dask(
-    client: Any, patience: float, tasks: Iterable[Task]
-) -> Generator[Chunk, None, None]:
+def _run_on_dask(client: Any, patience: float, tasks: Iterable[Task]) -> Generator[Chunk]:
     distributed = _import_distributed()
     waiting, pending = iter(tasks), set[Any]()
     last_staffed = time.monotonic()

@@ -82,13 +82,13 @@ def measure_volatility(pc: Extraction) -> Volatility:
     noise = unit_noise / np.maximum(spare, 1)
 
     precisions = 1 / noise / (1 / noise).sum()
-    mean = precisions @ np.log(measured)
+    mean = float(precisions @ np.log(measured))
     # The dates vary as a whole only if they do so by two standard errors more than noise would.
     squares = np.square(np.log(measured) - mean)
-    spread = max(precisions @ (squares - noise * (1 + 2 * math.sqrt(2 / T))), 0)
+    spread = max(float(precisions @ (squares - noise * (1 + 2 * math.sqrt(2 / T)))), 0)
     usual = Usual(T, variances, median, unit_noise, mean, spread)
     found = _shrunk(measured, noise, usual, _RUN_LENGTHS)
-    scale = found.variances.mean()
+    scale = float(found.variances.mean())
     return replace(found, variances=found.variances / scale, usual=replace(usual, scale=scale))
 
 
