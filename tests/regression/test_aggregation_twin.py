@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import signal
-from statsmodels.tsa.api import VAR
+from scipy import signal, stats
 
 from factorbands import fit
-from factorbands._regression.aggregation import VectorAutoregression, aggregation_weights
+from factorbands._regression.aggregation import aggregation_weights
 from factorbands._regression.factor_error import factor_error
+from factorbands._regression.ridge import ridge
 from factorbands.estimators.debiased.feedback import error_autocorrelation
 
 pytestmark = pytest.mark.filterwarnings("ignore::factorbands.FactorbandsWarning")
@@ -24,22 +24,6 @@ def test_the_weights_give_the_growth_of_a_mean():
     assert_allclose(aggregation_weights("growth", 12) @ growth[:0:-1], years[1] - years[0])
 
 
-@pytest.mark.parametrize("second_lag", [0, -0.2, -0.27, -0.5])
-def test_the_var_is_statsmodels_with_schwarzs_lags(second_lag):
-    path = signal.lfilter(
-        [1], [1, -0.6, -second_lag], np.random.default_rng(0).normal(1, 1, (120, 2)), axis=0
-    )
-    ours = VectorAutoregression.fitted(path, np.ones(120, bool))
-    lags = VAR(path).select_order(3).bic
-    theirs = VAR(path[3 - lags :]).fit(lags)
-    assert_allclose(ours.slopes, theirs.coefs)
-    assert_allclose(ours.covariance, theirs.sigma_u)
-    assert_allclose(ours.responses(4), theirs.ma_rep(4))
-    assert_allclose(
-        ours.continued(np.r_[path, np.full((3, 2), np.nan)])[-3:], theirs.forecast(path, 3)
-    )
-
-
 @pytest.mark.parametrize(("kind", "seen"), list(itertools.product(WEIGHTS, [1, 2, 3])))
 def test_a_nowcast_and_its_band(kind, seen):
     rng, T, w = np.random.default_rng(0), 117 + seen, WEIGHTS[kind]
@@ -50,40 +34,37 @@ def test_a_nowcast_and_its_band(kind, seen):
     y = pd.Series(F[2:117:3, 0] + rng.normal(size=39), pd.date_range("2000", periods=39, freq="QS"))
     result = fit(panel, 1)
     model, pc = result.regress(y, 0, aggregate=kind, volatility="constant"), result._model.pc
-    source, var = model._variables.source, VectorAutoregression.fitted(pc.factors, np.ones(T, bool))
-    ((phi,),), shock, ahead = var.slopes[:, 0], var.covariance.item(), 3 - seen
-
-    path, V = list(pc.factors[:, 0]), factor_error(pc, result._model.estimate).variances.ravel()
-    for _ in range(ahead):
-        path.append(var.constant.item() + phi * path[-1])
+    source, error = model._variables.source, factor_error(pc, result._model.estimate)
+    edge, V = source.sums.edge, error.variances.ravel()
     ends, rho = [t for t in range(2, 120, 3) if t + 1 >= len(w)], error_autocorrelation(pc)
-    assert_allclose(
-        source.values[:, 0], [sum(x * path[t - j] for j, x in enumerate(w)) for t in ends]
-    )
-    by_month, pairs = [*V, *[V.mean()] * ahead], list(itertools.product(range(len(w)), repeat=2))
-    summed = [
+
+    def summed(path):
+        return np.array([sum(x * path[t - j] for j, x in enumerate(w)) for t in ends])
+
+    X = summed(np.r_[pc.data[: 120 - len(edge.x)], edge.mean()])
+    assert_allclose(source.values[:-1], summed(np.r_[pc.factors, np.zeros((2, 1))])[:-1])
+    assert_allclose(source.values[-1], X[-1] @ pc.weights, rtol=1e-3)
+    by_month, pairs = [*V, V.mean(), V.mean()], list(itertools.product(range(len(w)), repeat=2))
+    variances = [
         sum(w[j] * w[k] * rho ** abs(j - k) * by_month[t - j] for j, k in pairs) for t in ends
     ]
-    assert_allclose(source.error.variances.ravel(), summed)
-    ratio = (
-        source.error.shocks(np.ones(1))[0]
-        / factor_error(pc, result._model.estimate).shocks(np.ones(1))[0]
+    assert_allclose(
+        source.error.variances.ravel(), [*variances[:-1], sorted(variances)[len(ends) // 2]]
     )
-    assert_allclose(ratio, np.mean(summed) / V.mean())
+    ratio = source.error.shocks(np.ones(1))[0] / error.shocks(np.ones(1))[0]
+    assert_allclose(ratio, np.mean(variances) / V.mean())
 
-    effects = [sum(w[j] * phi ** (lag - j) for j in range(lag + 1)) for lag in range(ahead + 1)]
-    unseen = shock * sum(x**2 for x in effects[:-1]) + (effects[-1] ** 2 - w[ahead] ** 2) * (
-        V[-1] - np.median(V)
-    )
-    assert_allclose(source.sums.unseen, unseen, atol=1e-12)
-    known, z = model._ols, np.array([1, source.values[-1, 0]])
-    added = known.mean.std_errors[-1] ** 2 - z @ known.covariance @ z
-    assert_allclose(added, model.uncorrected_params.iloc[1] ** 2 * unseen, atol=1e-12)
-    assert str(model.forecast().index[-1]) == "2009Q4"
+    Z, outcome = np.c_[np.ones(len(ends)), source.values], np.append(y[1 - len(ends) :], np.nan)
+    b, hat = model.uncorrected_params.to_numpy(), np.diag(Z[:-1] @ np.linalg.pinv(Z[:-1]))
+    rival = ridge(X, Z[:, :1], outcome, ~np.isnan(outcome))
+    nowcast = model.forecast().iloc[-1]
+    assert_allclose(nowcast["mean"], (Z[-1] @ b + rival.unshrunk[0] + X[-1] @ rival.slopes) / 2)
+    residuals = ((outcome - Z @ b)[:-1] / (1 - hat) + rival.held_out[:-1]) / 2
+    sampling = np.diag(Z @ model._whole.equations[0].covariance @ Z.T)
+    slopes = (source.sums.filling.to_factors[:, 0] * b[1] + rival.slopes) / 2
+    unseen = edge.covariance(np.r_[np.zeros(len(edge.x) - len(w)), w], slopes[:, None]).item()
+    variance = np.mean(residuals**2) - sampling[:-1].mean() + sampling[-1] + unseen
+    half_width = stats.t.ppf(0.975, len(ends) - 3) * np.sqrt(variance)
+    assert_allclose(nowcast["upper"] - nowcast["mean"], half_width)
+    assert str(nowcast.name) == "2009Q4"
     assert f"{seen} of 3 months of 2009Q4" in model.summary()
-
-
-def test_a_short_sample_has_five_dates_for_each_slope_of_its_var():
-    path = signal.lfilter([1], [1, 0, 0.9], np.random.default_rng(0).normal(size=(23, 2)), axis=0)
-    lags = [len(VectorAutoregression.fitted(path[:T], np.ones(T, bool)).slopes) for T in (22, 23)]
-    assert lags == [1, 2]

@@ -138,7 +138,9 @@ def test_a_nowcasts_quantiles_allow_for_the_months_not_seen():
         result.regress(y, 0, aggregate="mean"),
     )
     unseen = model.uncorrected_params.iloc[1] ** 2 * model._variables.source.sums.unseen.item()
-    added = stats.norm.ppf(TAUS) * (np.sqrt(model._ols.noise + unseen) - np.sqrt(model._ols.noise))
+    added = stats.norm.ppf(TAUS) * (
+        np.sqrt(model._whole.ols.noise + unseen) - np.sqrt(model._whole.ols.noise)
+    )
     assert_allclose(
         risk.forecast().iloc[-1], np.array([1, risk.factors.iloc[-1, 0]]) @ risk.params + added
     )

@@ -136,9 +136,9 @@ def test_dummying_out_dates_is_dropping_them(hac_lags):
     X = np.c_[np.ones(T), result.factors, dummies]
     assert_allclose(model.uncorrected_params, np.linalg.lstsq(X, y)[0])
     # The last dummy's coefficient is date 45's forecast error over -2, and as uncertain.
-    error = dropped._ols.outcome.std_errors[45]
+    error = dropped._whole.ols.outcome.std_errors[45]
     assert_allclose(model.uncorrected_std_errors.iloc[-1], error / 2)
-    error, at_45 = dropped._corrected.outcome.std_errors[45], model._corrected.outcome
+    error, at_45 = dropped._whole.corrected.outcome.std_errors[45], model._whole.corrected.outcome
     assert_allclose([at_45.center[45], at_45.std_errors[45]], [y[45], np.sqrt(2) * error])
 
 

@@ -136,8 +136,9 @@ def run(arguments: argparse.Namespace) -> None:
     tested = (
         name if second is None and name in panel.data else _with_blanked_values(own, name, panel)
     )
-    factors = fit_with_flags(panel, arguments)._regressors
-    models = [run_regression(factors, y, exog, asked) for asked in regressions]
+    result = fit_with_flags(panel, arguments)
+    factors = result._regressors
+    models = [run_regression(result, y, exog, asked) for asked in regressions]
     outputs = [regression_outputs(models, level, own.transforms.get(name, "none"))]
     if arguments.quantiles is not None:
         risks = [run_quantile_regressions(factors, y, exog, asked) for asked in regressions]

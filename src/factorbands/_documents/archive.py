@@ -12,7 +12,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import UTC, date, timedelta, timezone
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ import pandas as pd
 from factorbands._errors import StoreError
 
 _INDEX = "fit.json"
-Restored = TypeVar("Restored")
+type Restore[Restored] = Callable[[dict[str, Any], dict[str, Any]], Restored]
 
 
 def archive_bytes(index: Mapping[str, Any], arrays: Mapping[str, Any]) -> bytes:
@@ -36,29 +36,36 @@ def archive_bytes(index: Mapping[str, Any], arrays: Mapping[str, Any]) -> bytes:
 
 
 def read_archive[Restored](
-    file: Path, newest: int, restore: Callable[[dict[str, Any], dict[str, Any]], Restored]
+    file: Path, kinds: Mapping[str, tuple[int, Restore[Restored]]]
 ) -> Restored:
-    """What ``restore`` makes of the index and the arrays, in a format up to the ``newest``."""
+    """``kinds`` has for each kind of result its newest format, and how to restore it."""
     try:
-        with zipfile.ZipFile(file) as archive:
-            # What is stored unpacked cannot be larger in memory than it is on the disk.
-            if sum(each.file_size for each in archive.infolist()) > file.stat().st_size:
-                raise ValueError("it has been packed again")
-            # Reading a member compares the two places in which the zip names it.
-            members = {each.filename: archive.read(each) for each in archive.infolist()}
-        index = json.loads(members.pop(_INDEX))
+        index, arrays = unpacked(file.read_bytes())
+        newest, restore = kinds[kind := index.get("kind", "fit")]
         if (version := index["format_version"]) > newest:
             raise StoreError(
-                f"{file} is a fit in format {version}, and this release reads up to format "
+                f"{file} is a {kind} in format {version}, and this release reads up to format "
                 f"{newest}. Upgrade factorbands."
             )
-        names = index.get("arrays") or [name[:-4] for name in members if name.endswith(".npy")]
-        return restore(index, {name: _array(members[f"{name}.npy"]) for name in names})
+        return restore(index, arrays)
     except StoreError, PermissionError:
         raise
     except Exception as error:  # Damage can show in any way.
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise StoreError(f"{file} is damaged, or is not a saved fit ({cause}).") from error
+
+
+def unpacked(content: bytes) -> tuple[dict[str, Any], dict[str, Any]]:
+    """An archive's index and its arrays."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        # What is stored unpacked cannot be larger in memory than it is on the disk.
+        if sum(each.file_size for each in archive.infolist()) > len(content):
+            raise ValueError("it has been packed again")
+        # Reading a member compares the two places in which the zip names it.
+        members = {each.filename: archive.read(each) for each in archive.infolist()}
+    index = json.loads(members.pop(_INDEX))
+    names = index.get("arrays") or [name[:-4] for name in members if name.endswith(".npy")]
+    return index, {name: _array(members[f"{name}.npy"]) for name in names}
 
 
 def labels_to(labels: pd.Index[Any]) -> dict[str, Any]:
@@ -162,7 +169,7 @@ def _zone(text: str) -> Any:
 
 def _array(content: bytes) -> Any:
     array = np.load(io.BytesIO(content), allow_pickle=False)
-    if array.dtype.kind not in "bif":
+    if array.dtype.kind not in "biuf":
         raise ValueError(f"it holds an array of {array.dtype}")
     array.flags.writeable = False
     return array

@@ -21,7 +21,7 @@ from factorbands._evidence.scores import (
     diebold_mariano,
     interval_score,
 )
-from factorbands._forecast.regression import DEFAULT_VOLATILITY
+from factorbands._forecast.equation import DEFAULT_VOLATILITY
 from factorbands._forecast.result import figures
 from factorbands._numerics.arrays import Floats
 from factorbands._regression.quantiles import pinball

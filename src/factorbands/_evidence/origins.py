@@ -18,9 +18,9 @@ from factorbands._fit.events import under_outlier_rule
 from factorbands._fit.panel_input import Provenance
 from factorbands._fit.specification import Specification
 from factorbands._fit.steps import fit_panel
+from factorbands._forecast.equation import fitted_regression
 from factorbands._forecast.factors import Factors
 from factorbands._forecast.quantiles import fitted_quantiles
-from factorbands._forecast.regression import fitted_regression
 from factorbands._forecast.series import regressions_on
 from factorbands._forecast.specification import ForecastSpecification
 from factorbands._forecast.variables import Variables, build_variables

@@ -1,22 +1,27 @@
 """The public ways to a fit: `fit`, `extract` for its first half, and `load`."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
 import numpy as np
 
 from factorbands import _checks as check
+from factorbands._documents.archive import read_archive, unpacked
+from factorbands._errors import StoreError
 from factorbands._fit.panel_input import READING_OPTIONS, given_panel
 from factorbands._fit.result import FitResult
-from factorbands._fit.saving import read_fit
+from factorbands._fit.saving import FIT_FORMAT, SAVED_FIT, restored_fit
 from factorbands._fit.specification import Specification, checked_specification
 from factorbands._fit.steps import extract_panel, fit_panel
+from factorbands._forecast.regression import RegressionResult
+from factorbands._forecast.saving import REGRESSION_FORMAT, SAVED_REGRESSION, restored_regression
 from factorbands._model.estimate import Estimate
 from factorbands._model.extraction import Extraction
 from factorbands._model.factor_count import CRITERION, MAX_FACTORS
 from factorbands._numerics.arrays import Floats
 from factorbands._numerics.progress import showing_progress
+from factorbands._reader import expanded
 from factorbands.estimators._estimator import DEFAULT_LIMIT_GB
 
 
@@ -207,8 +212,8 @@ def specification_of(r: object, /, **arguments: Any) -> Specification:
     return checked_specification(r, **{**(fit.__kwdefaults__ or {}), **arguments})
 
 
-def load(path: str | os.PathLike[str]) -> FitResult:
-    """Open a fit that `FitResult.save` or `factorbands fit` wrote.
+def load(path: str | os.PathLike[str]) -> Any:
+    """Open a fit or a regression that its ``save`` method or the command wrote.
 
     Parameters
     ----------
@@ -217,7 +222,7 @@ def load(path: str | os.PathLike[str]) -> FitResult:
 
     Returns
     -------
-    FitResult
+    FitResult or RegressionResult
         With the numbers that it had when it was saved.
 
     Raises
@@ -234,4 +239,21 @@ def load(path: str | os.PathLike[str]) -> FitResult:
     >>> factorbands.load("index.fit")
     <FitResult: Debiased, T=100, N=40, r=1>
     """
-    return FitResult._showing(read_fit(path))
+    given = expanded(path)
+    files = [given / SAVED_FIT, given / SAVED_REGRESSION] if given.is_dir() else [given]
+    if (file := next((each for each in files if each.is_file()), None)) is None:
+        raise StoreError(
+            f"There is no saved fit at {files[0]}. `factorbands fit` or `save` makes one."
+        )
+    return read_archive(
+        file, {"fit": (FIT_FORMAT, _fit_from), "regression": (REGRESSION_FORMAT, _regression_from)}
+    )
+
+
+def _fit_from(index: Mapping[str, Any], arrays: Mapping[str, Any]) -> FitResult:
+    return FitResult._showing(restored_fit(index, arrays))
+
+
+def _regression_from(index: Mapping[str, Any], arrays: Mapping[str, Any]) -> RegressionResult:
+    whole = restored_regression(index, arrays, lambda content: _fit_from(*unpacked(content)))
+    return RegressionResult._showing(whole)

@@ -28,7 +28,7 @@ from factorbands._fit.model import AppliedModel, Bands, FittedModel
 from factorbands._fit.new_data import applied
 from factorbands._fit.page import fit_page
 from factorbands._fit.revisions import revision_table
-from factorbands._fit.saving import write_fit
+from factorbands._fit.saving import fit_bytes, write_fit
 from factorbands._fit.summary import heaviest_series, summarise
 from factorbands._fit.updating import updated
 from factorbands._forecast.factors import Factors
@@ -388,7 +388,7 @@ class FitResult:
             hac_lags=hac_lags,
             volatility=volatility,
         )
-        return run_regression(self._regressors, y, exog, asked)
+        return run_regression(self, y, exog, asked)
 
     def regress_quantiles(
         self,
@@ -759,6 +759,9 @@ class FitResult:
             figures["contributions"] = self.plot_contributions(by=by)
         figures["scree"] = self.factor_counts.plot()
         return {name: png_bytes(figure) for name, figure in figures.items()}
+
+    def _as_bytes(self) -> bytes:
+        return fit_bytes(self._shown)
 
     @cached_property
     def _regressors(self) -> Factors:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from factorbands._documents.archive import archive_bytes, labels_from, labels_to, read_archive
+from factorbands._documents.archive import archive_bytes, labels_from, labels_to
 from factorbands._documents.folders import write_file
 from factorbands._errors import FactorbandsError, StoreError
 from factorbands._fit.model import AppliedModel, AtDates, Bands, FittedModel, History, MethodUsed
@@ -45,13 +45,6 @@ def write_fit(shown: AppliedModel, path: str | os.PathLike[str]) -> None:
         write_file(file, fit_bytes(shown))
     except OSError as error:
         raise StoreError(f"Cannot write {file}: {error.strerror or error}.") from error
-
-
-def read_fit(path: str | os.PathLike[str]) -> AppliedModel:
-    file = expanded(path) / SAVED_FIT if expanded(path).is_dir() else expanded(path)
-    if not file.is_file():
-        raise StoreError(f"There is no saved fit at {file}. `factorbands fit` or `save` makes one.")
-    return read_archive(file, FIT_FORMAT, _restored)
 
 
 def fit_bytes(shown: AppliedModel) -> bytes:
@@ -100,7 +93,7 @@ def _from_format_1(index: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _restored(index: Mapping[str, Any], arrays: Mapping[str, Any]) -> AppliedModel:
+def restored_fit(index: Mapping[str, Any], arrays: Mapping[str, Any]) -> AppliedModel:
     if index["format_version"] == 1:
         index = _from_format_1(index)
     labels = {name: labels_from(each) for name, each in index["labels"].items()}

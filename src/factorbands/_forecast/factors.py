@@ -6,18 +6,19 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from factorbands._calendar import Calendar, Labels
+from factorbands._calendar import Calendar, Labels, rows_among
 from factorbands._errors import InputError
 from factorbands._model.estimate import Estimate
 from factorbands._model.extraction import Extraction
 from factorbands._model.regions import Regions
 from factorbands._numerics.arrays import Flags, Floats, Indices
-from factorbands._numerics.definite import positive_part
 from factorbands._regression import aggregation
+from factorbands._regression.dynamics import Conditional, DynamicModel
 from factorbands._regression.factor_error import FactorError
 from factorbands.estimators.debiased.feedback import error_autocorrelation
 
 _FEWEST_DATES = 24  # For a VAR.
+_OPEN_PERIODS = 3  # The gaps of so many of the last periods are filled by the dynamic model.
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,95 +75,184 @@ class Factors:
 
 
 @dataclass(frozen=True, eq=False)
+class Filling:
+    """How the gaps of the last periods are filled. An updated regression holds it fixed.
+
+    Attributes
+    ----------
+    to_factors : N x r, the weights that make factors of the centred series.
+    last, unpublished : the sample's last period, and how many up to it had no outcome yet.
+    """
+
+    dynamics: DynamicModel
+    to_factors: Floats
+    last: pd.PeriodIndex
+    unpublished: int
+
+
+@dataclass(frozen=True, eq=False)
 class Sums:
-    """How a panel's dates make up the periods.
+    """How a panel's dates make up the periods, and what is expected of those not yet seen.
 
     Attributes
     ----------
     places, ends : on a grid without gaps, the panel's origins and each period's last date.
-    seen, length : how many of the last period's dates have passed, and how many a period has.
-    unseen : r x r, the variance that the others bring to the last period's factors.
-    incomplete : the periods whose sums reach a date that is missing within the panel.
+    length : how many dates a period has.
+    kept, incomplete : the periods that have factors, and those that reach a date that is skipped.
+    series : for each that is kept, the sums of all the series, centred and with their gaps filled.
+    edge : the series at the grid's last dates, given all that is seen there.
     """
 
     finer: Factors = field(repr=False)
     kind: str
     places: Indices
     ends: Indices
-    seen: int
     length: int
-    unseen: Floats
-    incomplete: Sequence[int] = ()
+    kept: Indices
+    incomplete: Sequence[int]
+    series: Floats
+    filling: Filling
+    edge: Conditional
+
+    @property
+    def seen(self) -> int:
+        """How many of the last period's dates have passed."""
+        return self.length - int(self.ends[-1] - self.places[-1])
 
     @property
     def held(self) -> int:
-        """How many of the last period's dates the panel has."""
+        """How many of them the panel has."""
         return int(np.count_nonzero(self.places > self.ends[-1] - self.length))
 
     @property
     def weights(self) -> Floats:
         return aggregation.aggregation_weights(self.kind, self.length)
 
-    def on_grid(self, rows: Floats, fill: Floats | float = np.nan) -> Floats:
-        grid = np.full((self.ends[-1] + 1, *rows.shape[1:]), fill)
-        grid[self.places] = rows
-        return grid
+    @property
+    def unseen(self) -> Floats:
+        """r x r, the variance that the values not yet seen bring to the last period's factors."""
+        return self.covariance(len(self.kept) - 1, self.filling.to_factors)
+
+    def covariance(self, row: int, by_series: Floats) -> Floats:
+        """Of combinations of one row of ``series``, owing to the values that are not seen."""
+        return self.edge.covariance(self.weights_on_edge(row), by_series)
+
+    def weights_on_edge(self, row: int) -> Floats:
+        """Those of one row of ``series``, on the dates of ``edge``."""
+        lags = self.ends[self.kept[row]] - self._start - np.arange(len(self.edge.x))
+        inside = (lags >= 0) & (lags < len(self.weights))
+        return np.where(inside, self.weights[lags * inside], 0)
+
+    def dates_of_edge(self) -> dict[int, object]:
+        """By their rows in it, those that the panel has."""
+        return dict(
+            zip((self.places - self._start).tolist(), self.finer.calendar.origins, strict=True)
+        )
+
+    @property
+    def _start(self) -> int:
+        return int(self.ends[-1]) + 1 - len(self.edge.x)
 
     def of(self, rows: Floats) -> Floats:
         """From a row for each of the panel's origins to one for each period."""
-        return aggregation.summed(self.on_grid(rows), self.weights, self.ends)
+        return aggregation.summed(_on_grid(rows, self.places, self.ends), self.weights, self.ends)
 
 
-def summed_over(finer: Factors, labels: Labels, kind: str) -> Factors:
-    """On the periods of an outcome with these labels, up to the one that holds the last date."""
-    calendar, error, r = finer.calendar, finer.error, len(finer.terms)
-    grouping = calendar.grouped_as(labels)
-    places, ends = grouping.places[calendar.kept], grouping.ends
-    ahead = int(ends[-1] - places[-1])
-    sums = Sums(
-        finer, kind, places, ends, grouping.length - ahead, grouping.length, np.zeros((r, r))
-    )
-    usable = sums.on_grid(~finer.left_out[calendar.kept] * 1.0, 0) > 0
-    if usable.sum() < (fewest := max(_FEWEST_DATES, 4 * r)):
+def summed_over(
+    finer: Factors, y: pd.Series[float], kind: str, filling: Filling | None = None
+) -> Factors:
+    """On the periods of a slower outcome, up to the one that holds the panel's last date.
+
+    In the periods whose outcome is not yet published, the factors are those of the series after
+    their gaps have been filled. A date that has few series would otherwise count as a whole one.
+    """
+    calendar, error, pc = finer.calendar, finer.error, finer.panel.pc
+    grouping = calendar.grouped_as(y.index)
+    places, ends, length = grouping.places[calendar.kept], grouping.ends, grouping.length
+    weights = aggregation.aggregation_weights(kind, length)
+    usable = _on_grid(~finer.left_out[calendar.kept] * 1.0, places, ends, 0) > 0
+    if usable.sum() < (fewest := max(_FEWEST_DATES, 4 * len(finer.terms))):
         raise InputError(f"A slower outcome needs at least {fewest} of the panel's dates.")
 
-    path, weights = sums.on_grid(error.factors), sums.weights
-    model = aggregation.VectorAutoregression.fitted(path, usable)
-    factors = aggregation.summed(model.continued(path), weights, ends)
+    def summed(grid: Floats) -> Floats:
+        return aggregation.summed(grid, weights, ends)
+
+    x = _on_grid((finer.panel.values - pc.means) / pc.scales, places, ends)
+    filled = np.where(np.isnan(x), _on_grid(finer.values @ pc.loadings.T, places, ends), x)
+    path = _on_grid(error.factors, places, ends)
+    if filling is None:
+        published = rows_among(y.dropna().index.unique(), grouping.periods) >= 0
+        published[-1] &= places[-1] == ends[-1]
+        filling = Filling(
+            dynamics=DynamicModel.fitted(filled, ~np.isnan(x), usable),
+            # A method's own factors need not be those that the extraction's weights give.
+            to_factors=pc.weights @ np.linalg.lstsq(filled[usable] @ pc.weights, path[usable])[0],
+            last=grouping.periods[-1:],
+            unpublished=int(published[::-1].argmax()),
+        )
+    (last,) = rows_among(grouping.periods, filling.last)
+    start = max(ends[last] + 1 - len(weights) - (_OPEN_PERIODS - 1) * length, 0)
+    edge = filling.dynamics.given(x[start:])
+    filled[start:] = edge.mean()
+
+    is_open = np.arange(len(ends)) > last - filling.unpublished
+    series, own = summed(filled), summed(path)
+    is_filled = is_open | np.isnan(own).any(axis=1)
+    factors = np.where(is_filled[:, None], series @ filling.to_factors, own)
     kept = np.flatnonzero(~np.isnan(factors).any(axis=1))
-    rho, usual = error_autocorrelation(finer.panel.pc), np.median(error.variances, axis=0)
+    rho = error_autocorrelation(pc)
 
     def variances(by_date: Floats) -> Floats:
-        grid = sums.on_grid(by_date, by_date.mean(axis=0))
+        grid = _on_grid(by_date, places, ends, by_date.mean(axis=0))
         return aggregation.summed_variances(grid, weights, ends, rho)[kept]
 
-    ragged = positive_part(error.variances[-1] - usual)
+    def usual_if_open(by_period: Floats) -> Floats:
+        """What the gaps of those periods add is told by the dynamic model."""
+        usual = by_period[np.argsort(np.trace(by_period, axis1=1, axis2=2))[len(kept) // 2]]
+        return np.where(is_open[kept, None, None], usual, by_period)
+
+    def periods_with(rows: Indices) -> Flags:
+        return summed(np.isin(np.arange(len(path)), rows) * 1.0) > 0
+
     V = variances(error.variances)
     summed_error = replace(
         error,
         factors=factors[kept],
-        mse=variances(error.mse),
+        mse=usual_if_open(variances(error.mse)),
         in_sample=np.zeros(len(kept), dtype=bool),
-        variances=V,
+        variances=usual_if_open(V),
         date_degrees_of_freedom=np.full(len(kept), np.median(error.date_degrees_of_freedom)),
         gain=float(np.trace(V.mean(axis=0)) / np.trace(error.variances.mean(axis=0))),
     )
-
-    def weights_on(rows: Indices) -> Floats:
-        """Each period's total weight on these places of the grid."""
-        return aggregation.summed(np.isin(np.arange(len(path)), rows) * 1.0, weights, ends)
-
-    # The VAR has filled the dates that the panel skips, and may be as far out as the factors vary.
-    on_skipped = weights_on(np.setdiff1d(np.arange(places[-1]), places))
-    unseen = aggregation.unseen_variance(model, weights, ahead, ragged)
-    unseen += on_skipped[-1] ** 2 * np.atleast_2d(np.cov(path[usable].T))
+    sums = Sums(
+        finer=finer,
+        kind=kind,
+        places=places,
+        ends=ends,
+        length=length,
+        kept=kept,
+        incomplete=np.flatnonzero(
+            periods_with(np.setdiff1d(np.arange(places[-1]), places))
+        ).tolist(),
+        series=series[kept],
+        filling=filling,
+        edge=edge,
+    )
     return replace(
         finer,
         values=summed_error.factors,
         error=summed_error,
-        regions=Regions(summed_error.factors, Estimate(variances(finer.regions.mse))),
+        regions=Regions(
+            summed_error.factors, Estimate(usual_if_open(variances(finer.regions.mse)))
+        ),
         calendar=Calendar(grouping.periods, kept, labelled=True),
-        ignored=weights_on(grouping.places[finer.ignored]) > 0,
-        events=np.flatnonzero(weights_on(grouping.places[list(finer.events)]) > 0).tolist(),
-        sums=replace(sums, unseen=unseen, incomplete=np.flatnonzero(on_skipped > 0).tolist()),
+        ignored=periods_with(grouping.places[finer.ignored]),
+        events=np.flatnonzero(periods_with(grouping.places[list(finer.events)])).tolist(),
+        sums=sums,
     )
+
+
+def _on_grid(rows: Floats, places: Indices, ends: Indices, fill: Floats | float = np.nan) -> Floats:
+    grid = np.full((ends[-1] + 1, *rows.shape[1:]), fill)
+    grid[places] = rows
+    return grid

@@ -498,7 +498,7 @@ def run_quantile_regressions(
             "says. Take a milder quantile, fewer regressors or a longer sample."
         )
         variables.warnings.append(DataWarning(message, kind="thin_tail", quantiles=thin))
-    latest = fitted_quantiles(variables.stand_in) if variables.stand_in else found
+    latest = found if variables.latest is variables else fitted_quantiles(variables.latest)
     result = QuantileResult(
         variables, found.used, found.coefficients, found, latest, variables.source.values
     )

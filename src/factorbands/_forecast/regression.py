@@ -1,7 +1,10 @@
 """Least squares on factors: running it, and its result."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,7 +13,8 @@ from scipy import special
 lazy from matplotlib.figure import Figure
 
 from factorbands import _checks as check
-from factorbands._calendar import texts
+from factorbands._calendar import date_text, texts
+from factorbands._documents.folders import write_file
 from factorbands._documents.summary import Summary
 from factorbands._errors import (
     Advice,
@@ -18,30 +22,36 @@ from factorbands._errors import (
     DataWarning,
     InferenceWarning,
     InputError,
+    StoreError,
     name_some,
     warn,
 )
-from factorbands._forecast.factors import Factors
+from factorbands._forecast.equation import (
+    DEFAULT_VOLATILITY,
+    Equation,
+    after_the_sample,
+    fitted_regression,
+)
+from factorbands._forecast.news import News, news_between, step_to
 from factorbands._forecast.result import ForecastResult, figures
+from factorbands._forecast.saving import Regression, regression_bytes
 from factorbands._forecast.specification import ForecastSpecification
-from factorbands._forecast.variables import Variables, build_variables
-from factorbands._numerics.arrays import Flags, Floats
-from factorbands._regression import Intervals, RegressionIntervals, regression_intervals
-from factorbands._regression.dummies import ExactDates, allowing_for_dummies, dominant_dates
+from factorbands._forecast.variables import Variables
+from factorbands._forecast.vintage import Fit, Inputs, Vintage
+from factorbands._numerics.arrays import Flags
+from factorbands._reader import expanded
+from factorbands._reader.named_dates import as_ranges, within
+from factorbands._regression.dummies import dominant_dates
 from factorbands._regression.sampling import (
-    LeastSquares,
-    held_out_residuals,
-    least_squares,
     trending,
 )
-from factorbands._regression.volatility import recent_band
 lazy from factorbands._forecast.plots import plot_forecasts
 
-DEFAULT_VOLATILITY = "recent"
 _CAPPED = (
     "Some combination of the factors is nearly all error once the other regressors are allowed "
-    "for, so the coefficients are corrected only in part and are not to be trusted. Forecasts "
-    "suffer less. Take fewer factors, or leave out regressors that measure the same thing."
+    "for, so the coefficients are corrected only in part and are not to be trusted. The "
+    "forecasts do not use them, and fewer factors may make those worse. To interpret the "
+    "coefficients, leave out regressors that measure the same thing."
 )
 
 
@@ -63,8 +73,11 @@ class RegressionResult(ForecastResult):
     True
     """
 
-    _corrected: RegressionIntervals
-    _ols: RegressionIntervals
+    _whole: Regression
+
+    @classmethod
+    def _showing(cls, whole: Regression) -> RegressionResult:
+        return cls(whole.first.variables, whole.used, whole.corrected.coefficients, whole)
 
     @property
     def std_errors(self) -> Any:
@@ -74,27 +87,27 @@ class RegressionResult(ForecastResult):
     @property
     def cov_params(self) -> Any:
         """The covariance matrix of `params`, for joint tests."""
-        return self._by_term(self._corrected.covariance)
+        return self._by_term(self._whole.corrected.covariance)
 
     @property
     def uncorrected_params(self) -> Any:
         """The least-squares coefficients, which take the factors as known."""
-        return self._by_term(self._ols.coefficients.center)
+        return self._by_term(self._whole.ols.coefficients.center)
 
     @property
     def uncorrected_std_errors(self) -> Any:
         """The standard errors of `uncorrected_params`, which take the factors as known."""
-        return self._by_term(self._ols.coefficients.std_errors)
+        return self._by_term(self._whole.ols.coefficients.std_errors)
 
     @property
     def hac_lags(self) -> int:
         """The lags of Newey and West's variance, given or chosen. With 0 it is White's (HC3)."""
-        return self._corrected.hac_lags
+        return self._whole.corrected.hac_lags
 
     @property
     def target_dates(self) -> pd.Index[Any] | None:
         """The date that each row of `forecast` is about, or None if the dates follow no rule."""
-        return self._variables.source.calendar.later(self.horizon)
+        return self._current.source.calendar.later(self.horizon)
 
     def forecast(self, level: float = 0.95) -> pd.DataFrame:
         """The forecast from each origin, with intervals for its mean and for the outcome.
@@ -124,6 +137,130 @@ class RegressionResult(ForecastResult):
         forecasts = self._forecasts(level)
         self._warn_of_ragged_edge()
         return forecasts
+
+    def update(
+        self, Y_new: Any, y: Any = None, exog: Any = None, **options: Any
+    ) -> RegressionResult:
+        """Carry the forecasts on to newer data. The loadings and the coefficients stay.
+
+        Parameters
+        ----------
+        Y_new : array, frame, Panel, path or None
+            As in `FitResult.update`. None leaves the panel as it is.
+        y, exog : optional
+            Their new or revised values, in any form that `FitResult.regress` takes. The earlier
+            values stay, and a series of the panel follows the panel.
+        **options
+            Those of `FitResult.update`.
+
+        Returns
+        -------
+        RegressionResult
+            Its forecasts after the estimation sample follow the new data.
+
+        Examples
+        --------
+        >>> import numpy as np, factorbands
+        >>> rng = np.random.default_rng(0)
+        >>> Y = rng.normal(size=(101, 1)) + rng.normal(size=(101, 40))
+        >>> early = Y.copy()
+        >>> early[-1, 20:] = np.nan  # Half of the series are not yet out.
+        >>> model = factorbands.fit(early, r=1).regress(Y[:, 0])
+        >>> newer = model.update(Y)
+        >>> bool((newer.params == model.params).all())
+        True
+        """
+        whole = self._whole
+        inputs = whole.now.inputs.updated(Y_new, y, exog, options)
+        now = whole.first.carried_to(inputs, whole.equations)
+        step = step_to(now, _label(inputs, Y_new), whole.now, whole.equations)
+        return self._showing(replace(whole, now=now, path=(*whole.path, step)))
+
+    def news(self, older: RegressionResult, period: Any = None) -> pd.DataFrame:
+        """Split the change in a forecast into each series' revisions and its new releases.
+
+        Parameters
+        ----------
+        older : RegressionResult
+            An earlier state of this regression, from which it was made by `update`.
+        period : date, optional
+            The row of `forecast`. By default it is the older one's last.
+
+        Returns
+        -------
+        DataFrame
+            A row for each series. Its columns, revisions and releases, add up to the change.
+
+        References
+        ----------
+        Bańbura and Modugno (2014).
+
+        Examples
+        --------
+        >>> import numpy as np, factorbands
+        >>> rng = np.random.default_rng(0)
+        >>> Y = rng.normal(size=(101, 1)) + rng.normal(size=(101, 40))
+        >>> early = Y.copy()
+        >>> early[-1, 20:] = np.nan  # Half of the series are not yet out.
+        >>> model = factorbands.fit(early, r=1).regress(Y[:, 0])
+        >>> newer = model.update(Y)
+        >>> change = (newer.forecast() - model.forecast())["mean"].iloc[-1]
+        >>> bool(np.isclose(newer.news(model).sum().sum(), change))
+        True
+        """
+        return self._news(older, period).impacts
+
+    def releases(self, older: RegressionResult, period: Any = None) -> pd.DataFrame:
+        """Each new value, what was expected of it, and how far it moved a forecast.
+
+        Parameters
+        ----------
+        older, period
+            As in `news`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each release: series, date, value, expected and impact. The values are in
+            the series' own units, after their transformations.
+
+        Examples
+        --------
+        >>> import numpy as np, factorbands
+        >>> rng = np.random.default_rng(0)
+        >>> Y = rng.normal(size=(101, 1)) + rng.normal(size=(101, 40))
+        >>> early = Y.copy()
+        >>> early[-1, 20:] = np.nan  # Half of the series are not yet out.
+        >>> model = factorbands.fit(early, r=1).regress(Y[:, 0])
+        >>> len(model.update(Y).releases(model))
+        20
+        """
+        return self._news(older, period).releases
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the regression to a file, with its fit and its data. `load` opens it.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, which is replaced if it exists.
+
+        Examples
+        --------
+        >>> import numpy as np, factorbands
+        >>> rng = np.random.default_rng(0)
+        >>> Y = rng.normal(size=(101, 1)) + rng.normal(size=(101, 40))
+        >>> early = Y.copy()
+        >>> early[-1, 20:] = np.nan  # Half of the series are not yet out.
+        >>> model = factorbands.fit(early, r=1).regress(Y[:, 0])
+        >>> model.save("forecast.fit")
+        >>> factorbands.load("forecast.fit").nobs
+        100
+        """
+        try:
+            write_file(file := expanded(path), regression_bytes(self._whole))
+        except OSError as error:
+            raise StoreError(f"Cannot write {file}: {error.strerror or error}.") from error
 
     def summary(self, level: float = 0.95) -> str:
         """The coefficients with their tests and intervals, beside those of least squares.
@@ -203,13 +340,42 @@ class RegressionResult(ForecastResult):
             f"{len(self._variables.terms)} coefficients, nobs={self.nobs}>"
         )
 
+    @property
+    def _current(self) -> Variables:
+        return self._whole.now.variables
+
+    def _news(self, older: RegressionResult, period: object) -> News:
+        ours = self._whole
+        if not (isinstance(older, RegressionResult) and _is_before(older._whole, ours)):
+            raise InputError(
+                "News needs an earlier state of the same regression, whose coefficients are held. "
+                "Make the newer one with older.update(...), and call newer.news(older)."
+            )
+        rows = ~np.isnan(older._whole.now.mean.center)
+        if period is not None:
+            rows = within(
+                name := Argument("period"), as_ranges(name, [period]), older._origins, strict=True
+            )
+            if rows.sum() > 1:
+                raise InputError(
+                    name, f" must name one origin, and {date_text(period)} holds {rows.sum()}."
+                )
+        return news_between(
+            older._whole.now, ours.now, ours.equations, int(np.flatnonzero(rows)[-1])
+        )
+
     def _coefficient_table(self, level: float) -> pd.DataFrame:
-        ols = self._ols.coefficients
+        ols = self._whole.ols.coefficients
         table = super()._coefficient_table(level)
         return table.assign(ols_estimate=ols.center, ols_std_error=ols.std_errors)
 
     def _summary(self, level: float) -> Summary:
-        variables, used, ours, ols = self._variables, self._used, self._corrected, self._ols
+        variables, used, ours, ols = (
+            self._variables,
+            self._used,
+            self._whole.corrected,
+            self._whole.ols,
+        )
         outcome, (facts, notes) = variables.outcome[used], self._described()
         volatility = variables.asked.volatility or DEFAULT_VOLATILITY
         r_squared = 1 - np.var(outcome - ours.mean.center[used]) / np.var(outcome)
@@ -235,19 +401,20 @@ class RegressionResult(ForecastResult):
         remarks = [
             "coef and its interval allow for the error in the estimated factors; OLS takes them as "
             f"known. Up to {min(ours.error_share, 1):.0%} of the factors' variance, given the "
-            "other regressors, is error. Forecasts use the OLS coefficients.",
+            "other regressors, is error. Forecasts use the OLS coefficients"
+            + (
+                ", and out of sample are averaged with a ridge regression on all the series."
+                if variables.source.sums
+                else "."
+            ),
             *([_CAPPED] if ours.capped else []),
         ]
         table = [list(columns), *zip(*columns.values(), strict=True)]
         return Summary(facts, table, notes, remarks)
 
     def _forecasts(self, level: float) -> pd.DataFrame:
-        level = check.number("level", level, 0, 1)
-        found = self._corrected
         return pd.DataFrame(
-            np.column_stack(
-                [found.mean.center, *found.mean_bounds(level), *found.outcome.bounds(level)]
-            ),
+            self._whole.now.bands(check.number("level", level, 0, 1)),
             index=self._origins,
             columns=["mean", "mean_lower", "mean_upper", "lower", "upper"],
         )
@@ -257,21 +424,15 @@ def plot_together(models: Sequence[RegressionResult], level: float, units: str =
     """One figure for regressions of the same series at several horizons."""
 
     forecasts = {model.horizon: model._forecasts(level) for model in models}
-    return plot_forecasts(models[0]._variables, forecasts, level, units)
+    return plot_forecasts(models[0]._current, forecasts, level, units)
 
 
 def run_regression(
-    factors: Factors, y: object, exog: object, asked: ForecastSpecification
+    fit: Fit, y: object, exog: object, asked: ForecastSpecification
 ) -> RegressionResult:
-    variables = build_variables(factors, y, exog, asked)
-    corrected, ols = fitted_regression(variables, "corrected")
-    if variables.stand_in:
-        latest, _ = fitted_regression(variables.stand_in, "corrected")
-        mean, outcome = (
-            corrected.mean.ending_as(latest.mean),
-            corrected.outcome.ending_as(latest.outcome),
-        )
-        corrected = replace(corrected, mean=mean, outcome=outcome)
+    inputs = Inputs.of(fit, y, exog, asked)
+    variables = inputs.variables(asked)
+    corrected, ols, equation = fitted_regression(variables, "corrected")
     if not asked.lags and trending(ols.residuals[:, None], ols.used[:, None]):
         variables.warnings.append(_trend_warning(variables.name))
     if (dominant := dominant_dates(ols)).any():
@@ -280,42 +441,40 @@ def run_regression(
         warn(warning)
     if corrected.capped:
         warn(InferenceWarning(_CAPPED, kind="unidentified_slopes"))
-    known, _ = fitted_regression(
+    known = fitted_regression(
         replace(variables, asked=replace(asked, volatility="constant")), "known"
     )
-    return RegressionResult(variables, ols.used, corrected.coefficients, corrected, known)
+
+    assert equation is not None
+    equations = (equation, *_with_older_lags(variables))
+    first = Vintage(
+        inputs, variables, after_the_sample(variables), corrected.mean, corrected.outcome
+    )
+    first = first.by(equations) if len(equations) > 1 else first
+    path = (step_to(first, _label(inputs), None, equations),)
+    whole = Regression(ols.used, corrected, known.intervals, equations, first, first, path)
+    return RegressionResult._showing(whole)
 
 
-def fitted_regression(
-    variables: Variables, formulas: str
-) -> tuple[RegressionIntervals, LeastSquares]:
-    """Least squares without the dates that a dummy removes, its intervals, then those dates."""
-    source, horizon, hac_lags = variables.source, variables.asked.horizon, variables.asked.hac_lags
-    if hac_lags is not None and hac_lags >= (n := variables.used.sum()):
-        raise InputError(Argument("hac_lags"), f" must be less than the {n} observations.")
-    factors = source.error.factors if formulas == "corrected" else source.values
-    r, exact = factors.shape[1], ExactDates.of(variables.design(factors), variables.used)
-    kept, y = exact.kept[1 + r :], np.where(variables.used & ~exact.rows, variables.outcome, np.nan)
-    if not exact.kept[: 1 + r].all():
-        raise InputError("A factor differs from zero at one date alone. Take fewer factors.")
-    ols = least_squares(factors, variables.regressors[:, kept], y, horizon, hac_lags)
-    shared = replace(variables.shared, regressors=variables.shared.regressors[kept])
-    found = allowing_for_dummies(regression_intervals(ols, source.error, formulas, shared), ols)
-    if source.sums and r:
-        unseen = ols.b[1 : r + 1] @ source.sums.unseen @ ols.b[1 : r + 1]
-        found = replace(
-            found, mean=_widened(found.mean, unseen), outcome=_widened(found.outcome, unseen)
-        )
-    if (variables.asked.volatility or DEFAULT_VOLATILITY) == "recent":
-        band = recent_band(found.outcome, found.noise, held_out_residuals(ols), max(horizon, 1))
-        found = replace(found, outcome=band)
-    return exact.restored(found, variables.outcome), ols
+def _with_older_lags(variables: Variables) -> Iterator[Equation]:
+    """For the origins, now or after an update, at which the outcome is not yet published."""
+    with suppress(InputError):  # A short sample may not reach so far back.
+        for delay in variables.possible_delays[1:]:
+            if equation := fitted_regression(variables.delayed(delay), "corrected").equation:
+                yield equation
 
 
-def _widened(band: Intervals, variance: Floats) -> Intervals:
-    """At the last origin."""
-    last = np.sqrt(band.std_errors[-1] ** 2 + variance)
-    return replace(band, std_errors=np.append(band.std_errors[:-1], last))
+def _label(inputs: Inputs, given: object = None) -> str:
+    if isinstance(given, str | os.PathLike):
+        return Path(given).stem
+    return texts(inputs.fit._regressors.calendar.origins[-1:])[0]
+
+
+def _is_before(older: Regression, newer: Regression) -> bool:
+    same = np.array_equal(older.equations[0].coefficients, newer.equations[0].coefficients)
+    return (
+        same and len(older.path) <= len(newer.path) and len(older.now.later) <= len(newer.now.later)
+    )
 
 
 def _dominance_warning(variables: Variables, dominant: Flags) -> DataWarning:

@@ -11,6 +11,7 @@ from factorbands import _checks as check
 from factorbands._calendar import MONTHS, Labels, extent, texts
 from factorbands._documents.summary import Summary
 from factorbands._errors import DataWarning, name_some, warn
+from factorbands._forecast.factors import Sums
 from factorbands._forecast.variables import Variables
 from factorbands._numerics.arrays import Flags, Floats
 from factorbands._regression import Intervals
@@ -77,7 +78,12 @@ class ForecastResult(ABC):
 
     @property
     def _origins(self) -> Labels:
-        return self._variables.source.calendar.origins
+        return self._current.source.calendar.origins
+
+    @property
+    def _current(self) -> Variables:
+        """On the newest data, which are the sample's unless the result has been updated."""
+        return self._variables
 
     @property
     def _columns(self) -> Labels | None:
@@ -111,8 +117,12 @@ class ForecastResult(ABC):
 
     def _described(self) -> tuple[dict[str, str], list[str]]:
         """The facts and the notes with which a summary begins."""
-        variables, used, origins = self._variables, self._used, self._origins
-        source, panel = variables.source, variables.source.panel
+        variables, used, current = self._variables, self._used, self._current
+        source, panel, origins = (
+            variables.source,
+            variables.source.panel,
+            variables.source.calendar.origins,
+        )
         r = len(source.terms)
         target = f", target {panel.pc.target}" * (r > 1)
         facts = {
@@ -120,23 +130,17 @@ class ForecastResult(ABC):
             "Sample": f"{used.sum()} of {len(used)} origins t ({extent(origins[used])})",
             "Factors": f"{r} of {len(panel.names)} series, with the MSE of {panel.method}{target}",
         }
-        if sums := source.sums:
-            unit = "months" if sums.finer.calendar.frequency == "monthly" else "quarters"
-            rest = ", and a VAR forecasts the rest" * (sums.held < sums.length)
-            periods = "quarters" if source.calendar.frequency == "quarterly" else "years"
-            if (month := pd.PeriodIndex(origins).end_time[-1]).month % MONTHS[
-                str(source.calendar.frequency)
-            ]:
-                periods += f" that end in {month.month_name()}"
-            facts["Summed"] = f"over {periods}, with the weights for aggregate={sums.kind!r}"
-            facts["Seen"] = f"{sums.held} of {sums.length} {unit} of {texts(origins)[-1]}{rest}"
+        if current is not variables:
+            facts["Updated"] = f"to {texts(self._origins)[-1]}, with the coefficients held fixed"
+        if current.source.sums:
+            facts |= _facts_of(current.source.sums, self._origins)
         notes = [warning.args[0] for warning in variables.warnings]
         if source.ignored.any():
             dates = name_some(texts(source.calendar.dates[source.ignored]), most=4)
             notes.append(
                 f"Left out each origin that involves a date that the fit ignored: {dates}."
             )
-        if sums and sums.incomplete:
+        if (sums := source.sums) and sums.incomplete:
             dates = name_some(texts(source.calendar.dates[list(sums.incomplete)]), most=4)
             notes.append(
                 f"Left out each origin that involves a period with dates missing: {dates}."
@@ -151,7 +155,7 @@ class ForecastResult(ABC):
                 "Dummies remove these origins, which count as dropped: "
                 f"{name_some(texts(origins[dummied]))}."
             )
-        if stand_in := variables.stand_in:
+        if (stand_in := current.latest) is not current:
             lags = slice(1 + r, 1 + r + variables.asked.lags)
             notes.append(
                 f"{variables.terms[lags][0]} is not yet known at the last origin, so its forecast "
@@ -160,7 +164,7 @@ class ForecastResult(ABC):
         return facts, notes
 
     def _warn_of_ragged_edge(self) -> None:
-        variables = self._variables.latest
+        variables = self._current.latest
         if (absent := np.isnan(variables.regressors))[-1].any():
             names = name_some(np.array(variables.terms[-absent.shape[1] :])[absent[-1]])
             latest = texts(self._origins[np.flatnonzero(~absent.any(axis=1))])[-1]
@@ -169,6 +173,21 @@ class ForecastResult(ABC):
                 f"from {latest}."
             )
             warn(DataWarning(message, kind="ragged_edge"))
+
+
+def _facts_of(sums: Sums, periods: Labels) -> dict[str, str]:
+    unit = "months" if sums.finer.calendar.frequency == "monthly" else "quarters"
+    months, last = sums.length * MONTHS[str(sums.finer.calendar.frequency)], periods[-1].end_time
+    kind = "quarters" if months == 3 else "years"
+    if last.month % months:
+        kind += f" that end in {last.month_name()}"
+    rest = ", and a dynamic model fills in the rest" * bool(
+        np.isnan(sums.edge.x[-sums.length :]).any()
+    )
+    return {
+        "Summed": f"over {kind}, with the weights for aggregate={sums.kind!r}",
+        "Seen": f"{sums.held} of {sums.length} {unit} of {texts(periods)[-1]}{rest}",
+    }
 
 
 def figures(values: Floats) -> list[str]:

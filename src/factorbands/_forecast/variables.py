@@ -1,6 +1,7 @@
 """A regression's outcome and regressors, checked and lined up with the factors."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from factorbands._errors import (
     InputError,
     name_some,
 )
-from factorbands._forecast.factors import Factors, summed_over
+from factorbands._forecast.factors import Factors, Filling, summed_over
 from factorbands._forecast.series import (
     columns_on,
     given_or_named,
@@ -43,7 +44,7 @@ class Variables:
     name, history : the series that is explained, and its value at each origin.
     outcome : NaN where it is missing or left out.
     terms : the names of the constant, the factors and the ``regressors``.
-    stand_in : the same with older lags, if those of the last origin are not yet known.
+    values, others : the series that is explained and the other regressors, on the whole calendar.
     """
 
     source: Factors
@@ -55,12 +56,33 @@ class Variables:
     terms: list[str]
     shared: SharedErrors
     warnings: list[FactorbandsWarning]
-    stand_in: Variables | None = None
+    values: Floats
+    others: list[tuple[str, Floats]]
 
     @property
+    def possible_delays(self) -> range:
+        """By how many periods the outcome's lags may be late, if it is slower than the panel."""
+        return range(_LONGEST_DELAY + 1 if self.source.sums and self.asked.lags else 1)
+
+    def has_lags(self, delay: int) -> Flags:
+        known = np.ones(len(self.outcome), dtype=bool)
+        for lead in self.asked.leads_of_lags - delay:
+            known &= ~np.isnan(self.source.calendar.shifted(self.values, lead))
+        return known
+
+    def delayed(self, delay: int) -> Variables:
+        """The same with lags that are older by so many periods."""
+        if not delay:
+            return self
+        back = self.asked.leads_of_lags - delay
+        return _lined_up(
+            self.source, self.asked, self.name, self.values, back, self.others, self.warnings
+        )
+
+    @cached_property
     def latest(self) -> Variables:
-        """Those from which the last origin's forecast is made."""
-        return self.stand_in or self
+        """Those with the newest lags that the last origin has."""
+        return self.delayed(next((d for d in self.possible_delays if self.has_lags(d)[-1]), 0))
 
     @property
     def used(self) -> Flags:
@@ -84,12 +106,16 @@ class Variables:
 
 
 def build_variables(
-    source: Factors, y: object, exog: object, asked: ForecastSpecification
+    source: Factors,
+    y: object,
+    exog: object,
+    asked: ForecastSpecification,
+    filling: Filling | None = None,
 ) -> Variables:
     warnings: list[FactorbandsWarning] = []
     finer = replace(source, calendar=with_dates_read(source.calendar))
     explained = outcome_series(given_or_named(finer, "y", y), asked)
-    source = _on_the_periods_of(finer, explained, asked.aggregate, warnings)
+    source = _on_the_periods_of(finer, explained, asked.aggregate, filling, warnings)
     calendar, (T, r) = source.calendar, source.values.shape
     if asked.horizon or asked.lags:
         calendar.check_order()
@@ -102,16 +128,7 @@ def build_variables(
     others = []
     if exog is not None:
         others = columns_on(source, "exog", given_or_named(finer, "exog", exog), warnings)
-
-    def with_lags(back: Indices) -> Variables:
-        return _lined_up(source, asked, name, values, back, others, warnings)
-
-    variables = with_lags(asked.leads_of_lags)
-    for delay in range(_LONGEST_DELAY + 1 if source.sums else 0):
-        back = asked.leads_of_lags - delay
-        if not np.isnan([calendar.shifted(values, lead)[-1] for lead in back]).any():
-            return replace(variables, stand_in=with_lags(back)) if delay else variables
-    return variables
+    return _lined_up(source, asked, name, values, asked.leads_of_lags, others, warnings)
 
 
 def outcome_series(frame: pd.DataFrame, asked: ForecastSpecification) -> pd.Series[float]:
@@ -156,6 +173,8 @@ def _lined_up(
         terms=terms,
         shared=SharedErrors(np.vstack(shared), of_outcome.mean(axis=0) if direct else None),
         warnings=warnings,
+        values=values,
+        others=others,
     )
     _check_count(int(variables.used.sum()), len(terms))
     _check_rank(variables)
@@ -166,12 +185,13 @@ def _on_the_periods_of(
     source: Factors,
     y: pd.Series[float],
     aggregate: str | None,
+    filling: Filling | None,
     warnings: list[FactorbandsWarning],
 ) -> Factors:
     """The factors summed over the outcome's periods, if it is slower than the panel."""
     if source.calendar.is_faster_than(y.index):
         warn_if_straddling(str(y.name), y.index, source.calendar, warnings)
-        return summed_over(source, y.index, aggregate or "growth")
+        return summed_over(source, y, aggregate or "growth", filling)
     if aggregate is not None:
         raise InputError(
             Argument("aggregate"),

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from factorbands._numerics.arrays import Floats
+from factorbands._numerics.arrays import Flags, Floats, Indices
 
 _MOST_EXACT_QUANTILES = 64
 _TABLE_STEPS = 4096
@@ -24,12 +24,25 @@ class Intervals:
         half_widths = self.std_errors * _quantiles(self.degrees_of_freedom, (1 + level) / 2)
         return self.center - half_widths, self.center + half_widths
 
-    def ending_as(self, other: Intervals) -> Intervals:
-        """With the other's last interval in place of its own."""
+    def bounds_within(self, outer: Intervals, level: float) -> tuple[Floats, Floats]:
+        """An outcome is its mean plus noise, so a band that holds it holds the mean as well.
+
+        The mean's own band may be wider, if its variance has few degrees of freedom.
+        """
+        (lower, upper), (least, most) = self.bounds(level), outer.bounds(level)
+        return np.maximum(lower, least), np.minimum(upper, most)
+
+    def taken(self, rows: Indices) -> Intervals:
+        """Those in these rows, and NaN for a row of -1."""
+        parts = self.center, self.std_errors, self.degrees_of_freedom
+        return Intervals(*(np.where(rows < 0, np.nan, each[rows]) for each in parts))
+
+    def with_rows(self, rows: Flags, other: Intervals) -> Intervals:
+        """With the other's intervals in place of its own, in these rows."""
         return Intervals(
-            np.append(self.center[:-1], other.center[-1]),
-            np.append(self.std_errors[:-1], other.std_errors[-1]),
-            np.append(self.degrees_of_freedom[:-1], other.degrees_of_freedom[-1]),
+            np.where(rows, other.center, self.center),
+            np.where(rows, other.std_errors, self.std_errors),
+            np.where(rows, other.degrees_of_freedom, self.degrees_of_freedom),
         )
 
 

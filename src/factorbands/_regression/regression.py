@@ -19,6 +19,15 @@ _FEWEST = 2
 
 
 @dataclass(frozen=True, eq=False)
+class ForecastParts:
+    """The covariance of b, and the missed signal's constant part and degrees of freedom."""
+
+    covariance: Floats
+    of_signal: float
+    missed_dof: float
+
+
+@dataclass(frozen=True, eq=False)
 class RegressionIntervals:
     """The intervals of one regression.
 
@@ -31,6 +40,7 @@ class RegressionIntervals:
     hac_lags : of Newey and West's variance; with none it is White's.
     error_share : the largest share of error in any combination of the regressors.
     capped : whether that share is so near 1 that only a part of it was corrected for.
+    forecast_parts : for the corrected formulas, what the band at any other origin is made from.
     """
 
     coefficients: Intervals
@@ -41,14 +51,10 @@ class RegressionIntervals:
     hac_lags: int
     error_share: float = 0.0
     capped: bool = False
+    forecast_parts: ForecastParts | None = None
 
     def mean_bounds(self, level: float) -> tuple[Floats, Floats]:
-        """The outcome is its mean plus noise, so a band that holds it holds the mean as well.
-
-        The mean's own band may be wider, if its variance has few degrees of freedom.
-        """
-        (lower, upper), (least, most) = self.mean.bounds(level), self.outcome.bounds(level)
-        return np.maximum(lower, least), np.minimum(upper, most)
+        return self.mean.bounds_within(self.outcome, level)
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,8 +131,11 @@ def _corrected(ols: LeastSquares, error: FactorError, shared: SharedErrors) -> R
     elasticity = max(float(theta[f] @ excess[f, f] @ theta[f]) / mean_missed, 1)
     from_V = elasticity**2 / float(error.degrees_of_freedom_along(theta[f]))
     from_b = 2 * float(bias @ meat @ bias / mean_missed) / (n**2 * mean_missed)
-    date_dof = np.minimum(max(1 / (from_V + from_b), _FEWEST), error.date_degrees_of_freedom)
-    fitted, variance = ols.Z @ b, quadratic_forms(ols.Z, ols.bread @ meat @ ols.bread)
+    parts = ForecastParts(
+        ols.bread @ meat @ ols.bread, float(of_signal), max(1 / (from_V + from_b), _FEWEST)
+    )
+    date_dof = np.minimum(parts.missed_dof, error.date_degrees_of_freedom)
+    fitted, variance = ols.Z @ b, quadratic_forms(ols.Z, parts.covariance)
     return RegressionIntervals(
         *_coefficients(ols, error, theta, inverse / n, meat, max(1 / from_V, _FEWEST)),
         from_parts(fitted, (variance, ols.dof), (missed, date_dof)),
@@ -135,6 +144,7 @@ def _corrected(ols: LeastSquares, error: FactorError, shared: SharedErrors) -> R
         ols.lags,
         error_share,
         capped=error.floored or error_share > most,
+        forecast_parts=parts,
     )
 
 

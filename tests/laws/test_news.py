@@ -1,0 +1,115 @@
+"""A regression that is kept: its coefficients stay, its file is whole, and its news adds up."""
+
+import numpy as np
+import pytest
+from forecast.made_up import made, spellings
+from laws.drawn_forecasts import problem
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+from factorbands import InputError, StoreError, fit, load
+
+pytestmark = pytest.mark.filterwarnings("ignore::factorbands.FactorbandsWarning")
+
+
+def vintages(drawn, rng):
+    """Three downloads, each with a ragged edge and revisions, and the outcome as it was known."""
+    panel = drawn.arguments()[0] if drawn.kind == "named" else drawn.panel
+    for end in (-6, -6 + int(rng.integers(3)), -1):
+        Y = panel.iloc[:end] + 0.1 * rng.normal(size=panel.iloc[:end].shape) * (
+            rng.random(panel.shape[1]) < 0.3
+        )
+        Y.iloc[-1, : int(rng.integers(5))] = np.nan
+        late = 1 + 2 * int(end == -6) if drawn.is_slower else drawn.regression["horizon"] == 0
+        y = drawn.y[drawn.y.index.end_time <= Y.index[-1 - late].end_time]
+        yield Y, "y" if drawn.kind == "named" else y + 0.1 * rng.normal(size=len(y))
+
+
+@pytest.mark.parametrize("seed", [0, 2, 3, 6, 8, 9, 12, 14, 15, 21, 27, 33, 39])
+def test_news_adds_up_and_a_saved_regression_goes_on_alike(seed, tmp_path):
+    drawn, rng = problem(seed), np.random.default_rng(seed)
+    (Y, y), *newer = vintages(drawn, rng)
+    drawn.regression["exog"] = drawn.exog
+    states = [drawn.regress(Y, y)]
+    assert_frame_equal(states[0].update(Y).forecast(), states[0].forecast())
+    for Y, y in newer:
+        states[-1].save(tmp_path / "kept")
+        kept = load(tmp_path / "kept")
+        assert_frame_equal(kept.forecast(), states[-1].forecast(), check_exact=True)
+        assert kept.summary() == states[-1].summary()
+        states.append(states[-1].update(Y, y))
+        assert_frame_equal(kept.update(Y, y).forecast(), states[-1].forecast())
+    assert_allclose(states[-1].params, states[0].params, rtol=0)
+    for older in states[:-1]:
+        before = older.forecast()["mean"].dropna()
+        for period in before.index[-2:]:
+            news, change = (
+                states[-1].news(older, period),
+                states[-1].forecast()["mean"][period] - before[period],
+            )
+            assert news.to_numpy().sum() == pytest.approx(change, abs=1e-9)
+            releases = states[-1].releases(older, period).groupby("series")["impact"].sum()
+            assert_allclose(releases.astype(float), news["releases"][releases.index], atol=1e-3)
+        assert change != 0 or drawn.kind == "named"
+
+
+@pytest.mark.parametrize("is_slower", [False, True])
+def test_only_what_has_changed_is_news_and_what_was_expected_is_none(is_slower):
+    Y, y, gdp = made()
+    early = Y.copy()
+    early.iloc[-1, 10:] = np.nan
+    older = fit(early, 2).regress(gdp[:-1] if is_slower else y, 1 - is_slower)
+    newer = older.update(Y.assign(x0=Y["x0"] + (Y.index == Y.index[-1])))
+    news, releases = newer.news(older), newer.releases(older)
+    assert list(news.index[news["revisions"] != 0]) == ["x0"]
+    assert (
+        list(news.index[news["releases"] != 0]) == list(releases["series"]) == list(Y.columns[10:])
+    )
+    assert_allclose(releases["value"], Y.iloc[-1, 10:])
+    early.iloc[-1, 10:] = older.update(Y).releases(older)["expected"]
+    assert_allclose(older.update(early).news(older), 0, atol=1e-3 if not is_slower else 1e-9)
+
+
+def test_a_published_outcome_is_a_release_in_any_spelling():
+    Y, _, gdp = made()
+    gdp, result = gdp.to_period("Q"), fit(Y[:"2009-10"], 1)
+    older = result.regress(gdp[:"2009Q2"], 0, lags=1)
+    assert older.forecast()[-2:].notna().all(axis=None)
+    for dates in spellings(gdp.index).values():
+        newer = older.update(None, gdp.set_axis(dates).iloc[[-2]])
+        (release,) = newer.releases(older).itertuples()
+        assert (release.series, str(release.date), release.value) == ("gdp", "2009Q3", gdp.iloc[-2])
+        assert release.expected == older.forecast()["mean"]["2009Q3"]
+        assert release.impact == (newer.forecast() - older.forecast())["mean"].iloc[-1] != 0
+
+
+def test_more_data_narrow_a_nowcasts_band():
+    Y, _, gdp = made()
+    model, widths = fit(Y[:"2009-10"], 2).regress(gdp[:-1], 0, aggregate="mean"), []
+    for month, count in [(-1, 3), (-1, 10), (-1, 20), (None, 3), (None, 20)]:
+        known = Y[:month].copy()
+        known.iloc[-1, count:] = np.nan
+        widths.append(np.ptp(model.update(known).forecast().iloc[-1]))
+    assert widths == sorted(widths, reverse=True)
+
+
+def test_mistakes_are_named(tmp_path):
+    Y, y, gdp = made()
+    result = fit(Y[:-3], 1)
+    model = result.regress(gdp[:-2], 0)
+    with pytest.raises(InputError, match="same regression"):
+        fit(Y, 1).regress(gdp[:-2], 0).news(model)
+    with pytest.raises(InputError, match="same regression"):
+        model.news(model.update(Y))
+    with pytest.raises(InputError, match="frequency"):
+        model.update(Y, y)
+    with pytest.raises(InputError, match="exog was not"):
+        model.update(Y, exog=y)
+    with pytest.raises(InputError, match="must name one origin"):
+        model.news(model, "2008")
+    model.save(tmp_path / "kept")
+    (tmp_path / "kept").write_bytes(
+        (tmp_path / "kept").read_bytes().replace(b"on_series.", b"on_serieS.")
+    )
+    with pytest.raises(StoreError, match="damaged"):
+        load(tmp_path / "kept")
