@@ -56,7 +56,8 @@ def test_missing_series_widen_the_band_and_unknown_ones_are_named():
     result, new = fit(Y[:100], 1), Y[100:]
     with pytest.warns(DataWarning) as caught:
         fewer = result.apply(new.iloc[:, :8].assign(stranger=1.0))
-    assert {each.message.kind: len(each.message.fields["series"]) for each in caught} == {
+    assert {each.message.kind: len(*each.message.fields.values()) for each in caught} == {
+        "provisional": 20,
         "missing_series": 16,
         "unknown_series": 1,
     }

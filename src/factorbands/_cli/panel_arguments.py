@@ -19,6 +19,11 @@ from factorbands.estimators._estimator import METHODS, known_settings
 
 # Each flag's placeholder and help. A placeholder that ends in "..." takes several values.
 _SAMPLE = {
+    "spec": (
+        "TABLE",
+        "a table of the series, with each one's transformation, frequency, blocks or delay, or "
+        "whether it is in the model",
+    ),
     "include": ("NAME...", "series to keep, by name or by a pattern in quotes, such as 'Close *'"),
     "exclude": ("NAME...", "series to leave out, by name or pattern"),
     "frequency": (

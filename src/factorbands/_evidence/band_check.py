@@ -12,6 +12,7 @@ from factorbands import _checks as checks
 from factorbands._errors import Argument, InputError
 from factorbands._evidence.workers import for_each
 from factorbands._fit.fit import specification_of
+from factorbands._fit.from_table import without_table_blocks
 from factorbands._fit.panel_input import given_panel, warn_unused
 from factorbands._fit.specification import Specification, checked_estimator
 from factorbands._fit.steps import extract_panel
@@ -105,6 +106,7 @@ def check(
     chosen: list[Any] = list(dict.fromkeys(checks.as_list(Argument("methods"), methods)))
     estimators = [checked_estimator(method, None, {}) for method in chosen]
     panel, source = given_panel(Y, asked.reading)
+    source = without_table_blocks(source)
     whole = extract_panel(panel, source, asked, estimators=[])
     pc = whole.pc
     (T, found), N = pc.factors.shape, len(pc.loadings)

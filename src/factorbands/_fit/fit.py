@@ -83,6 +83,7 @@ def fit(
     blocks : mapping, Series, sequence or path, optional
         Each series' block, by name or by position, or a file that lists series and blocks. A list
         puts a series in several blocks, or in none. A label that all have means the global factors.
+        By default they are those of the table of series, if there is one and they can be fitted.
     block_factors : int, "auto" or mapping, optional
         How many factors each block has of its own: 1 if not given. A mapping gives a number for
         each block that has any, and for each tuple of blocks that share some.
@@ -94,7 +95,8 @@ def fit(
         regressions. They get factors and bands as new dates would.
     **options
         The method's settings, such as ``delta``, and the options of `read_panel`. Those that
-        choose and transform the sample, such as ``min_share``, apply to frames and arrays too.
+        choose and transform the sample, such as ``min_share`` and the table of series ``spec``,
+        apply to frames and arrays too.
 
     Returns
     -------

@@ -204,6 +204,7 @@ class AppliedModel:
     notes : what was dropped, filled or chosen on the way.
     history : None until the fit has gone on to new data, as its sample is all that it was given.
     bands : those that the command published, if it did.
+    renamed : the fit's name for each series that later downloads call otherwise, by that new name.
     """
 
     model: FittedModel
@@ -213,6 +214,7 @@ class AppliedModel:
     notes: tuple[str, ...]
     history: History | None = None
     bands: Bands | None = None
+    renamed: Mapping[str, str] = field(default_factory=dict)
     regions: Regions = field(init=False)
 
     def __post_init__(self) -> None:

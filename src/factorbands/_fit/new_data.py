@@ -31,6 +31,8 @@ from factorbands._fit.panel_input import (
     row_dates,
     with_outliers,
 )
+from factorbands._fit.provisional import warn_if_provisional
+from factorbands._fit.renaming import checked_renaming, under_old_names
 from factorbands._model.events import is_event
 from factorbands._numerics.arrays import Flags, Floats
 from factorbands._reader import SAMPLE_OPTIONS, Panel, as_dates
@@ -55,6 +57,7 @@ class Download:
     in_levels : whether the fit's transformations are still to be applied.
     absent : the series that it lacks altogether.
     notes : the reader's.
+    renamed : the fit's names by their new ones, with those of earlier downloads.
     """
 
     panel: CheckedPanel
@@ -63,6 +66,7 @@ class Download:
     absent: Flags
     notes: tuple[str, ...]
     warnings: list[DataWarning]
+    renamed: Mapping[str, str]
 
 
 def applied_to(model: FittedModel, panel: CheckedPanel, notes: tuple[str, ...]) -> AppliedModel:
@@ -102,12 +106,19 @@ def applied(earlier: AppliedModel, Y: Any, options: Mapping[str, Any]) -> Applie
     notes = (*download.notes, *(Message(*warning.parts) for warning in found), *blanked)
     later = applied_to(model, judged, notes)
     values = pd.DataFrame(panel.values, panel.calendar.kept).reindex(range(len(later.all_dates)))
-    return replace(later, history=History(values.set_axis(later.all_dates), levels))
+    warn_if_provisional(later)
+    history = History(values.set_axis(later.all_dates), levels)
+    return replace(later, history=history, renamed=download.renamed)
 
 
 def read_like(earlier: AppliedModel, Y: Any, options: Mapping[str, Any]) -> Download:
-    """``Y`` is read as the fit's own data were, but for the ``options`` of `read_panel` given."""
-    model, source = earlier.model, earlier.model.source
+    """``Y`` is read as the fit's own data were, but for the ``options`` of `read_panel` given.
+
+    They may also hold ``rename``, as `FitResult.apply` takes it.
+    """
+    model, source, options = earlier.model, earlier.model.source, dict(options)
+    rename = checked_renaming(options.pop("rename", None), earlier)
+    renamed = {new: old for new, old in earlier.renamed.items() if new not in rename} | rename
     for name in options:
         if name in SAMPLE_OPTIONS:
             raise InputError(Argument(name), " stays as the fit had it. To change it, fit afresh.")
@@ -118,12 +129,13 @@ def read_like(earlier: AppliedModel, Y: Any, options: Mapping[str, Any]) -> Down
     elif isinstance(Y, np.ndarray) and Y.ndim == 1:
         Y = Y[None]
     is_file = isinstance(Y, str | os.PathLike)
-    panel, given = _loaded(Y, model, is_file, options)
+    panel, given = _loaded(Y, model, is_file, options, any_name=bool(renamed))
     if np.isnan(panel.values).all():
         raise InputError("The new data hold no values.")
     panel = replace(panel, values=with_outliers(panel, given.record))
-    panel, absent, found = _matched(panel, earlier)
     said = Notes()
+    panel, given = under_old_names(panel, given, renamed, list(rename), said)
+    panel, absent, found = _matched(panel, earlier)
     if source.record.per_period and not given.record.per_period:
         panel = _averaged_like(earlier, panel, said)
     pairs = zip(model.names, model.transforms, strict=True)
@@ -133,13 +145,13 @@ def read_like(earlier: AppliedModel, Y: Any, options: Mapping[str, Any]) -> Down
             f"{name_some(other)} were transformed otherwise in the fit. Read both alike."
         )
     check_frequency(earlier, panel.dates)
-    is_raw = not given.transforms and (is_file or "transform" in source.options)
+    is_raw = not given.transforms and (is_file or bool({"transform", "spec"} & {*source.options}))
     in_levels = is_raw and set(model.transforms) != {"none"}
     # The reader was told to leave the transformations to the fit, and need not say so.
     notes = [
         note for note in given.notes if Argument("transform") not in getattr(note, "parts", ())
     ]
-    return Download(panel, is_file, in_levels, absent, (*notes * is_file, *said), found)
+    return Download(panel, is_file, in_levels, absent, (*notes * is_file, *said), found, renamed)
 
 
 def _averaged_like(earlier: AppliedModel, panel: CheckedPanel, notes: Notes) -> CheckedPanel:
@@ -160,11 +172,13 @@ def _averaged_like(earlier: AppliedModel, panel: CheckedPanel, notes: Notes) -> 
 
 
 def _loaded(
-    Y: Any, model: FittedModel, is_file: bool, changes: Mapping[str, Any]
+    Y: Any, model: FittedModel, is_file: bool, changes: Mapping[str, Any], *, any_name: bool
 ) -> tuple[CheckedPanel, Provenance]:
     source = model.source
     options = {**source.record.options, **source.options} if is_file else source.options
     kept = {"include", "exclude", "transform"} if is_file else set()
+    if any_name:  # A series' new name need not fit the patterns that chose it.
+        kept.discard("include")
     if not source.record.per_period:  # Or else the means are taken later, as the fit took them.
         kept.add("frequency")
     options = {k: v for k, v in options.items() if k in kept or k not in SAMPLE_OPTIONS}

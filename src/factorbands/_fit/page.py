@@ -8,6 +8,7 @@ from factorbands._calendar import texts
 from factorbands._documents.parts import Block, Heading, Paragraph, Picture, Table
 from factorbands._documents.summary import Summary
 from factorbands._fit.model import AppliedModel, Bands, FittedModel
+from factorbands._fit.provisional import provisional_dates
 lazy from factorbands._documents.page import page
 
 _LATEST_DATES, _LARGEST_LOADINGS, _MOST_FACTORS = 6, 8, 12
@@ -53,7 +54,8 @@ def latest_values(
         [str(label), *(f"{x:.2f} ± {h:.2f}" for x, h in zip(values[:, k], half[:, k], strict=True))]
         for k, label in enumerate(applied.model.factor_labels)
     ]
-    return ["factor", *texts(applied.dates[-count:])], rows
+    dates = zip(texts(applied.dates[-count:]), provisional_dates(applied)[-count:], strict=True)
+    return ["factor", *(f"{date} (provisional)" if thin else date for date, thin in dates)], rows
 
 
 def _largest_loadings(model: FittedModel) -> Table:

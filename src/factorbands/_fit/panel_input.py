@@ -25,6 +25,7 @@ from factorbands._reader import SAMPLE_OPTIONS, Panel, as_dates, mixtures, prepa
 from factorbands._reader.checked import CheckedPanel, checked_panel
 from factorbands._reader.named_dates import sides_of
 from factorbands._reader.preparation import Record
+from factorbands._reader.read import with_table_read
 from factorbands._reader.tables.data_frames import (
     counting_columns,
     counting_warning,
@@ -80,6 +81,7 @@ def given_panel(
 
     If ``lenient``, a frame's series are not examined, as a fit has done that already.
     """
+    options = with_table_read(options)
     if isinstance(Y, str | os.PathLike):
         read = read_panel(Y, **options)
         source = Provenance(options, read.transforms, read.notes, read._record)
@@ -168,10 +170,11 @@ def _sample(panel: CheckedPanel, source: Provenance) -> tuple[CheckedPanel, Prov
             Argument(next(iter(source.options))),
             " cannot tell them apart. Rename them.",
         )
-    sample = prepare_frame(frame, **source.options)
+    sample = prepare_frame(frame, source.transforms, **source.options)
     changed = {name: how for name, how in sample.transforms.items() if how != "none"}
     record, notes = source.record, source.notes + sample.notes
     record = replace(record, per_period=sample._record.per_period or record.per_period)
+    record = replace(record, spec=sample._record.spec or record.spec)
     if changed or sample._record.limits:  # Any earlier limits were in other units.
         record = replace(record, limits=sample._record.limits, outliers=sample._record.outliers)
     elif source.options.get("frequency") and len(sample.data) < len(frame):
@@ -187,7 +190,10 @@ def _sample(panel: CheckedPanel, source: Provenance) -> tuple[CheckedPanel, Prov
     if record.outliers is not None and not (dates := row_dates(panel.dates)).equals(data.index):
         renumbered = record.outliers.reindex(data.index).set_axis(dates)  # Rows without dates.
         record = replace(record, outliers=renumbered.dropna(how="all"))
-    return panel, Provenance(source.options, {**source.transforms, **changed}, notes, record)
+    options = dict(source.options)
+    if not changed:  # Or else new data would be taken for levels that the table transforms.
+        options.pop("spec", None)
+    return panel, Provenance(options, {**source.transforms, **changed}, notes, record)
 
 
 def _as_pandas(Y: Any) -> pd.DataFrame | None:

@@ -19,13 +19,14 @@ from factorbands._documents.figures import (
     finish_axis,
     time_axis,
 )
-from factorbands._numerics.arrays import Floats
+from factorbands._numerics.arrays import Flags, Floats
 
 _MOST_FACTORS = 12
 # The eye cannot judge a band's width round a jagged line. So the width is drawn beneath it if it
 # changes by more than this ratio, or if there are so many dates that the line hides the band.
 _NOTABLE_WIDENING = 1.25
 _MOST_LEGIBLE_DATES = 1000
+_PROVISIONAL = "#c8501e"
 _COLOURS = [colormaps["tab10"](k) for k in (0, 1, 2, 3, 4, 5, 6, 8, 9)]
 _OF_VARIANCE = {"global": LINE, "shared": "#3f88c5", "own": BAND, "idiosyncratic": "0.88"}
 
@@ -38,6 +39,9 @@ def plot_bands(frame: pd.DataFrame, shares: Floats, meanings: list[str], title: 
     # A row of NaN breaks the line and the band where dates are missing.
     order = np.arange(len(dates)).repeat(np.append(1 + ~follows[1:], 1))
     positions, is_break = positions[order], np.append(False, order[1:] == order[:-1])
+    provisional = np.zeros(len(order), dtype=bool)
+    if "provisional" in frame:
+        provisional = frame["provisional"].to_numpy()[:: len(shares)][order] & ~is_break
     alone = ~follows & np.append(~follows[1:], True)  # No line reaches these dates.
     shown = min(len(shares), _MOST_FACTORS)
     widths = (frame["upper"] - frame["lower"]).groupby(frame["factor"])
@@ -53,7 +57,15 @@ def plot_bands(frame: pd.DataFrame, shares: Floats, meanings: list[str], title: 
         rows.loc[is_break, ["estimate", "lower", "upper"]] = np.nan
         axis.axhline(0, color="0.7", linewidth=0.6)
         axis.fill_between(positions, rows["lower"], rows["upper"], color=BAND, linewidth=0)
-        axis.plot(positions, rows["estimate"], color=LINE, linewidth=1 if len(rows) < 300 else 0.5)
+        width = 1 if len(rows) < 300 else 0.5
+        axis.plot(positions, rows["estimate"].mask(provisional), color=LINE, linewidth=width)
+        if provisional.any():
+            edge = provisional | np.append(provisional[1:], False)
+            axis.plot(positions[edge], rows["estimate"][edge], ":", color=_PROVISIONAL)
+            where, values = positions[provisional], rows["estimate"][provisional]
+            marks = axis.plot(where, values, "o", color=_PROVISIONAL, mfc="white", clip_on=False)
+            if k == 0:
+                add_legend(figure, marks, ["provisional"])
         if alone.any():
             lone, where = rows[~is_break][alone], positions[~is_break][alone]
             axis.vlines(where, lone["lower"], lone["upper"], color=BAND, linewidth=3)
@@ -79,7 +91,7 @@ def plot_bands(frame: pd.DataFrame, shares: Floats, meanings: list[str], title: 
     return figure
 
 
-def plot_stacked(parts: pd.DataFrame, title: str) -> Figure:
+def plot_stacked(parts: pd.DataFrame, title: str, provisional: Flags) -> Figure:
     values, x = parts.to_numpy(), np.arange(len(parts))
     largest, rest = np.split(
         np.argsort(-np.abs(values).sum(axis=0), kind="stable"), [len(_COLOURS)]
@@ -97,7 +109,12 @@ def plot_stacked(parts: pd.DataFrame, title: str) -> Figure:
     axis.axhline(0, color="0.4", linewidth=0.6)
     axis.use_sticky_edges = False
     finish_axis(axis, parts.index)
-    add_legend(figure, [*line, *axis.containers], ["the factor", *(name for name, *_ in layers)])
+    handles, names = [*line, *axis.containers], ["the factor", *(name for name, *_ in layers)]
+    if provisional.any():
+        totals = values.sum(axis=1)[provisional]
+        handles += axis.plot(x[provisional], totals, "o", color=_PROVISIONAL, mfc="white")
+        names.append("provisional")
+    add_legend(figure, handles, names)
     figure.suptitle(title, parse_math=False)
     return figure
 

@@ -27,6 +27,7 @@ from factorbands._fit.factor_counts import FactorCounts, count_factors
 from factorbands._fit.model import AppliedModel, Bands, FittedModel
 from factorbands._fit.new_data import applied
 from factorbands._fit.page import fit_page
+from factorbands._fit.provisional import provisional_dates
 from factorbands._fit.revisions import revision_table
 from factorbands._fit.saving import fit_bytes, write_fit
 from factorbands._fit.summary import heaviest_series, summarise
@@ -129,6 +130,14 @@ class FitResult:
     def std_errors(self) -> Any:
         """T x r square roots of the diagonal of `mse`."""
         return self._by_date(self._shown.regions.std_errors)
+
+    @property
+    def provisional(self) -> Any:
+        """T booleans: the latest dates, if under half the usual number of series have reported."""
+        flags = provisional_dates(self._shown)
+        if not self._shown.calendar.labelled:
+            return flags
+        return pd.Series(flags, self._shown.dates.copy(), name="provisional")
 
     @property
     def variance_explained(self) -> Floats:
@@ -445,7 +454,9 @@ class FitResult:
         )
         return run_quantile_regressions(self._regressors, y, exog, asked)
 
-    def apply(self, Y_new: Any, **options: Any) -> FitResult:
+    def apply(
+        self, Y_new: Any, *, rename: Mapping[str, str] | None = None, **options: Any
+    ) -> FitResult:
         """Factors and bands on other dates, with all that the fit estimated held fixed.
 
         The means, scales, loadings, transformations and outlier limits stay as they were. A date of
@@ -457,6 +468,9 @@ class FitResult:
             Data in the form in which the fit was given them. A file is read with the same options,
             but for ``end``. Series are matched by name, and an array's by position. A series that
             is missing, at some dates or at all, widens the band.
+        rename : mapping, optional
+            The fit's name for each series that has a new one, as in ``{"NEW": "OLD"}``. The result
+            remembers it for later downloads.
         **options
             Those of `read_panel` that say how to read a file, such as ``date_format``, if this one
             differs from the first.
@@ -476,9 +490,16 @@ class FitResult:
         >>> bool((later.factors[:100] == result.factors).all())
         True
         """
-        return self._showing(applied(self._shown, Y_new, options))
+        return self._showing(applied(self._shown, Y_new, {**options, "rename": rename}))
 
-    def update(self, Y_new: Any, *, force: bool = False, **options: Any) -> FitResult:
+    def update(
+        self,
+        Y_new: Any,
+        *,
+        force: bool = False,
+        rename: Mapping[str, str] | None = None,
+        **options: Any,
+    ) -> FitResult:
         """As `apply`, but add the new data to the result's history, as `factorbands update` does.
 
         A value stays until newer data give another for the same series and date. Differences are
@@ -492,7 +513,7 @@ class FitResult:
         force : bool
             Take the new data as they are, though they are older than the result, or seem to have
             other units or a mistyped year.
-        **options
+        rename, **options
             As in `apply`.
 
         Returns
@@ -515,6 +536,7 @@ class FitResult:
         >>> factorbands.fit(Y[:100], r=1).update(Y[90:])
         <FitResult: Debiased, T=102, N=40, r=1>
         """
+        options["rename"] = rename
         return self._showing(updated(self._shown, Y_new, options, check.flag("force", force)))
 
     def revisions(self, earlier: FitResult) -> pd.DataFrame:
@@ -644,7 +666,7 @@ class FitResult:
         """
 
         model, kind = self._model, "whole-path" if simultaneous else "pointwise"
-        frame = self.to_frame(level, simultaneous=simultaneous)
+        frame = self._published(level, simultaneous)
         title = f"Factors with {100 * level:g}% {kind} bands ({model.method.label})"
         meanings = [heaviest_series(model, k, 3) for k in range(self.r)]
         return plot_bands(frame, self.variance_explained, meanings, title)
@@ -674,7 +696,8 @@ class FitResult:
 
         parts = pd.DataFrame(self.contributions(factor, by))
         title = f"What makes up factor {self._model.factor_labels[column_of(self._model, factor)]}"
-        return plot_stacked(parts.iloc[-check.whole_number("last", last, 1) :], title)
+        latest = slice(-check.whole_number("last", last, 1), None)
+        return plot_stacked(parts.iloc[latest], title, provisional_dates(self._shown)[latest])
 
     def plot_blocks(self) -> Figure:
         """Draw `variance_by_block`, with a bar for each block.
@@ -747,6 +770,11 @@ class FitResult:
     def _summary(self) -> Summary:
         return summarise(self._shown, lambda: self.factor_counts)
 
+    def _published(self, level: float, simultaneous: bool) -> pd.DataFrame:
+        """`to_frame`, whose columns programs rely on, with one more if a date is provisional."""
+        frame, flags = self.to_frame(level, simultaneous=simultaneous), np.ravel(self.provisional)
+        return frame.assign(provisional=flags.repeat(self.r)) if flags.any() else frame
+
     def _pictures(self, level: float, simultaneous: bool = False) -> dict[str, bytes]:
         """The page's figures as PNG, by name."""
 
@@ -755,6 +783,8 @@ class FitResult:
         if model.blocks:
             figures["blocks"] = self.plot_blocks()
             by = blocks_of(model.pc).names_by_series(model.blocks)
+        elif headings := model.source.record.headings:
+            by = [headings.get(name, "other") for name in model.names]
         if self._shown.has_weights:
             figures["contributions"] = self.plot_contributions(by=by)
         figures["scree"] = self.factor_counts.plot()

@@ -13,6 +13,7 @@ from factorbands._fit.events import event_remarks
 from factorbands._fit.history import dated_like, history_of
 from factorbands._fit.model import AppliedModel, Bands
 from factorbands._fit.page import latest_values
+from factorbands._fit.provisional import provisional_remarks
 from factorbands._numerics.arrays import Indices
 
 _MOST_NAMED, _MOST_FACTORS, _LATEST_DATES = 4, 3, 4
@@ -56,7 +57,12 @@ def summarise_update(earlier: AppliedModel, later: AppliedModel, bands: Bands) -
         "Latest": f"each factor with its {bands} band",
     }
     header, latest = latest_values(later, bands, _LATEST_DATES)
-    remarks = [*_revisions(earlier, later, rows), *_movers(later), *_ragged_edge(later)]
+    remarks = [
+        *provisional_remarks(later),
+        *_revisions(earlier, later, rows),
+        *_movers(later),
+        *_ragged_edge(later),
+    ]
     return Summary(facts, [header, *latest], remarks=[*remarks, *event_remarks(later)])
 
 

@@ -21,6 +21,7 @@ from factorbands._model.extractor import Components, Extractor
 from factorbands._model.multilevel import Multilevel
 from factorbands._reader import expanded
 from factorbands._reader.checked import CheckedPanel
+from factorbands._reader.descriptions import Description
 from factorbands._reader.preparation import Record
 from factorbands._version import __version__
 
@@ -64,6 +65,8 @@ def fit_bytes(shown: AppliedModel) -> bytes:
         "labelled": calendar.labelled,
         "per_period": record.per_period,
         "left_out": record.left_out,
+        "spec": {name: _description_to(row) for name, row in record.spec.items()},
+        "renamed": list(shown.renamed.items()),
         "bands": shown.bands and shown.bands._asdict(),
         "extractor": model.pc._extractor.name,
         "tables": {},
@@ -109,6 +112,7 @@ def restored_fit(index: Mapping[str, Any], arrays: Mapping[str, Any]) -> Applied
         untransformed=tables.get("untransformed"),
         left_out=tuple(index.get("left_out", ())),
         per_period=index.get("per_period", {}),
+        spec={name: Description(*row) for name, row in index.get("spec", {}).items()},
     )
     model = FittedModel(
         pc=at.pc,
@@ -133,7 +137,12 @@ def restored_fit(index: Mapping[str, Any], arrays: Mapping[str, Any]) -> Applied
     if "history/values" in tables:
         history = History(tables["history/values"], tables.get("history/levels"))
     bands = index["bands"] and Bands(index["bands"]["level"], index["bands"]["simultaneous"])
-    return AppliedModel(model, at, values, calendar, tuple(index["notes"]), history, bands)
+    notes, renamed = tuple(index["notes"]), dict(index.get("renamed", ()))
+    return AppliedModel(model, at, values, calendar, notes, history, bands, renamed)
+
+
+def _description_to(row: Description) -> list[Any]:
+    return [row.in_model, row.transformation, row.frequency, row.blocks, row.delay, row.heading]
 
 
 def _fields(**owners: object) -> dict[str, dict[str, Any]]:

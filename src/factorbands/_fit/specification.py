@@ -111,16 +111,15 @@ def checked_request(
     r: object, criterion: str, max_factors: int, blocks: Any, block_factors: Any
 ) -> FactorRequest:
     """The one place in which the arguments choose a way of finding factors."""
-    if blocks is None and block_factors is not None:
-        raise InputError(Argument("block_factors"), " needs ", Argument("blocks"), ".")
+    in_blocks = blocks is not None or block_factors is not None  # The table may give the blocks.
     rule = FactorCount(
         check.one_of(Argument("criterion"), criterion, CRITERIA),
         check.whole_number(Argument("max_factors"), max_factors, 1),
     )
     chosen = isinstance(r, str) and r in ("auto", "recommended")
-    name, least = 'r, if not "auto" or "recommended",', 1 if blocks is None else 0
+    name, least = 'r, if not "auto" or "recommended",', 0 if in_blocks else 1
     count = None if chosen else check.whole_number(name, r, least)
-    if blocks is not None:
+    if in_blocks:
         return BlockRequest(count, rule, labels=blocks, counts=block_factors)
     return FactorRequest(count, rule, recommended=chosen and r == "recommended")
 

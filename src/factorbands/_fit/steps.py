@@ -20,10 +20,12 @@ from factorbands._fit.diagnostics import concerns
 from factorbands._fit.events import outliers_in, with_own_bands, within_limits
 from factorbands._fit.factor_counts import count_factors
 from factorbands._fit.factor_request import FactorRequest
+from factorbands._fit.from_table import with_table_blocks, without_slower_series
 from factorbands._fit.gaps import cure_for_gaps, not_converged
 from factorbands._fit.model import AppliedModel, FittedModel, MethodUsed, factor_labels
 from factorbands._fit.new_data import applied_to
 from factorbands._fit.panel_input import Provenance, usable_part, with_outliers
+from factorbands._fit.provisional import warn_if_provisional
 from factorbands._fit.result import FitResult
 from factorbands._fit.signs import signed_like
 from factorbands._fit.specification import Specification
@@ -53,6 +55,13 @@ class Extracted:
 
 
 def fit_panel(panel: CheckedPanel, source: Provenance, asked: Specification) -> FitResult:
+    shown = _fitted(panel, source, asked)
+    if asked.warns:
+        warn_if_provisional(shown)
+    return FitResult._showing(shown)
+
+
+def _fitted(panel: CheckedPanel, source: Provenance, asked: Specification) -> AppliedModel:
     estimator = asked.estimator
     found = extract_panel(panel, source, asked, [estimator])
     if caveat := estimator.method.caveat:
@@ -83,15 +92,14 @@ def fit_panel(panel: CheckedPanel, source: Provenance, asked: Specification) -> 
     others = ~np.isin(panel.calendar.kept, sample.calendar.kept) & ~events
     if not (others.any() and (asked.ignored or found.blocks)):
         if not events.any():
-            own = AppliedModel(model, model.own_dates, model.values, sample.calendar, found.notes)
-            return FitResult._showing(own)
+            return AppliedModel(model, model.own_dates, model.values, sample.calendar, found.notes)
         if others.any():  # They were dropped.
             whole = whole.without(others)
         if not model.method.goes_on:
-            return FitResult._showing(_with_default_at_events(model, sample, whole, found.notes))
+            return _with_default_at_events(model, sample, whole, found.notes)
     # Events, and the dates that were left out of the estimation, get factors as new dates do.
     whole, notes = within_limits(whole, model)
-    return FitResult._showing(applied_to(model, whole, (*found.notes, *notes)))
+    return applied_to(model, whole, (*found.notes, *notes))
 
 
 def _with_default_at_events(
@@ -111,7 +119,9 @@ def extract_panel(
     panel: CheckedPanel, source: Provenance, asked: Specification, estimators: Sequence[Estimator]
 ) -> Extracted:
     """All that comes before the MSE. A panel that the ``estimators`` could not take is refused."""
-    (T, N), request, notes = panel.values.shape, asked.factors, source.notes
+    panel, on_slower = without_slower_series(panel, source.record.spec)
+    request, on_blocks = with_table_blocks(panel, source.record.spec, asked)
+    (T, N), notes = panel.values.shape, (*source.notes, *on_slower, *on_blocks)
     limit = Argument("max_memory_gb")
     check_memory(N, T, min(request.r or request.rule.most, N, T), estimators, asked.limit_gb, limit)
     ignored = within(Argument("ignore_dates"), asked.ignored, panel.dates, strict=asked.warns)

@@ -14,6 +14,7 @@ from factorbands._fit.events import event_remarks
 from factorbands._fit.factor_counts import FactorCounts
 from factorbands._fit.factor_request import GLOBAL_ONLY
 from factorbands._fit.model import AppliedModel, FittedModel
+from factorbands._fit.provisional import provisional_remarks
 from factorbands._fit.signs import fragile_signs
 from factorbands._model.estimate import Estimate
 from factorbands._model.extraction import Extraction, blocks_of
@@ -76,9 +77,8 @@ def summarise(shown: AppliedModel, counts: Callable[[], FactorCounts]) -> Summar
         for k in range(sound)
     ]
     table = [tuple(columns), *zip(*columns.values(), strict=True)]
-    return Summary(
-        facts, table, notes, [*meanings, *event_remarks(shown), *remarks(shown, mse, sound)]
-    )
+    on_dates = [*provisional_remarks(shown), *event_remarks(shown)]
+    return Summary(facts, table, notes, [*meanings, *on_dates, *remarks(shown, mse, sound)])
 
 
 def _left_out(shown: AppliedModel) -> Iterator[str]:

@@ -34,6 +34,7 @@ from factorbands._fit.new_data import (
     unlike_the_sample,
     without_logarithm,
 )
+from factorbands._fit.provisional import warn_if_provisional
 from factorbands._fit.update_checks import (
     check_distances,
     check_years,
@@ -48,7 +49,13 @@ from factorbands._reader.cells import count
 from factorbands._reader.checked import CheckedPanel
 from factorbands._reader.transforms import transformed_as, undefined_under
 
-_FREE_OF_UNITS = ("log_diff", "log_diff2", "growth_diff")
+_FREE_OF_UNITS = (
+    "log_diff",
+    "log_diff2",
+    "growth_diff",
+    "percent_change",
+    "annualized_percent_change",
+)
 _FORCE = Advice(force=True)
 
 
@@ -107,7 +114,8 @@ def updated(
     notes = (*said, *(Message(*warning.parts) for warning in found), *blanked)
     labelled = earlier.calendar.labelled or download.is_file
     later = applied_to(model, replace(panel, labelled=labelled).without(still_empty), notes)
-    return replace(later, history=history, bands=earlier.bands)
+    warn_if_provisional(later)
+    return replace(later, history=history, bands=earlier.bands, renamed=download.renamed)
 
 
 def _ends_before(new: pd.DataFrame, held: Labels) -> bool:

@@ -46,6 +46,7 @@ _PLAIN_NUMBER = re.compile(r"-?\d+(?:[.,]\d+)?", re.ASCII)
 # Terminal colour codes and control characters, which names must not carry into the output.
 _CONTROL = re.compile(r"\x1b\[[\d;]*m|[\x00-\x1f\x7f-\x9f\u200b]")
 _INFINITE = re.compile(r"[-+−]?(?:inf|infinity|∞|1\.#inf)", re.IGNORECASE)
+_TICKS = {"true": 1, "yes": 1, "x": 1, "false": 0, "no": 0, "-": 0, "": 0}
 _TOTAL = re.compile(r"(?:grand )?(?:totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
 
 
@@ -259,3 +260,8 @@ def first_repeat(keys: pd.Index) -> tuple[int, int]:
     """The positions of the first key that occurs twice."""
     second = int(np.argmax(keys.duplicated()))
     return int(np.argmax(keys == keys[second])), second
+
+
+def tick(text: str) -> float:
+    """1 for a ticked cell and 0 for one that is not. Any other is its number, or NaN."""
+    return _TICKS.get(text.lower(), float(plain_numbers([text])[0]))

@@ -8,7 +8,7 @@ from difflib import get_close_matches
 from typing import NamedTuple
 
 from factorbands._errors import InputError, name_some
-from factorbands._reader.cells import Row, Sheet, mostly, plain_numbers, quote
+from factorbands._reader.cells import Row, Sheet, mostly, quote, tick
 from factorbands._reader.formats.files import expanded, heed_flaws, sheets_of
 from factorbands._reader.formats.packing import read_bytes
 from factorbands._reader.options import Options
@@ -20,7 +20,6 @@ _LABEL_HEADERS = [
     re.compile(words, re.IGNORECASE)
     for words in ("blocks?", "block.+", "(heading|group|sector|region)s?|category")
 ]
-_TICKS = {"true": 1, "yes": 1, "x": 1, "false": 0, "no": 0, "-": 0, "": 0}
 
 
 class Listing(NamedTuple):
@@ -133,7 +132,7 @@ def _label_columns(header: Row, body: list[Row], names: int) -> list[int]:
     headed = ([i for i in others if words.fullmatch(header.text(i))] for words in _LABEL_HEADERS)
     pool = next(filter(None, headed), others)
     texts = {i: [row.text(i) for row in body if row.text(i)] for i in pool}
-    ticked = [i for i in pool if mostly(_tick(text) in (0, 1) for text in texts[i])]
+    ticked = [i for i in pool if mostly(tick(text) in (0, 1) for text in texts[i])]
     grouping = [i for i in pool if 1 < len(set(texts[i])) <= len(texts[i]) / 2]
     if len(pool) == 1:
         return pool
@@ -153,16 +152,12 @@ def _labels_on(row: Row, header: Row, columns: list[int]) -> list[str]:
     if len(columns) == 1:
         return [*filter(None, map(row.text, columns))]
     for i in columns:
-        if _tick(row.text(i)) not in (0, 1):
+        if tick(row.text(i)) not in (0, 1):
             raise InputError(
                 f"{quote(row.text(i))} ({row.place}, under {_listed(header, [i])}) is neither 0 "
                 "nor 1. Correct it, or remove the column if it is no block."
             )
-    return [_name(header, i) for i in columns if _tick(row.text(i))]
-
-
-def _tick(text: str) -> float:
-    return _TICKS.get(text.lower(), float(plain_numbers([text])[0]))
+    return [_name(header, i) for i in columns if tick(row.text(i))]
 
 
 def _name(header: Row, column: int) -> str:

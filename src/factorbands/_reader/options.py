@@ -13,7 +13,8 @@ from factorbands._errors import Argument, InputError
 from factorbands._reader.date_spellings import STATA_FORMATS
 
 LAYOUTS = ("auto", "dates_down", "dates_across", "long")
-# The values are McCracken and Ng's transformation codes.
+# The first seven values are McCracken and Ng's transformation codes, which a file may carry.
+FILE_CODES = range(1, 8)
 TRANSFORM_CODES = {
     "none": 1,
     "diff": 2,
@@ -22,6 +23,8 @@ TRANSFORM_CODES = {
     "log_diff": 5,
     "log_diff2": 6,
     "growth_diff": 7,
+    "percent_change": 8,
+    "annualized_percent_change": 9,
 }
 TRANSFORMS = ("auto", *TRANSFORM_CODES)
 FREQUENCIES = {"daily": "D", "monthly": "M", "quarterly": "Q", "semiannual": "H", "annual": "Y"}
@@ -138,6 +141,7 @@ _Texts = Annotated[tuple[str, ...], _texts]
 class SampleOptions:
     """The options that apply to a panel once it is dates by series, in the types used inside."""
 
+    spec: Annotated[Any, lambda name, value: value]  # `series_table` reads and checks it.
     include: _Texts
     exclude: _Texts
     frequency: Annotated[str | None, _frequency]

@@ -12,6 +12,7 @@ import pandas as pd
 from factorbands._calendar import date_text, follows_previous, steps_in_months
 from factorbands._errors import Advice, Argument, InputError, name_some
 from factorbands._reader.cells import Notes, count
+from factorbands._reader.descriptions import Descriptions
 from factorbands._reader.frequencies import averaged
 from factorbands._reader.named_dates import sides_of
 from factorbands._reader.options import SampleOptions
@@ -32,6 +33,7 @@ class Record:
         read to the sample's last. None if none was transformed.
     left_out : the names of the series that ``include`` or ``exclude`` passed over.
     per_period : for each series, how many values went into a usual mean. Empty if none was taken.
+    spec : what the table of series says of each, those that were left out included.
     """
 
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -41,6 +43,16 @@ class Record:
     untransformed: pd.DataFrame | None = None
     left_out: tuple[str, ...] = ()
     per_period: Mapping[str, float] = field(default_factory=dict)
+    spec: Descriptions = field(default_factory=dict)
+
+    @property
+    def delays(self) -> dict[str, int]:
+        """How many months late each series is published, where the table says so."""
+        return {name: row.delay for name, row in self.spec.items() if row.delay is not None}
+
+    @property
+    def headings(self) -> dict[str, str]:
+        return {name: row.heading for name, row in self.spec.items() if row.heading}
 
 
 def chosen_sample(

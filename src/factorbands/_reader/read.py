@@ -10,14 +10,21 @@ from typing import Any
 import pandas as pd
 
 from factorbands._calendar import date_text
-from factorbands._errors import Advice, Argument, DataWarning, InputError, Part, warn
+from factorbands._errors import Advice, Argument, DataWarning, InputError, Part, name_some, warn
 from factorbands._reader.cells import Notes, count
+from factorbands._reader.descriptions import (
+    Descriptions,
+    chosen_series,
+    slower_than,
+    transformations,
+)
 from factorbands._reader.formats.files import expanded, read_grid, sheet_with
 from factorbands._reader.formats.packing import read_bytes
 from factorbands._reader.frequencies import mixed_frequencies, uneven_dates
 from factorbands._reader.options import MAX_FILE_MB, Options, SampleOptions
 from factorbands._reader.preparation import Record, chosen_sample, oldest_first
-from factorbands._reader.selection import mixed_fields, selected
+from factorbands._reader.selection import mixed_fields
+from factorbands._reader.series_table import series_table
 from factorbands._reader.tables.finding import choose_table
 from factorbands._reader.tables.layouts import arrange
 from factorbands._reader.values import read_values
@@ -86,6 +93,7 @@ def read_panel(
     date_format: str | None = None,
     series_column: str | int | Sequence[str | int] = (),
     value_column: str | int | None = None,
+    spec: str | os.PathLike[str] | pd.DataFrame | None = None,
     include: str | Sequence[str] = (),
     exclude: str | Sequence[str] = (),
     frequency: str | None = None,
@@ -135,6 +143,10 @@ def read_panel(
         The columns that name the series, in a long table or one with dates across.
     value_column : str or int, optional
         The column of a long table's values.
+    spec : str, path or DataFrame, optional
+        A table with a row for each series, which may give its transformation, frequency, blocks,
+        delay and heading, and whether it is in the model. ``include`` and ``transform`` overrule
+        it. Series that it calls slower than the dates are read, but `fit` leaves them out.
     include : str or list of str
         The series to keep, by name or by a pattern in which ``*`` is any text and ``?`` any one
         character. By default all are kept.
@@ -145,9 +157,10 @@ def read_panel(
         more often than this are averaged.
     transform : str or dict
         "auto" applies the file's FRED-MD codes, if it has any. "none", "diff", "diff2", "log",
-        "log_diff", "log_diff2" and "growth_diff" apply to every series. A dict gives them by
-        name or pattern, as in ``{"*": "log_diff", "RATE": "diff"}``. A quarterly or yearly
-        series among months is transformed between its own periods.
+        "log_diff", "log_diff2", "growth_diff", "percent_change" and "annualized_percent_change"
+        apply to every series. A dict gives them by name or pattern, as in
+        ``{"*": "log_diff", "RATE": "diff"}``. A quarterly or yearly series among months is
+        transformed between its own periods.
     outliers : bool, optional
         Whether values more than 10 interquartile ranges from the median become missing.
         By default they do where the file's codes are applied.
@@ -193,18 +206,18 @@ def read_panel(
     >>> read_panel("accounts.csv", include="GDP *", transform="diff").data.to_dict("list")
     {'GDP FR': [0.5, 1.5], 'GDP DE': [-0.5, 0.5]}
     """
-    given = dict(locals())
+    given = with_table_read(locals())
     options = Options.checked(given)
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"read_panel takes the path of a file, not a {type(path).__name__}.")
     notes = Notes()
     with _completing_advice(options, f"{path}: "):
         grid = read_grid(read_bytes(expanded(path), options.max_file_mb), options, notes)
-        arranged = arrange(choose_table(grid, options, notes), options, notes)
+        arranged, rows = arrange(choose_table(grid, options, notes), options, notes)
         data = oldest_first(read_values(arranged, grid, options, notes), notes)
         _warn_of_unused(options, notes)
         notes.insert(0, f"Read {_extent(data)} from {Path(path).name}.")
-        panel = _sample_as_panel(data, arranged.codes, options, notes)
+        panel = _sample_as_panel(data, arranged.codes, rows, options, notes)
     chosen = {name: given[name] for name in DEFAULTS if repr(given[name]) != repr(DEFAULTS[name])}
     return replace(panel, _record=replace(panel._record, options=chosen))
 
@@ -212,13 +225,36 @@ def read_panel(
 DEFAULTS = read_panel.__kwdefaults__ or {}
 
 
-def prepare_frame(data: pd.DataFrame, **given: Any) -> Panel:
-    """Apply the `SAMPLE_OPTIONS` of `read_panel` to floats that are dates by series already."""
-    options = SampleOptions.checked(DEFAULTS | given)
+def with_table_read(options: Mapping[str, Any]) -> dict[str, Any]:
+    """With the table of series in place of its path, so that a fit can keep it."""
+    if options.get("spec") is None:
+        return dict(options)
+    return {**options, "spec": series_table(options["spec"], Options.checked(DEFAULTS))}
+
+
+def prepare_frame(data: pd.DataFrame, done: Mapping[str, str], /, **given: Any) -> Panel:
+    """Apply the `SAMPLE_OPTIONS` of `read_panel` to floats that are dates by series already.
+
+    ``done`` are the transformations that they have had, which the table's must not follow.
+    """
+    options = SampleOptions.checked(DEFAULTS | with_table_read(given))
     notes = Notes()
     with _completing_advice(options):
-        kept = selected([str(name) for name in data.columns], options, notes)
-        return _sample_as_panel(data.iloc[:, kept], None, options, notes)
+        kept, spec = chosen_series([str(name) for name in data.columns], options, notes)
+        if done:
+            spec = _without_transformations(spec, done)
+        return _sample_as_panel(data.iloc[:, kept], None, spec, options, notes)
+
+
+def _without_transformations(spec: Descriptions, done: Mapping[str, str]) -> Descriptions:
+    other = [name for name, row in spec.items() if row.transformation not in (None, done.get(name))]
+    if other:
+        reason = (
+            f" has other transformations for {name_some(other)} than the Panel was read with, "
+            "and they were not applied. Give the table to read_panel."
+        )
+        warn(DataWarning(Argument("spec"), reason, kind="unused_option", options=("spec",)))
+    return {name: row._replace(transformation=None) for name, row in spec.items()}
 
 
 def read_sheet_with(path: str | os.PathLike[str], names: Collection[str], **given: Any) -> Panel:
@@ -251,15 +287,24 @@ def _warn_of_unused(options: Options, notes: Notes) -> None:
 
 
 def _sample_as_panel(
-    data: pd.DataFrame, codes: list[int] | None, options: SampleOptions, notes: Notes
+    data: pd.DataFrame,
+    codes: list[int] | None,
+    spec: Descriptions,
+    options: SampleOptions,
+    notes: Notes,
 ) -> Panel:
-    prepared, untransformed, transforms, record = chosen_sample(data, codes, options, notes)
+    names = [str(name) for name in data.columns]
+    wanted = replace(options, transform=transformations(names, spec, options.transform, notes))
+    prepared, untransformed, transforms, record = chosen_sample(data, codes, wanted, notes)
+    declared = slower_than(untransformed.index, names, spec)  # A fit will leave them out.
+    if 0 < (is_declared := untransformed.columns.isin(declared)).sum() < len(is_declared):
+        untransformed = untransformed.loc[:, ~is_declared]
     for warning in mixtures(untransformed):
         parts = _with_given(warning.parts, options)
         warn(DataWarning(*parts, kind=warning.kind, **warning.fields))
     if not prepared.equals(data):
         notes.add(f"That leaves {_extent(prepared)}.")
-    return Panel(prepared, tuple(notes), transforms, record)
+    return Panel(prepared, tuple(notes), transforms, replace(record, spec=spec))
 
 
 @contextmanager

@@ -24,10 +24,17 @@ _NAMES_WITH_FIELD = [
 
 
 def selected(
-    names: Sequence[str], options: SampleOptions, notes: Notes, already: Collection[str] = ()
+    names: Sequence[str],
+    options: SampleOptions,
+    notes: Notes,
+    already: Collection[str] = (),
+    usual: Collection[int] | None = None,
 ) -> list[int]:
-    """The positions of the series to keep. `already` names columns that were passed over."""
-    kept = set(range(len(names)))
+    """The positions of the series to keep. `already` names columns that were passed over.
+
+    Without ``include`` they are the ``usual`` ones, or all, less those of ``exclude``.
+    """
+    kept = set(range(len(names)) if usual is None else usual)
     if options.include:
         kept = {i for pattern in options.include for i in matching("include", pattern, names)}
         listed = name_some(names[i] for i in sorted(kept))

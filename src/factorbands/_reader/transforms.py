@@ -1,4 +1,4 @@
-"""McCracken and Ng's transformations and outlier rule, as in the FRED-MD code."""
+"""The transformations and outlier rule of McCracken and Ng's FRED-MD, and percentage changes."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -7,7 +7,15 @@ from statistics import median_low
 import numpy as np
 import pandas as pd
 
-from factorbands._calendar import MONTHS, date_text, follows_previous, steps_in_months
+from factorbands._calendar import (
+    MONTHS,
+    Labels,
+    date_text,
+    elapsed,
+    follows_previous,
+    is_dated,
+    steps_in_months,
+)
 from factorbands._errors import Advice, InputError, name_some
 from factorbands._numerics.arrays import Flags, Floats, Indices
 from factorbands._reader.cells import Notes, count, quote
@@ -16,7 +24,9 @@ from factorbands._reader.selection import leaving_out, matching
 
 _NAMES = {code: name for name, code in TRANSFORM_CODES.items()}
 _LOGARITHMIC = (4, 5, 6)
-_DIFFERENCES = {1: 0, 2: 1, 3: 2, 4: 0, 5: 1, 6: 2, 7: 1}
+_DIFFERENCES = {1: 0, 2: 1, 3: 2, 4: 0, 5: 1, 6: 2, 7: 1, 8: 1, 9: 1}
+_PERCENT, _ANNUALIZED = 8, 9
+_DAYS_IN_YEAR = 365.25
 _DATES_USED_UP = {**_DIFFERENCES, 7: 2}
 _OUTLIER_RANGES = 10
 
@@ -82,7 +92,10 @@ def transform(
 
 
 def _transformed(data: pd.DataFrame, codes: Sequence[int]) -> pd.DataFrame:
-    """1: x, 2: Δx, 3: Δ²x, 4: ln x, 5: Δln x, 6: Δ²ln x, 7: Δ(x_t / x_{t-1} - 1)."""
+    """1: x, 2: Δx, 3: Δ²x, 4: ln x, 5: Δln x, 6: Δ²ln x, 7: Δ(x_t / x_{t-1} - 1).
+
+    8 is 100 (x_t / x_{t-1} - 1), and 9 the same with the ratio compounded to a year.
+    """
     slower = _slower_series(data, codes)
     usual = np.where(follows_previous(data.index), np.arange(len(data)) - 1, -1)
 
@@ -93,6 +106,12 @@ def _transformed(data: pd.DataFrame, codes: Sequence[int]) -> pd.DataFrame:
     values = np.where(_undefined(data, codes), np.nan, data.to_numpy())
     for column, code in enumerate(codes):
         series = values[:, column]
+        if code in (_PERCENT, _ANNUALIZED):
+            ratio = series / lagged(series, column)
+            if code == _ANNUALIZED:
+                ratio **= _steps_in_year(data.index, slower.get(column, usual))
+            values[:, column] = 100 * (ratio - 1)
+            continue
         if code in _LOGARITHMIC:
             series = np.log(series)
         elif code == 7:
@@ -101,6 +120,20 @@ def _transformed(data: pd.DataFrame, codes: Sequence[int]) -> pd.DataFrame:
             series = series - lagged(series, column)
         values[:, column] = series
     return pd.DataFrame(values, index=data.index, columns=data.columns)
+
+
+def _steps_in_year(dates: Labels, previous: Indices) -> Floats:
+    """How often the step from each row's previous one goes into a year. Months count as equal."""
+    if not is_dated(dates):
+        raise InputError(
+            "An annual rate needs dates, and the panel has none. Add them, or give ",
+            Advice(transform="percent_change"),
+            ".",
+        )
+    days = elapsed(dates) - elapsed(dates)[previous]
+    days = np.where(previous >= 0, days, _DAYS_IN_YEAR)
+    months = np.maximum(np.round(12 * days / _DAYS_IN_YEAR), 1)
+    return np.where(days >= 25, 12 / months, _DAYS_IN_YEAR / days)
 
 
 def _slower_series(data: pd.DataFrame, codes: Sequence[int]) -> dict[int, Indices]:
@@ -182,4 +215,5 @@ def _series_with(flags: Flags, data: pd.DataFrame) -> list[str]:
 
 def _undefined(data: pd.DataFrame, codes: Sequence[int]) -> Flags:
     values = data.to_numpy()
-    return np.where(np.equal(codes, 7), values == 0, np.isin(codes, _LOGARITHMIC) & (values <= 0))
+    not_positive = np.isin(codes, (*_LOGARITHMIC, _ANNUALIZED)) & (values <= 0)
+    return np.where(np.isin(codes, (7, _PERCENT)), values == 0, not_positive)

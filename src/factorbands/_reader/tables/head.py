@@ -17,7 +17,7 @@ from factorbands._reader.cells import (
     spread,
 )
 from factorbands._reader.date_spellings import numbered_dates
-from factorbands._reader.options import TRANSFORM_CODES
+from factorbands._reader.options import FILE_CODES
 
 
 @dataclass(frozen=True)
@@ -183,4 +183,4 @@ def _holds_only_codes(row: Row, label: str) -> bool:
 
 def _as_code(cell: Cell) -> int | None:
     (number,) = plain_numbers([str(cell)])
-    return int(number) if number in TRANSFORM_CODES.values() else None
+    return int(number) if number in FILE_CODES else None

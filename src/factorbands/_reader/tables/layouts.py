@@ -22,8 +22,8 @@ from factorbands._reader.cells import (
 )
 from factorbands._reader.date_parsing import dates_of_one_frequency, is_regular
 from factorbands._reader.date_spellings import in_order, numbered_dates, readings
+from factorbands._reader.descriptions import Descriptions, chosen_series
 from factorbands._reader.options import Options
-from factorbands._reader.selection import selected
 from factorbands._reader.tables.across import arrange_across
 from factorbands._reader.tables.columns import Columns, check_widths, name_columns
 from factorbands._reader.tables.date_column import (
@@ -39,7 +39,8 @@ from factorbands._reader.tables.long import arrange_long, one_long_series
 _YEAR = re.compile(r"[12]\d{3}")
 
 
-def arrange(table: HeadedTable, options: Options, notes: Notes) -> Arranged:
+def arrange(table: HeadedTable, options: Options, notes: Notes) -> tuple[Arranged, Descriptions]:
+    """The series that are to be kept, and what the table of series says, if there is one."""
     table = _with_years_joined(table)
     if options.layout == "dates_across" and not table.head and is_date(table.body[0].cells[-1]):
         table = HeadedTable(table.body[:1], table.body[1:])  # Too few dates to pass for a header.
@@ -56,14 +57,15 @@ def arrange(table: HeadedTable, options: Options, notes: Notes) -> Arranged:
         if not columns.used:
             raise InputError(Argument("exclude"), " leaves no columns. Name fewer.")
         arranged = _arrange_rows(table, columns, options, notes)
-    kept = selected(arranged.names, options, notes, already=excluded)
-    return replace(
+    kept, spec = chosen_series(arranged.names, options, notes, already=excluded)
+    arranged = replace(
         arranged,
         names=[arranged.names[i] for i in kept],
         cells=arranged.cells[:, kept],
         lines=arranged.lines[:, kept],
         codes=None if arranged.codes is None else [arranged.codes[i] for i in kept],
     )
+    return arranged, spec
 
 
 def _arrange_rows(table: HeadedTable, columns: Columns, options: Options, notes: Notes) -> Arranged:
