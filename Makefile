@@ -29,7 +29,7 @@ MEASURE = $(BIN)/python scripts/measurements/measure.py --data $(DATA) --output 
 SIMULATE = $(BIN)/factorbands simulate replications=$(R) $(ARGS)
 
 .PHONY: quick install test lint docs tutorials bench reproduce-paper beyond-paper real-panels
-.PHONY: published intervals blocks factor-counts measure fredmd-forecasts help
+.PHONY: published intervals blocks factor-counts measure fredmd-forecasts real-time help
 .NOTPARALLEL:
 
 quick: install ## Run a small simulation. This is the default.
@@ -79,6 +79,9 @@ factor-counts: install ## Simulate how often each criterion finds the number of 
 
 fredmd-forecasts: install ## Backtest forecasts from the FRED-MD file in DATA.
 	$(MEASURE) fredmd_forecasts
+
+real-time: install ## Nowcast US growth from FRED-MD's vintages, and on Hopp's benchmark, in DATA.
+	$(MEASURE) real_time_nowcasts nowcast_benchmark
 
 # PARTS=nowcasts runs one of them. `scripts/measurements/measure.py --help` lists them all.
 measure: $(VENV)/.dev ## Measure the manual's other figures, or those in PARTS.

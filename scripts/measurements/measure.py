@@ -13,8 +13,10 @@ import pandas as pd
 
 import factorbands
 import measure_real
+import real_time
 
 EXPERIMENTS = {path.stem: path for path in sorted(Path(__file__).parent.glob("experiments/*.yaml"))}
+ON_REAL_DATA = measure_real.PARTS | real_time.PARTS
 SETTINGS = ["structure", "N", "T", "r", "block_factors", "tau"]
 FIGURES = [
     "replications",
@@ -47,7 +49,7 @@ def simulated(name: str, **settings: Any) -> pd.DataFrame:
 
 
 def main() -> None:
-    names = [*EXPERIMENTS, *measure_real.PARTS]
+    names = [*EXPERIMENTS, *ON_REAL_DATA]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(names)}; by default all")
     parser.add_argument("--data", type=Path, default=Path("data"), help="the downloaded panels")
@@ -62,7 +64,7 @@ def main() -> None:
             table = simulated(name)
         else:
             with warnings.catch_warnings(action="ignore", category=factorbands.FactorbandsWarning):
-                table = measure_real.PARTS[name](arguments.data)
+                table = ON_REAL_DATA[name](arguments.data)
         table.round(4).to_csv(arguments.output / f"{name}.csv")
         print(f"\n== {name}: {time.perf_counter() - start:.0f} s ==")
         print(table.round(3).to_string(), flush=True)

@@ -1,10 +1,7 @@
 """Figures from public panels, which docs/checking.md lists. All forecasts are out of sample."""
 
-import time
-import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -114,74 +111,6 @@ def growth_at_risk(data: Path) -> pd.DataFrame:
     return pd.concat(tables, names=["end", "volatility"])
 
 
-def gdp_nowcasts(data: Path) -> pd.DataFrame:
-    """Annualised US growth from 2000 to 2019Q2, on three factors of FRED-MD and one lag."""
-    panel = factorbands.read_panel(data / FRED_MD, min_share=0.9, end="2019-06")
-    gdp = 400 * factorbands.read_panel(data / FRED_QD, outliers=False).data.to_period("Q")["GDPC1"]
-    start = time.perf_counter()
-    forecasts = factorbands.backtest(
-        panel, gdp, 3, horizon=0, lags=1, first_origin="2000", n_jobs=1
-    ).forecasts
-    seconds = {"factors": time.perf_counter() - start}
-    start = time.perf_counter()
-    kalman = _kalman_nowcasts(panel.data.to_period("M"), gdp)
-    seconds["DynamicFactorMQ"] = time.perf_counter() - start
-    rows = pd.concat([forecasts, kalman.assign(model="DynamicFactorMQ")])
-    rows["coverage"] = rows["outcome"].between(rows["lower"], rows["upper"])
-    rows["rmse"], rows["width"] = (
-        (rows["outcome"] - rows["mean"]) ** 2,
-        rows["upper"] - rows["lower"],
-    )
-    table = rows.groupby(["model", "seen"])[["rmse", "coverage", "width"]].mean()
-    return table.assign(
-        rmse=table["rmse"] ** 0.5, seconds=table.index.get_level_values(0).map(seconds)
-    )
-
-
-def _kalman_nowcasts(monthly: pd.DataFrame, gdp: pd.Series[float]) -> pd.DataFrame:
-    """Fitted once to 1999. One pass of the filter then gives what was known in each month."""
-    from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
-
-    settings = {
-        "factors": 1,
-        "factor_multiplicities": 3,
-        "factor_orders": 2,
-        "idiosyncratic_ar1": False,
-    }
-    with warnings.catch_warnings(action="ignore"):
-        model = DynamicFactorMQ(monthly[:"1999"], endog_quarterly=gdp["1959Q2":"1999"], **settings)
-        fitted = model.fit(maxiter=100, disp=False)
-        whole = fitted.apply(
-            monthly, endog_quarterly=gdp["1959Q2":"2019Q2"], retain_standardization=True
-        )
-    system, rows = whole.filter_results, []
-    Z, H, A = system.design[..., 0], system.obs_cov[..., 0], system.transition[..., 0]
-    Q = system.selection[..., 0] @ system.state_cov[..., 0] @ system.selection[..., 0].T
-    centre, spread = model._endog_mean.iloc[-1], model._endog_std.iloc[-1]
-    for t, month in enumerate(whole.model._index):
-        if month.year >= 2000:
-            # Update on the monthly series alone, as the quarter's growth is not yet known.
-            y, x, P = (
-                system.endog[:-1, t],
-                system.predicted_state[:, t],
-                system.predicted_state_cov[..., t],
-            )
-            seen: Any = np.flatnonzero(~np.isnan(y))
-            gain = np.linalg.solve(Z[seen] @ P @ Z[seen].T + H[np.ix_(seen, seen)], Z[seen] @ P).T
-            x, P = x + gain @ (y[seen] - Z[seen] @ x), P - gain @ Z[seen] @ P
-            for _ in range(-month.month % 3):
-                x, P = A @ x, A @ P @ A.T + Q
-            mean, half = (
-                centre + spread * Z[-1] @ x,
-                1.96 * spread * np.sqrt(Z[-1] @ P @ Z[-1] + H[-1, -1]),
-            )
-            bounds = {"mean": mean, "lower": mean - half, "upper": mean + half}
-            rows.append(
-                {"seen": (month.month - 1) % 3 + 1, "outcome": gdp[month.asfreq("Q")], **bounds}
-            )
-    return pd.DataFrame(rows)
-
-
 PARTS: dict[str, Callable[[Path], pd.DataFrame]] = {
     part.__name__: part
     for part in (
@@ -190,6 +119,5 @@ PARTS: dict[str, Callable[[Path], pd.DataFrame]] = {
         fredmd_halves,
         outcome_bands,
         growth_at_risk,
-        gdp_nowcasts,
     )
 }

@@ -17,6 +17,7 @@ lazy from factorbands import estimators as estimators
 lazy from factorbands._evidence.backtest import backtest
 lazy from factorbands._evidence.backtest_result import BacktestResult
 lazy from factorbands._evidence.band_check import check
+lazy from factorbands._evidence.vintages import read_vintages
 lazy from factorbands._fit.factor_counts import FactorCounts
 lazy from factorbands._fit.fit import extract, fit, load
 lazy from factorbands._fit.result import FitResult
@@ -59,6 +60,7 @@ __all__ = [
     "load",
     "read_panel",
     "read_results",
+    "read_vintages",
     "replay",
     "report",
     "simulate",

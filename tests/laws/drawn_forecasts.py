@@ -45,10 +45,10 @@ class Problem:
         dates = self.y.index.asfreq(self.panel.index.freq, "S" if "first" in self.kind else "E")
         return self.panel.assign(y=self.y.set_axis(dates)), "y"
 
-    def backtest(self, panel=None, y=None):
+    def backtest(self, panel=None, y=None, **more):
         own_panel, own_y = self.arguments()
         panel = own_panel if panel is None else panel
-        options = self.options(panel) | self.regression
+        options = self.options(panel) | self.regression | more
         exog = None if self.exog is None else self.exog.to_numpy()
         return backtest(
             panel,

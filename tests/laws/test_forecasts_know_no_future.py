@@ -1,14 +1,16 @@
 """A forecast uses nothing later than its origin."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from forecast.made_up import made
-from laws.drawn_forecasts import ORIGINS, problem
+from laws.drawn_forecasts import ORIGINS, T, problem
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
-from factorbands import backtest, fit
+from factorbands import backtest, fit, read_vintages
 
 pytestmark = pytest.mark.filterwarnings("ignore::factorbands.FactorbandsWarning")
 
@@ -109,3 +111,54 @@ def test_the_end_of_the_sample_also_ends_a_slower_outcome():
     Y, _, gdp = made()
     test = backtest(Y, gdp, 1, first_origin="2009-01", end="2009-06", n_jobs=1)
     assert list(test.forecasts["outcome"].isna()[::2]) == [False] * 3 + [True] * 3
+
+
+def late_and_rolling(drawn, seed):
+    """A delay for every series, at least one month for each in some draws, and perhaps a window."""
+    rng = np.random.default_rng([seed, 1])
+    step, least = 1 if drawn.panel.index.freqstr == "M" else 3, int(rng.integers(2))
+    late = {name: least + int(rng.integers(2)) for name in drawn.panel}
+    late |= {"y": int(rng.integers(3))} | ({"z": 2} if drawn.kind == "copy" else {})
+    months = {name: step * dates for name, dates in late.items()}
+    return late, {"delays": months, "window": 80 if seed % 5 < 3 else None}
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_nothing_unpublished_or_older_than_the_window_moves_a_forecast(seed):
+    drawn, t = problem(seed), T - 3
+    late, options = late_and_rolling(drawn, seed)
+    dates, first = drawn.panel.index, t + 1 - (options["window"] or t + 1)
+    rows = np.arange(T)
+    hidden = pd.DataFrame({x: (rows > t - late[x]) | (rows < first) for x in drawn.panel}, dates)
+    is_late = drawn.is_slower or drawn.regression["horizon"] == 0
+    ends = drawn.y.index.end_time
+    unknown = (ends > dates[t - max(late["y"], is_late)].end_time) | (ends < dates[first].end_time)
+    changed = replace(
+        drawn,
+        panel=drawn.panel + 10 * hidden,
+        y=drawn.y + 10 * unknown,
+        exog=None if drawn.exog is None else drawn.exog + 10 * ((rows > t) | (rows < first)),
+    )
+    ours, theirs = (
+        each.backtest(**options).forecasts.drop(columns="outcome") for each in (drawn, changed)
+    )
+    assert ours["origin"].nunique() == ORIGINS
+    assert_frame_equal(*(each[each["origin"] == dates[t]] for each in (ours, theirs)))
+    assert not ours.equals(theirs)
+
+
+@pytest.mark.parametrize("seed", range(12, 18))
+def test_a_vintage_gives_the_forecast_of_its_last_date_whatever_came_later(seed):
+    drawn = replace(problem(seed), exog=None)
+    (panel, y), origin = drawn.arguments(), drawn.panel.index[-5]
+    window = 80 if seed % 2 else None
+    revised = 1 + 2 * drawn.changed_after(origin).arguments()[0]
+    days = [str(date.end_time.date()) for date in (origin, panel.index[-1])]
+    vintages = read_vintages(dict(zip(days, (panel[:origin], revised), strict=True)))
+    y = y if isinstance(y, str) else drawn.changed_after(origin).y
+    ours = backtest(
+        vintages, y, window=window, n_jobs=1, **drawn.options(panel), **drawn.regression
+    )
+    columns = ["model", "mean", "lower", "upper"]
+    theirs = drawn.backtest(window=window).forecasts
+    assert_frame_equal(ours.forecasts[columns][:2], theirs[columns][:2])

@@ -1,6 +1,6 @@
 """The outcome of `backtest`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 lazy from matplotlib.figure import Figure
 
-from factorbands._calendar import extent, texts
+from factorbands._calendar import MONTHS, Labels, extent, texts
 from factorbands._documents.summary import Summary
 from factorbands._errors import Argument, InputError, Message, Part, name_some
 from factorbands._evidence.origins import MODELS, Plan, Row
@@ -23,12 +23,29 @@ from factorbands._evidence.scores import (
 )
 from factorbands._forecast.equation import DEFAULT_VOLATILITY
 from factorbands._forecast.result import figures
-from factorbands._numerics.arrays import Floats
+from factorbands._numerics.arrays import Floats, Indices
 from factorbands._regression.quantiles import pinball
 from factorbands._regression.sampling import reach_of_dependence
 lazy from factorbands._evidence.plots import plot_calibration, plot_forecasts
 
 _CASE = ["series", "horizon"]
+
+
+@dataclass(frozen=True, eq=False)
+class Origins:
+    """When the forecasts were made. A forecast's ``row`` is its position here.
+
+    Attributes
+    ----------
+    rows : where each origin's data end among the dates of the plan's panel, or -1.
+    last_dates : the same as text, if the origins are vintages.
+    passed_over : the files beside the vintages that have no date in their names.
+    """
+
+    dates: Labels
+    rows: Indices
+    last_dates: Sequence[str] = ()
+    passed_over: Sequence[str] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,14 +98,19 @@ class BacktestResult:
     _rows: pd.DataFrame
     _outcomes: pd.DataFrame  # For every origin, also those that gave no forecast.
     _plan: Plan
+    _origins: Origins
 
     @property
     def forecasts(self) -> pd.DataFrame:
         """A row for each origin, series, horizon and model: mean, lower, upper and outcome.
 
-        For a slower outcome, ``seen`` counts the dates of its period up to the origin.
+        For a slower outcome, ``seen`` counts the dates of its period up to the origin. With
+        vintages, the origin is the vintage's date, and ``seen`` counts up to its ``last_date``.
         """
-        return self._by_origin(self._rows).drop(columns="quantiles", errors="ignore")
+        table = self._by_origin(self._rows).drop(columns=["quantiles", "blind"], errors="ignore")
+        if self._plan.is_vintage:
+            table["last_date"] = [self._origins.last_dates[row] for row in self._rows["row"]]
+        return table
 
     @property
     def quantile_forecasts(self) -> pd.DataFrame:
@@ -112,15 +134,8 @@ class BacktestResult:
         """
         found = []
         for case in self._cases:
-            for model, rows, errors in zip(MODELS, case.models, case.errors, strict=True):
-                lower, upper, y = rows[["lower", "upper", "outcome"]].to_numpy().T
-                row = {
-                    "count": len(y),
-                    "coverage": np.mean((lower <= y) & (y <= upper)),
-                    "width": np.mean(upper - lower),
-                    "rmse": np.sqrt(np.mean(errors**2)),
-                    "interval_score": interval_score(lower, upper, y, self._plan.level).mean(),
-                }
+            for model, rows in zip(MODELS, case.models, strict=True):
+                row = self._scores_of(rows)
                 tests = case.tests() if model == MODELS[0] else {"dm": Test(), "cw": Test()}
                 row["dm_statistic"], row["dm_p_value"] = tests["dm"]
                 if self._plan.quantiles:
@@ -128,6 +143,22 @@ class BacktestResult:
                 row["cw_statistic"], row["cw_p_value"] = tests["cw"]
                 found.append(case.key | {"model": model} | row | {"skipped": len(case.skipped)})
         return pd.DataFrame(found)
+
+    @property
+    def scores_by_seen(self) -> pd.DataFrame:
+        """For slower outcomes, a row for each series, horizon, model and number of dates ``seen``.
+
+        It has the count, coverage, width, rmse and interval_score, and no rows if no outcome is
+        slower than the panel.
+        """
+        found = [
+            case.key | {"model": model, "seen": int(rows["seen"].iloc[0])} | self._scores_of(rows)
+            for case in self._cases
+            for model, scored in zip(MODELS, case.models, strict=True)
+            for _, rows in (scored.groupby("seen") if "seen" in scored else ())
+        ]
+        scores = ["count", "coverage", "width", "rmse", "interval_score"]
+        return pd.DataFrame(found, columns=[*_CASE, "model", "seen", *scores])
 
     @property
     def quantile_scores(self) -> pd.DataFrame:
@@ -224,13 +255,23 @@ class BacktestResult:
             )
         return self._plan.quantiles
 
+    def _scores_of(self, rows: pd.DataFrame) -> Row:
+        mean, lower, upper, y = rows[["mean", "lower", "upper", "outcome"]].to_numpy().T
+        return {
+            "count": len(y),
+            "coverage": np.mean((lower <= y) & (y <= upper)),
+            "width": np.mean(upper - lower),
+            "rmse": np.sqrt(np.mean((y - mean) ** 2)),
+            "interval_score": interval_score(lower, upper, y, self._plan.level).mean(),
+        }
+
     def _by_origin(self, rows: pd.DataFrame) -> pd.DataFrame:
         table = rows.drop(columns="row")
-        table.insert(0, "origin", self._plan.panel.dates.to_flat_index().take(rows["row"].tolist()))
+        table.insert(0, "origin", self._origins.dates.to_flat_index().take(rows["row"].tolist()))
         return table
 
     def _dates(self, rows: Any) -> list[str]:
-        return texts(self._plan.panel.dates[np.sort(rows)])
+        return texts(self._origins.dates[np.sort(rows)])
 
     @cached_property
     def _cases(self) -> list[_Case]:
@@ -241,10 +282,13 @@ class BacktestResult:
                 overlap = (horizon + 1) * rows["seen"].nunique() - (horizon > 0)
             else:
                 overlap = horizon
+            # Late data lengthen the unknown future, and several vintages may end at one date.
+            at_one_date = np.bincount(self._origins.rows[rows["row"].unique()]).max()
+            overlap = max(overlap + int(rows["blind"].median()), 1) * int(at_one_date)
             case = _Case(
                 key=dict(zip(_CASE, key, strict=True)),
                 models=[rows[rows["model"] == model] for model in MODELS],
-                overlap=max(overlap, 1),
+                overlap=overlap,
                 skipped=np.setdiff1d(outcomes.get_group(key)["row"], rows["row"]).tolist(),
             )
             found.append(case)
@@ -255,7 +299,8 @@ class BacktestResult:
         rival = f"the same regression without the factors, with lags={asked.lags}"
         volatility = asked.volatility or DEFAULT_VOLATILITY
         facts = {
-            "Origins": extent(plan.panel.dates[self._outcomes["row"].unique()]),
+            "Origins": extent(self._origins.dates),
+            **dict(self._what_was_known()),
             "Rival": rival + ", and so no autoregression but in name" * (asked.lags == 0),
             "Bands": f"{100 * plan.level:g}%, by the {volatility} volatility",
         }
@@ -267,6 +312,9 @@ class BacktestResult:
         shown = scores.drop(columns=hidden + ["skipped"] * (not scores["skipped"].any()))
         remarks = [*map(self._verdict, self._cases), *self._unscored()]
         found = [Summary(facts, _cells(shown), remarks=remarks)]
+        if len(by_seen := self.scores_by_seen):
+            facts = {"By dates seen": "how many dates of the origin's period had passed"}
+            found.append(Summary(facts, _cells(by_seen)))
         if plan.quantiles:
             facts = {"Quantiles": "the pinball loss, and the share of outcomes below each"}
             table = self.quantile_scores
@@ -277,6 +325,19 @@ class BacktestResult:
                 Summary(facts, _cells(table), remarks=[blank] * bool(table["p_value"].isna().any()))
             )
         return found
+
+    def _what_was_known(self) -> Iterator[tuple[str, str]]:
+        plan, origins = self._plan, self._origins
+        if plan.is_vintage:
+            others = name_some(origins.passed_over)
+            passed = f"; passed over {others}, with no date in the name" * bool(origins.passed_over)
+            yield "Vintages", f"{len(origins.dates)}, each with its own data{passed}"
+        if plan.delays:
+            unit = "months" if plan.calendar.frequency in MONTHS else "dates"
+            late = name_some(f"{name} {delay}" for name, delay in plan.delays.items())
+            yield "Delays", f"in {unit}, {late}"
+        if plan.window:
+            yield "Window", f"the last {plan.window} dates at each origin"
 
     def _verdict(self, case: _Case) -> Message:
         rows = case.models[0]
@@ -332,7 +393,7 @@ def _cells(table: pd.DataFrame) -> list[list[str]]:
     def shown(name: str) -> list[str]:
         if table[name].dtype.kind != "f" or name == "quantile":
             return [str(each) for each in table[name]]
-        if name in ("rmse", "interval_score", "pinball"):
+        if name in ("width", "rmse", "interval_score", "pinball"):
             return figures(table[name].to_numpy())
         return ["" if np.isnan(each) else f"{each:.3f}" for each in table[name]]
 

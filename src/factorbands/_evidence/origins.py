@@ -1,11 +1,12 @@
 """The forecasts that could have been made at one origin.
 
 A forecast uses nothing later than its origin. Each fit and regression here is given data from
-which all else has been taken away, by `_panel_at`, `_outcome_at` and `_exog_at`.
+which all else has been taken away, by `_panel_at`, `_outcome_at` and `_exog_at`. They also take
+away all that is older than a rolling window.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -37,14 +38,52 @@ Row = dict[str, Any]
 
 
 class Dated(NamedTuple):
-    """A series on the panel's dates or on slower periods, and the row from which each is known."""
+    """A series on the panel's dates or on slower periods.
+
+    For each value, ``ends`` has the panel's row at which its period is over, and ``known_from`` the
+    row at which it has been published.
+    """
 
     series: pd.Series[float]
+    ends: Indices
     known_from: Indices
     is_slower: bool
 
-    def known_at(self, row: int) -> pd.Series[float]:
-        return self.series.where(self.known_from <= row)
+    def known_at(self, rows: slice, is_late: bool = False) -> pd.Series[float]:
+        """At the last of these rows. A late series is never known at its own period's end."""
+        t = rows.stop - 1
+        in_time = (self.known_from <= t) & (self.ends <= t - is_late)
+        known = self.series.where(in_time & (self.ends >= rows.start))
+        return known if self.is_slower else known.iloc[rows]
+
+
+@dataclass(frozen=True)
+class _FromEarlier(ForecastSpecification):
+    """A forecast of the same outcome, from data that end before the origin.
+
+    Attributes
+    ----------
+    behind : by how many periods the factors end early. The horizon includes them.
+    older : by how many more the outcome's own values do.
+    """
+
+    behind: int = 0
+    older: int = 0
+
+    @classmethod
+    def of(cls, asked: ForecastSpecification, behind: int, older: int) -> ForecastSpecification:
+        if not (behind or older):
+            return asked
+        same = {field.name: getattr(asked, field.name) for field in fields(asked)}
+        return cls(**same | {"horizon": asked.horizon + behind}, behind=behind, older=older)
+
+    @property
+    def leads_of_outcome(self) -> Indices:
+        return super().leads_of_outcome[self.behind if self.average else 0 :]
+
+    @property
+    def leads_of_lags(self) -> Indices:
+        return super().leads_of_lags - self.older
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +99,9 @@ class Plan:
     blanks_outcomes : whether they are subject to the outlier rule.
     exog : names of the panel's series, or other series.
     regressions : one for each horizon.
+    window : how many dates each origin looks back over, if not all.
+    delays : how late each series is published, if any is.
+    is_vintage : whether the panel is just what was known at its last date.
     """
 
     panel: CheckedPanel
@@ -74,6 +116,9 @@ class Plan:
     exog: list[str] | list[Dated]
     regressions: list[ForecastSpecification]
     level: float
+    window: int | None
+    delays: dict[str, int]
+    is_vintage: bool
 
     @property
     def quantiles(self) -> tuple[float, ...]:
@@ -81,9 +126,10 @@ class Plan:
 
     def forecasts_from(self, t: int) -> list[Row]:
         try:
-            return list(self._rows(t))
+            return list(self.rows_at(t))
         except InputError as error:
-            list(self._rows(len(self.panel.dates) - 1))  # If this fails too, no origin is to blame.
+            # If the last fails too, no origin is to blame.
+            list(self.rows_at(len(self.panel.dates) - 1))
             origin = texts(self.panel.dates[[t]])[0]
             raise InputError(
                 f"At the origin {origin}: ", *error.parts, " Or start later."
@@ -95,7 +141,7 @@ class Plan:
         columns = {i for y in late for i in self._copies_of(y, len(self.panel.dates) - 1)}
         return [str(self.panel.series[i]) for i in sorted(columns)]
 
-    def _rows(self, t: int) -> Iterator[Row]:
+    def rows_at(self, t: int) -> Iterator[Row]:
         @cache
         def factors_without(columns: tuple[int, ...]) -> Factors:
             fitting = replace(self.fitting, sign_like=None) if columns else self.fitting
@@ -105,19 +151,52 @@ class Plan:
             for asked in self.regressions:
                 # What is forecast, or published only after its period, must not be in the factors.
                 is_late = outcome.is_slower or asked.horizon == 0
-                y = self._outcome_at(t, outcome, is_late)
                 source = factors_without(self._copies_of(outcome, t) if is_late else ())
-                if source.calendar.kept[-1] != t:  # Too few series show the factors at this date.
+                if (ours := self._variables(t, source, outcome, asked, is_late)) is None:
                     continue
-                given = y.name if self.named and not is_late else self._without_outliers(y)
-                ours = build_variables(source, given, self._exog_at(t, asked.horizon), asked).latest
-                if not outcome.is_slower:
-                    ours = _with_blanked_lags(ours, y.to_numpy())
-                case = {"row": t, "series": y.name, "horizon": asked.horizon}
-                case |= {"seen": ours.source.sums.seen} if ours.source.sums else {}
-                if not np.isnan(ours.regressors[-1]).any():
-                    for model, each in zip(MODELS, (ours, ours.without_factors()), strict=True):
-                        yield case | {"model": model} | self._forecast(each)
+                case = {"row": t, "series": outcome.series.name, "horizon": asked.horizon}
+                case |= {"seen": self._seen(t, outcome)} if outcome.is_slower else {}
+                case["blind"] = self._unseen_dates(source) + getattr(ours.asked, "older", 0)
+                for model, each in zip(MODELS, (ours, ours.without_factors()), strict=True):
+                    yield case | {"model": model} | self._forecast(each)
+
+    def _variables(
+        self, t: int, source: Factors, outcome: Dated, asked: ForecastSpecification, is_late: bool
+    ) -> Variables | None:
+        """None if the origin lacks a factor or a regressor."""
+        behind, older = self._unseen_dates(source), 0
+        if behind and not (self.delays or self.is_vintage):  # Too few series show the factors.
+            return None
+        y, last = self._outcome_at(t, outcome, is_late), self._sample(t).start
+        last += int(source.calendar.kept[-1])
+        if outcome.is_slower:
+            periods = self.calendar.periods_holding(pd.PeriodIndex(y.index))
+            behind = periods[t].ordinal - periods[last].ordinal
+        elif asked.lags:
+            older = max(self._staleness(outcome, t, last) - (asked.horizon + behind == 0), 0)
+        given = y.name if self.named and not is_late else self._without_outliers(y)
+        exog = self._exog_at(t, last, asked.horizon + t - last)
+        ours = build_variables(source, given, exog, _FromEarlier.of(asked, behind, older)).latest
+        if not outcome.is_slower:
+            ours = _with_blanked_lags(ours, y.to_numpy())
+        return None if np.isnan(ours.regressors[-1]).any() else ours
+
+    def _unseen_dates(self, source: Factors) -> int:
+        """How long before the origin the factors end."""
+        steps = source.calendar.steps
+        return int(steps[-1] - steps[source.calendar.kept[-1]])
+
+    def _staleness(self, each: Dated, t: int, last: int) -> int:
+        """How long before the factors' last row a series ends at the origin, by its delay."""
+        published = np.flatnonzero(each.known_from <= t)
+        if each.is_slower or str(each.series.name) not in self.delays or not len(published):
+            return 0
+        return max(int(self.calendar.steps[last] - self.calendar.steps[published[-1]]), 0)
+
+    def _seen(self, t: int, outcome: Dated) -> int:
+        """How many dates of the origin's period have passed."""
+        grouping = self.calendar.grouped_as(outcome.series.index)
+        return int((grouping.places[t] - grouping.ends[-1] - 1) % grouping.length + 1)
 
     def _forecast(self, variables: Variables) -> Row:
         formulas = "corrected" if variables.source.terms else "known"
@@ -129,20 +208,30 @@ class Plan:
             row["quantiles"] = fitted_quantiles(variables).forecasts(variables.design())[-1]
         return row
 
+    def _sample(self, t: int) -> slice:
+        steps = self.calendar.steps
+        first = 0 if self.window is None else np.searchsorted(steps, steps[t] - self.window + 1)
+        return slice(int(first), t + 1)
+
     def _values_at(self, t: int) -> Floats:
-        return np.where(self.known_from[: t + 1] <= t, self.panel.values[: t + 1], np.nan)
+        rows = self._sample(t)
+        return np.where(self.known_from[rows] <= t, self.panel.values[rows], np.nan)
 
     def _panel_at(self, t: int, without: tuple[int, ...]) -> tuple[CheckedPanel, Provenance]:
-        whole = replace(self.panel, values=self._values_at(t), dates=self.calendar.dates[: t + 1])
+        dates = self.calendar.dates[self._sample(t)]
+        whole = replace(self.panel, values=self._values_at(t), dates=dates)
         kept = ~np.isin(np.arange(len(whole.series)), without)
         whole = replace(whole, values=whole.values[:, kept], series=whole.series[kept])
+        if self.delays or self.is_vintage:  # The last dates may have nothing yet.
+            has_values = ~np.isnan(whole.values).all(axis=1)
+            if has_values.any() and not has_values[-1]:
+                whole = whole.without(np.arange(len(dates)) > np.flatnonzero(has_values)[-1])
         panel, source = under_outlier_rule(whole, self.source)
         kept = (~np.isnan(panel.values)).mean(axis=0) >= self.min_share
         return replace(panel, values=panel.values[:, kept], series=panel.series[kept]), source
 
     def _outcome_at(self, t: int, outcome: Dated, is_late: bool) -> pd.Series[float]:
-        known = outcome.known_at(t - is_late)
-        return known if outcome.is_slower else known.iloc[: t + 1]
+        return outcome.known_at(self._sample(t), is_late)
 
     def _without_outliers(self, y: pd.Series[float]) -> pd.Series[float]:
         if not self.blanks_outcomes:
@@ -154,20 +243,22 @@ class Plan:
         """The panel's series that have been the outcome so far, under any name and in any units."""
         values, y = self._values_at(t), self._outcome_at(t, outcome, is_late=True)
         if outcome.is_slower:
-            periods = self.calendar.periods_holding(pd.PeriodIndex(y.index))[: t + 1]
+            periods = self.calendar.periods_holding(pd.PeriodIndex(y.index))[self._sample(t)]
             values = pd.DataFrame(values).groupby(periods).last().reindex(y.index).to_numpy()
         _, r_squared, counts = regressions_on(values, y.to_numpy())
         is_namesake = np.array([str(name) == y.name for name in self.panel.series])
         is_copy = (r_squared > np.where(is_namesake, _NAMESAKE, _COPY)) & (counts >= _FEWEST_SHARED)
         return tuple(np.flatnonzero(is_copy | (is_namesake & self.named)).tolist())
 
-    def _exog_at(self, t: int, horizon: int) -> Any:
-        """Without any dummy whose dates are yet to come."""
+    def _exog_at(self, t: int, last: int, horizon: int) -> Any:
+        """Without any dummy whose dates are yet to come. A late series enters with a lag."""
         found = []
         for each in self.exog:
             if isinstance(each, str):
                 return self.exog
-            known = each.known_at(t) if each.is_slower else each.known_at(t).iloc[: t + 1]
+            known = each.known_at(self._sample(t))
+            if lag := self._staleness(each, t, last):
+                known[:] = Calendar.of(known.index).shifted(known.to_numpy(), -lag)
             if known.dropna().iloc[: -max(horizon, 1)].nunique() > 1:
                 found.append(known)
         return pd.concat(found, axis=1) if found else None
