@@ -22,14 +22,18 @@ from factorbands._fit.model import Bands
 from factorbands._fit.page import fit_page
 from factorbands._fit.result import FitResult
 from factorbands._fit.saving import SAVED_FIT, fit_bytes
+from factorbands._forecast.saving import SAVED_REGRESSION
 
+FORECAST_SETTINGS = "forecast.json"
+SAVED_REGRESSION_BEGINS = rb'(?s)PK.{28}fit\.json\{"kind": "regression"'
 _PICTURE = rb"(?s)\x89PNG.{0,100}Software\x00factorbands"
 _CSV = rb"(?:\xef\xbb\xbf)?"
 _LATEX = rb"% Compile this file, or .input it"
 # How each file begins when a command wrote it. Anything else of that name is the user's.
 FIT_FILES = {
     "factors.csv": _CSV
-    + rb'"?date"?,"?factor"?,"?estimate"?,"?std_error"?,"?lower"?,"?upper"?\r?\n',
+    + rb'"?date"?,"?factor"?,"?estimate"?,"?std_error"?,"?lower"?,"?upper"?'
+    + rb'(?:,"?provisional"?)?\r?\n',
     "loadings.csv": _CSV + rb'"series"(?:,"factor_(?:[^"]|"")+")+\r?\n',
     "loading_intervals.csv": _CSV + rb'"series","factor","estimate","corrected","lower","upper"',
     "block_shares.csv": _CSV + rb'"block","global",',
@@ -49,9 +53,16 @@ FORECAST_FILES = {
     "backtest.csv": _CSV + rb'"origin","series","horizon",',
     **{
         f"backtest_{name}.csv": _CSV + rb'"series","horizon","model",'
-        for name in ("scores", "quantiles")
+        for name in ("scores", "quantiles", "by_seen")
     },
     **{f"{name}.png": _PICTURE for name in ("backtest", "calibration")},
+    SAVED_REGRESSION: SAVED_REGRESSION_BEGINS,
+    FORECAST_SETTINGS: rb'\{\s*"format_version": \d+,\s*"horizons"',
+}
+NEWS_FILES = {
+    "news.csv": _CSV + rb'"origin","horizon","date","series","heading","revisions"',
+    "releases.csv": _CSV + rb'"origin","horizon","date","series","heading","released"',
+    "news.png": _PICTURE,
 }
 
 
@@ -59,7 +70,8 @@ def check_output(folder: Path, source: Path, signatures: Mapping[str, bytes]) ->
     """Refuse a folder that cannot take the results, without creating it."""
     check_writable(folder)
     whole = folder.resolve()
-    if whole.parent.name == HISTORY and (whole.parent.parent / SAVED_FIT).exists():
+    saved = (whole.parent.parent / name for name in (SAVED_FIT, SAVED_REGRESSION))
+    if whole.parent.name == HISTORY and any(path.exists() for path in saved):
         raise InputError(
             f"{folder} is the record of an earlier fit, so it is left alone. To go on from it, "
             f"give --output {whole.parent.parent}, or another folder."
@@ -68,10 +80,10 @@ def check_output(folder: Path, source: Path, signatures: Mapping[str, bytes]) ->
     if source.exists() and any(path.exists() and path.samefile(source) for path in targets):
         raise InputError(f"The results would overwrite {source}. Name another --output.")
     with holding(folder):
-        check_replaceable(targets, lambda path: _is_earlier_result(path, signatures[path.name]))
+        check_replaceable(targets, lambda path: is_earlier_result(path, signatures[path.name]))
 
 
-def _is_earlier_result(path: Path, signature: bytes) -> bool:
+def is_earlier_result(path: Path, signature: bytes) -> bool:
     if path.is_symlink() or not path.is_file():
         return False
     with path.open("rb") as stream:
@@ -79,20 +91,33 @@ def _is_earlier_result(path: Path, signature: bytes) -> bool:
 
 
 def write_files(
-    folder: Path, contents: Mapping[str, bytes], signatures: Mapping[str, bytes]
+    folder: Path,
+    contents: Mapping[str, bytes],
+    signatures: Mapping[str, bytes],
+    outdated: Mapping[str, bytes] | None = None,
 ) -> str:
-    """Write the files, and say what was done. A saved fit is never replaced without a copy."""
+    """Write the files, and say what was done. A saved result is never replaced without a copy.
+
+    Those of the ``outdated`` that are not replaced are moved to that copy, if a command wrote them.
+    """
     verb = "Replaced" if any((folder / name).exists() for name in contents) else "Wrote"
-    kept = write_together(folder, contents, keep=SAVED_FIT in contents)
+    gone = [
+        name
+        for name, signature in (outdated or {}).items()
+        if name not in contents and is_earlier_result(folder / name, signature)
+    ]
+    keep = SAVED_FIT in contents or SAVED_REGRESSION in contents
+    kept = write_together(folder, contents, keep, remove=gone)
     earlier = f"\nThe earlier ones are in {kept}" if kept else ""
+    moved = f"\nMoved there too, as they are out of date: {', '.join(gone)}" * bool(gone)
     stale = [name for name in signatures if name not in contents and (folder / name).exists()]
     left = f"\nLeft from an earlier run, and not about this one: {', '.join(stale)}" * bool(stale)
-    return f"{verb} {', '.join(contents)} in {folder}{earlier}{left}"
+    return f"{verb} {', '.join(contents)} in {folder}{earlier}{moved}{left}"
 
 
 def fit_files(result: FitResult, bands: Bands) -> dict[str, bytes]:
     level, simultaneous = bands
-    frame = result.to_frame(level, simultaneous=simultaneous)
+    frame = result._published(level, simultaneous)
     figures = result._pictures(level, simultaneous)
     names = pd.Index(result._model.names, name="series")
     loadings = result.loadings.set_axis(names).add_prefix("factor_")

@@ -4,6 +4,7 @@ import argparse
 import shlex
 import warnings
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +12,17 @@ import pandas as pd
 
 from factorbands import _checks as check
 from factorbands._calendar import Calendar, date_text, texts
-from factorbands._cli.fit_outputs import FORECAST_FILES, check_output, write_files
-from factorbands._cli.forecast_outputs import backtest_outputs, regression_outputs, risk_outputs
+from factorbands._cli.backtest import add_backtest_arguments, backtest_with_flags, wants_backtest
+from factorbands._cli.fit_outputs import FORECAST_FILES, check_output
+from factorbands._cli.forecast_folder import KeptForecast, Source, labelled, write_forecast
+from factorbands._cli.forecast_outputs import (
+    backtest_outputs,
+    regression_outputs,
+    risk_outputs,
+    to_annual_rate,
+)
 from factorbands._cli.panel_arguments import (
     add_fit_arguments,
-    add_workers,
-    fit_options,
     fit_with_flags,
     read_with_flags,
 )
@@ -29,10 +35,10 @@ from factorbands._errors import (
     spelled,
     warn,
 )
-from factorbands._evidence.backtest import run_backtest
 from factorbands._fit.events import with_events
+from factorbands._fit.result import FitResult
 from factorbands._forecast.quantiles import run_quantile_regressions
-from factorbands._forecast.regression import run_regression
+from factorbands._forecast.regression import RegressionResult, run_regression
 from factorbands._forecast.series import on_own_periods
 from factorbands._forecast.specification import QUANTILES, ForecastSpecification
 from factorbands._forecast.variables import blanked_warning
@@ -45,6 +51,10 @@ from factorbands._regression.volatility import VOLATILITIES
 _OTHER_FLAGS = (
     " But flags for reading apply to FILE alone, so save the second file as a plain CSV, with a "
     "column of ISO dates and a column for each series."
+)
+_NOT_ANNUAL = (
+    "The backtest takes the series from each vintage, so --annual-rate does not apply to it. Its "
+    "figures are in the units of the series' transformation."
 )
 
 
@@ -64,7 +74,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         action="extend",
         metavar="H",
-        help="how many dates ahead; several may be given (default: 1, or 0 for a slower series)",
+        help="how many dates ahead; several may be given (default: 1, or for a slower series "
+        "each period that is not yet published, up to the next)",
     )
     add("--lags", type=int, default=0, metavar="N", help="the series' own lags (default: 0)")
     add(
@@ -94,18 +105,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="P",
         help="also run quantile regressions (default: 0.05 0.25 0.5 0.75 0.95)",
     )
+    add("--annual-rate", action="store_true", help="show growth at an annual rate, in percent")
     add(
-        "--backtest-from",
-        metavar="DATE",
-        help="also forecast from each date since this one, and score the forecasts",
+        "--headings",
+        metavar="FILE",
+        help="a table of series and headings, by which `update` adds up the news (default: the "
+        "categories of --spec)",
     )
-    add_workers(add)
+    add_backtest_arguments(add)
     add_fit_arguments(parser, suffix="_forecast")
 
 
 def run(arguments: argparse.Namespace) -> None:
     level = check.number("--level", arguments.level, 0, 1)
     _regressions(arguments, usual_horizon=1)  # A mistake should not wait for the file.
+    backtests = wants_backtest(arguments)
     file = expanded(arguments.file)
     second = None if arguments.series_file is None else expanded(arguments.series_file)
     if arguments.series_transform and second is None:
@@ -133,35 +147,72 @@ def run(arguments: argparse.Namespace) -> None:
         calendar.rows_of(name, y.index, len(y))  # Before the fit, which may be long.
     regressions = _regressions(arguments, 0 if slower or arguments.aggregate else 1)
     exog = _exog(arguments.exog, with_events(panel), own, slower)
-    tested = (
-        name if second is None and name in panel.data else _with_blanked_values(own, name, panel)
-    )
+    scale = to_annual_rate(y, own.transforms.get(name, "none")) if arguments.annual_rate else 1
+    in_panel = second is None and name in panel.data
+    whole_y = _with_blanked_values(own, name, None if in_panel else panel)
+    y = scale * y
+
     result = fit_with_flags(panel, arguments)
-    factors = result._regressors
     models = [run_regression(result, y, exog, asked) for asked in regressions]
-    outputs = [regression_outputs(models, level, own.transforms.get(name, "none"))]
+    if all_unpublished := bool(models[0]._variables.source.sums and not arguments.horizon):
+        models += _for_the_next_period(result, y, exog, regressions[0])
+    kept = KeptForecast(
+        models=[labelled(model, file) for model in models],
+        sources={
+            each: _source(each, result, panel, own, has_second=second is not None)
+            for each in (name, *arguments.exog)
+        },
+        headings=_headings(result, arguments.headings),
+        level=level,
+        scale=scale,
+        all_unpublished=all_unpublished,
+    )
+    outputs = [regression_outputs(kept)]
     if arguments.quantiles is not None:
+        factors = result._regressors
         risks = [run_quantile_regressions(factors, y, exog, asked) for asked in regressions]
         outputs.append(risk_outputs(risks, level))
-    if arguments.backtest_from is not None:
-        # Each origin judges for itself which series are too sparse.
-        fitting = {"r": arguments.factors, "min_share": arguments.min_share or 0}
-        test = run_backtest(
+    if backtests:
+        if scale != 1 and arguments.vintages is not None and second is None:
+            warn(FactorbandsWarning(_NOT_ANNUAL, kind="unused_setting", setting="annual_rate"))
+        test = backtest_with_flags(
+            arguments,
             _read_quietly(file, arguments, min_share=None) if arguments.min_share else panel,
-            tested,
+            name if in_panel and scale == 1 else scale * whole_y,
             exog,
             regressions,
-            fit_options(arguments) | fitting,
-            first_origin=arguments.backtest_from,
-            level=level,
-            n_jobs=arguments.n_jobs,
-            progress=arguments.progress is not False,
             blanks_outcomes=bool(own._record.limits),
         )
         outputs.append(backtest_outputs(test))
     files = {name: content for each in outputs for name, content in each.files.items()}
     printed = [text for each in outputs for text in each.printed]
-    print(*printed, write_files(output, files, FORECAST_FILES), sep="\n\n")
+    wrote = write_forecast(output, kept, files, is_update=False)
+    print(models[0]._summary(level).text(spelled), *printed, wrote, sep="\n\n")
+
+
+def _for_the_next_period(
+    result: FitResult, y: object, exog: object, asked: ForecastSpecification
+) -> list[RegressionResult]:
+    """If the sample allows it. The nowcast has given the warnings about these series."""
+    with (
+        suppress(InputError),
+        warnings.catch_warnings(action="ignore", category=FactorbandsWarning),
+    ):
+        return [run_regression(result, y, exog, replace(asked, horizon=1))]
+    return []
+
+
+def _source(name: str, result: FitResult, panel: Panel, own: Panel, *, has_second: bool) -> Source:
+    read = own if name in own.data else panel
+    place = "panel" if name in result._model.names else "file"
+    place = "second" if has_second and read is own else place
+    return Source(place, name, read.transforms.get(name, "none"))
+
+
+def _headings(result: FitResult, file: str | None) -> dict[str, str]:
+    if file is not None:
+        return result._headings(file, "headings")
+    return dict(result._model.source.record.headings)
 
 
 def _regressions(arguments: argparse.Namespace, usual_horizon: int) -> list[ForecastSpecification]:
@@ -176,11 +227,13 @@ def _regressions(arguments: argparse.Namespace, usual_horizon: int) -> list[Fore
     )
 
 
-def _with_blanked_values(own: Panel, name: str, panel: Panel) -> pd.Series[float]:
-    """The second file's series as it was before the outlier rule, with a warning if that bit."""
+def _with_blanked_values(own: Panel, name: str, panel: Panel | None) -> pd.Series[float]:
+    """The series before the outlier rule, with a warning if that bit at the panel's dates."""
     y, blanked = own.data[name], own._record.outliers
     if blanked is None or name not in blanked:
         return y
+    if panel is None:
+        return y.fillna(blanked[name])
     whole, last = y.fillna(blanked[name]), date_text(panel.data.index[-1])
     if (lost := y.isna() & whole.notna() & sides_of(Argument("end"), last, y.index)[1]).any():
         warn(blanked_warning(name, texts(y.index[lost])))
@@ -194,7 +247,9 @@ def _named_series(file: Path, panel: Panel, arguments: argparse.Namespace) -> Pa
         return panel
     for include in (None, names):  # Other series may have been left out because they fail.
         with suppress(InputError):
-            return _read_quietly(file, arguments, include=include, exclude=None, min_share=None)
+            panel = _read_quietly(file, arguments, include=include, exclude=None, min_share=None)
+            if set(names) <= set(panel.data):  # If not, a table of series may leave them out.
+                break
     return panel
 
 

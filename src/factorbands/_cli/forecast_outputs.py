@@ -1,16 +1,18 @@
 """What `factorbands forecast` prints and writes: of forecasts, of quantiles and of a backtest."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from factorbands._calendar import texts
+from factorbands._calendar import MONTHS, frequency, texts
+from factorbands._cli.forecast_folder import KeptForecast
 from factorbands._documents.figures import png_bytes
 from factorbands._documents.latex import latex
 from factorbands._documents.spreadsheet import csv_bytes
 from factorbands._documents.summary import Summary
-from factorbands._errors import spelled
+from factorbands._errors import InputError, name_some, spelled
 from factorbands._evidence.backtest_result import BacktestResult
 from factorbands._forecast.quantiles import QuantileResult
 from factorbands._forecast.regression import RegressionResult, plot_together
@@ -24,7 +26,11 @@ _UNITS = {
     "log_diff": "the change in the natural logarithm from one date to the next (0.01 is about 1%)",
     "log_diff2": "the change in the logarithmic growth rate (0.01 is about 1 percentage point)",
     "growth_diff": "the change in the growth rate (0.01 is 1 percentage point)",
+    "percent_change": "the change in percent",
+    "annualized_percent_change": "growth at an annual rate, in percent",
 }
+_BOUNDS = ["mean", "mean_lower", "mean_upper", "lower", "upper"]
+_TO_PERCENT = {"log_diff": 100, "percent_change": 1}
 
 
 class Outputs(NamedTuple):
@@ -32,54 +38,111 @@ class Outputs(NamedTuple):
     files: dict[str, bytes]
 
 
-def regression_outputs(models: list[RegressionResult], level: float, transform: str) -> Outputs:
-    """Of one series at several horizons, after it had this transformation."""
-    variables, units = models[0]._variables, _UNITS[transform]
-    table = _latest(models, level).assign(series=variables.name, transform=transform, units=units)
-    summaries = [model._summary(level) for model in models]
-    files = {
-        "forecast.csv": csv_bytes(table),
-        "coefficients.csv": csv_bytes(pd.concat([m._coefficient_table(level) for m in models])),
-        "forecast.png": png_bytes(plot_together(models, level, f"Units: {units}")),
-        "coefficients.tex": latex(each.as_table("A regression on factors") for each in summaries),
-    }
-    forecasts = _forecast_text(table, level, variables.asked.average)
-    return Outputs([summaries[0].text(spelled), forecasts], files)
-
-
-def _latest(models: list[RegressionResult], level: float) -> pd.DataFrame:
-    """A row for each horizon, from the latest origin that has every regressor."""
-    rows = []
-    for model in models:
-        forecasts = model.forecast(level)
-        origin = np.flatnonzero(forecasts["mean"].notna())[-1]
-        dates = model.target_dates
-        date = "" if dates is None else texts(dates)[origin]
-        names = {"origin": texts(forecasts.index)[origin], "horizon": model.horizon, "date": date}
-        rows.append(names | forecasts.iloc[origin].to_dict())
-    return pd.DataFrame(rows)
-
-
-def _forecast_text(table: pd.DataFrame, level: float, average: bool) -> str:
-    first, bounds = table.iloc[0], ["mean", "mean_lower", "mean_upper", "lower", "upper"]
-    facts = {
-        "Forecast": f"{first['series']}, from {first['origin']}",
-        "Units": first["units"],
-    }
-    rows = [
-        [str(row["horizon"]), row["date"], *figures(row[bounds].to_numpy(dtype=float))]
-        for _, row in table.iterrows()
-    ]
-    remark = (
-        f"With {100 * level:g}% confidence, mean_lower to mean_upper holds the expected value, and "
-        "lower to upper the outcome. Each row is "
-        + (
-            "the mean up to that date."
-            if average
-            else "for that one date, and not summed up to it."
+def to_annual_rate(y: pd.Series[float], transform: str) -> float:
+    """What a growth rate is multiplied by, to be in percent a year."""
+    if transform == "annualized_percent_change":
+        raise InputError(f"{y.name} is at an annual rate already. Leave out --annual-rate.")
+    if transform not in _TO_PERCENT:
+        raise InputError(
+            f"--annual-rate is for a growth rate, and {y.name} is taken as {_UNITS[transform]}. If "
+            "the file has its level, give it log_diff with --transform or --series-transform."
         )
+    if (months := MONTHS.get(frequency(y.index) or "")) is None:
+        raise InputError(
+            f"--annual-rate is for a monthly, quarterly or yearly series, and {y.name} is none."
+        )
+    return _TO_PERCENT[transform] * 12 / months
+
+
+def units_of(kept: KeptForecast) -> str:
+    transform = kept.sources[kept.name].transform
+    if kept.scale == 1:
+        return _UNITS[transform]
+    change = "the change in the logarithm" if transform == "log_diff" else _UNITS[transform]
+    return f"growth at an annual rate, in percent ({kept.scale:g} times {change})"
+
+
+def regression_outputs(kept: KeptForecast) -> Outputs:
+    """Of one series. The coefficients are those of the horizons that were asked for."""
+    models, level, units = kept.models, kept.level, units_of(kept)
+    asked = models[:1] if kept.all_unpublished else models
+    models[0]._warn_of_ragged_edge()
+    table = reported(kept)
+    written = table.drop(columns=["row", "published"]).assign(
+        series=kept.name, transform=kept.sources[kept.name].transform, units=units
     )
-    return Summary(facts, [["horizon", "date", *bounds], *rows], remarks=[remark]).text()
+    files = {
+        "forecast.csv": csv_bytes(written),
+        "coefficients.csv": csv_bytes(pd.concat([m._coefficient_table(level) for m in asked])),
+        "forecast.png": png_bytes(plot_together(models, level, f"Units: {units}")),
+        "coefficients.tex": latex(
+            model._summary(level).as_table("A regression on factors") for model in asked
+        ),
+    }
+    return Outputs([_forecast_text(table, kept)], files)
+
+
+def reported(kept: KeptForecast) -> pd.DataFrame:
+    """A row for each horizon, or for each unpublished period. The latest origin comes first."""
+    tables = [_forecasts(model, kept.level) for model in kept.models]
+    latest = pd.concat([table[:1] for table in tables], ignore_index=True)
+    if not kept.all_unpublished:
+        return latest
+    rows = pd.concat([tables[0], latest[1:]], ignore_index=True).drop_duplicates("date")
+    return latest if rows["published"].all() else rows[~rows["published"]]
+
+
+def _forecasts(model: RegressionResult, level: float) -> pd.DataFrame:
+    """From each origin that has every regressor, the latest first."""
+    forecasts, dates, variables = model._forecasts(level), model.target_dates, model._current
+    rows = np.arange(len(forecasts))
+    keys = {
+        "origin": texts(forecasts.index),
+        "horizon": model.horizon,
+        "date": "" if dates is None else texts(dates),
+    }
+    last_known = np.flatnonzero(~np.isnan(variables.values))[-1]
+    published = variables.source.calendar.kept + model.horizon <= last_known
+    table = pd.DataFrame(keys).join(forecasts.set_axis(rows)).assign(row=rows, published=published)
+    return table[table["mean"].notna()][::-1]
+
+
+def _forecast_text(table: pd.DataFrame, kept: KeptForecast) -> str:
+    model = kept.models[0]
+    facts = {"Forecast": f"{kept.name}, from {table['origin'].iloc[0]}", "Units": units_of(kept)}
+    if model._current is not model._variables:
+        described = model._described()[0]
+        facts |= {"Seen": described["Seen"]} if "Seen" in described else {}
+        facts["Held"] = "the loadings and the coefficients"
+    rows = [
+        [str(row["horizon"]), row["date"], *figures(row[_BOUNDS].to_numpy(dtype=float))]
+        for _, row in table.sort_values(["horizon", "row"]).iterrows()
+    ]
+    reach = (
+        "the mean up to that date"
+        if model._variables.asked.average
+        else "for that one date, and not summed up to it"
+    )
+    remarks = [
+        f"With {100 * kept.level:g}% confidence, mean_lower to mean_upper holds the expected "
+        f"value, and lower to upper the outcome. Each row is {reach}."
+    ]
+    if model._current.source.sums:
+        remarks += _on_publication(table, kept)
+    return Summary(facts, [["horizon", "date", *_BOUNDS], *rows], remarks=remarks).text()
+
+
+def _on_publication(table: pd.DataFrame, kept: KeptForecast) -> Iterator[str]:
+    """The horizons that were named may hit a period that is known, or miss one that is not."""
+    if known := table["date"][table["published"]].tolist():
+        yield f"{kept.name} is already published for {name_some(known)}, so that is no forecast."
+    every = _forecasts(kept.models[0], kept.level)
+    missed = every["date"][~every["published"] & ~every["date"].isin(table["date"])]
+    if len(missed):
+        yield (
+            f"{kept.name} is not yet published for {name_some(missed[::-1])} either. Without "
+            "--horizon, `factorbands forecast` reports every such period."
+        )
 
 
 def risk_outputs(risks: list[QuantileResult], level: float) -> Outputs:
@@ -126,6 +189,8 @@ def backtest_outputs(test: BacktestResult) -> Outputs:
         "backtest_scores.csv": csv_bytes(test.scores),
         "backtest.png": png_bytes(test.plot()),
     }
+    if len(test.scores_by_seen):
+        files["backtest_by_seen.csv"] = csv_bytes(test.scores_by_seen)
     if test._plan.quantiles:
         files["backtest_quantiles.csv"] = csv_bytes(test.quantile_scores)
         files["calibration.png"] = png_bytes(test.plot_calibration())

@@ -1,8 +1,9 @@
-"""`factorbands update`: a saved fit applied to a newer download."""
+"""`factorbands update`: a saved fit or forecast, carried on to a newer download."""
 
 import argparse
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,20 +11,28 @@ from scipy.optimize import brentq
 
 from factorbands import _checks as check
 from factorbands._cli.fit_outputs import FIT_FILES, check_output, fit_files, write_files
+from factorbands._cli.forecast_update import update_forecast
 from factorbands._cli.panel_arguments import add_reader_arguments, reader_options
 from factorbands._documents.folders import holding
 from factorbands._errors import InputError, spelled
 from factorbands._fit.fit import load
 from factorbands._fit.model import AppliedModel, Bands
+from factorbands._fit.result import FitResult
 from factorbands._fit.revisions import summarise_update
 from factorbands._fit.saving import SAVED_FIT
+from factorbands._forecast.saving import SAVED_REGRESSION
 from factorbands._reader import SAMPLE_OPTIONS, expanded
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("folder", metavar="DIR", help="the output of `factorbands fit`, or of an earlier update")
-    add("file", metavar="FILE", help="the newer download, which is read as the first one was")
+    add("folder", metavar="DIR", help="the output of `factorbands fit`, `forecast` or `update`")
+    add(
+        "file",
+        metavar="FILE",
+        nargs="?",
+        help="the newer download, which is read as the first one was",
+    )
     add("--output", metavar="DIR", help="folder for the results (default: DIR itself)")
     add("--level", type=float, metavar="P", help="confidence level (default: as before)")
     add(
@@ -36,19 +45,59 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="take FILE as it is, though it is older, or seems to have other units or a wrong year",
     )
+    add(
+        "--rename",
+        type=_new_and_old,
+        nargs="+",
+        action="extend",
+        metavar="NEW=OLD",
+        help="series that have changed their names; this is remembered",
+    )
+    add = parser.add_argument_group("for a forecast").add_argument
+    add(
+        "--series-file",
+        metavar="FILE2",
+        help="newer values of the outcome or of other regressors; FILE may then be left out",
+    )
+    add("--headings", metavar="FILE", help="a table of series and headings (default: as before)")
     add_reader_arguments(parser, without=SAMPLE_OPTIONS)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    saved, file = expanded(arguments.folder), expanded(arguments.file)
+    if arguments.level is not None:
+        check.number("--level", arguments.level, 0, 1)
+    if arguments.file is None and arguments.series_file is None:
+        raise InputError("Give the newer download, as in `factorbands update DIR FILE`.")
+    options = reader_options(arguments) | {"force": arguments.force}
+    if arguments.rename:
+        options["rename"] = dict(arguments.rename)
+    saved = expanded(arguments.folder)
+    folder = saved if saved.is_dir() else saved.parent
+    with holding(folder):  # Which mends it, if need be.
+        has_fit, has_forecast = ((folder / name).exists() for name in (SAVED_FIT, SAVED_REGRESSION))
+    if has_forecast and (saved.name == SAVED_REGRESSION or (saved == folder and not has_fit)):
+        update_forecast(folder, arguments, options)
+        return
+    _update_fit(saved, folder, arguments, options)
+    if has_forecast and saved == folder:
+        print(f"The forecast was not updated. For that, give {folder / SAVED_REGRESSION} as DIR.")
+
+
+def _update_fit(
+    saved: Path, folder: Path, arguments: argparse.Namespace, options: dict[str, Any]
+) -> None:
+    with holding(folder):
+        earlier = load(saved)
+    if not isinstance(earlier, FitResult):
+        raise InputError(
+            f"{saved} is a regression by itself. Give the folder that `factorbands forecast` "
+            "wrote, or in Python call its update method."
+        )
+    if arguments.series_file is not None or arguments.headings is not None:
+        raise InputError(f"--series-file and --headings are for a forecast, and {saved} is a fit.")
+    file, output = expanded(arguments.file), expanded(arguments.output or folder)
     given = {name: getattr(arguments, name) for name in Bands._fields}
     given = {name: value for name, value in given.items() if value is not None}
-    if "level" in given:
-        check.number("--level", given["level"], 0, 1)
-    folder = saved if saved.is_dir() else saved.parent
-    output = expanded(arguments.output or folder)
-    with holding(folder):  # Which mends it, if need be.
-        earlier = load(saved)
     if not arguments.output and not saved.is_dir():
         _check_no_other_fit(saved)
     with holding(output):
@@ -56,10 +105,17 @@ def run(arguments: argparse.Namespace) -> None:
             earlier = load(saved)
         check_output(output, file, FIT_FILES)
         bands = (earlier._shown.bands or _bands_in(folder, earlier._shown))._replace(**given)
-        later = earlier.update(file, force=arguments.force, **reader_options(arguments))
+        later = earlier.update(file, **options)
         summary = summarise_update(earlier._shown, later._shown, bands)
         wrote = write_files(output, fit_files(later, bands), FIT_FILES)
     print("\n".join(map(spelled, later.notes)), summary.text(spelled), wrote, sep="\n\n")
+
+
+def _new_and_old(text: str) -> tuple[str, str]:
+    new, _, old = text.partition("=")
+    if not (new and old):
+        raise argparse.ArgumentTypeError(f"give NEW=OLD, not {text!r}")
+    return new, old
 
 
 def _check_no_other_fit(saved: Path) -> None:

@@ -5,7 +5,7 @@ import shutil
 import sys
 import threading
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -53,22 +53,27 @@ def write_file(path: Path, content: bytes) -> None:
         scratch.unlink(missing_ok=True)
 
 
-def write_together(folder: Path, contents: Mapping[str, bytes], keep: bool = False) -> Path | None:
+def write_together(
+    folder: Path, contents: Mapping[str, bytes], keep: bool = False, remove: Sequence[str] = ()
+) -> Path | None:
     """Replace all these files or none. If asked, ``keep`` the earlier ones, and return where.
 
     Copies of the earlier files lie in a folder named "undo" for just as long as the replacing
-    takes. Whoever finds that folder, after an error or a kill, puts them back.
+    takes. Whoever finds that folder, after an error or a kill, puts them back. The files to
+    ``remove`` count among the earlier ones.
     """
     _check_not_folders(folder / name for name in contents)
     folder.mkdir(parents=True, exist_ok=True)
     scratch = folder / _SCRATCH
     with holding(folder):
         try:
-            _stage(folder, contents)
+            _stage(folder, contents, remove)
             has_earlier = any((scratch / "undo").iterdir())
             kept = _next_in_history(folder) if keep and has_earlier else None
             for name in contents:
                 _replace(scratch / "new" / name, folder / name)
+            for name in remove:
+                _replace(folder / name, scratch / "removed")
             (scratch / "undo").rename(kept or scratch / "done")
         finally:
             _mend(folder)
@@ -91,12 +96,13 @@ def holding(folder: Path) -> Iterator[None]:
         yield
 
 
-def _stage(folder: Path, contents: Mapping[str, bytes]) -> None:
+def _stage(folder: Path, contents: Mapping[str, bytes], remove: Sequence[str]) -> None:
     scratch = folder / _SCRATCH
     for part in ("new", "copies", "added"):
         (scratch / part).mkdir(parents=True)
     for name, content in contents.items():
         _write_through(scratch / "new" / name, content)
+    for name in (*contents, *remove):
         if (folder / name).exists():
             try:
                 _write_through(scratch / "copies" / name, (folder / name).read_bytes())

@@ -15,7 +15,7 @@ lazy from matplotlib.figure import Figure
 from factorbands import _checks as check
 from factorbands._calendar import Labels
 from factorbands._documents.summary import Summary
-from factorbands._errors import InferenceWarning, InputError, warn
+from factorbands._errors import Argument, InferenceWarning, InputError, warn
 from factorbands._fit.contributions import (
     block_shares,
     by_heading,
@@ -24,6 +24,7 @@ from factorbands._fit.contributions import (
     factor_shares,
 )
 from factorbands._fit.factor_counts import FactorCounts, count_factors
+from factorbands._fit.factor_request import headings_of
 from factorbands._fit.model import AppliedModel, Bands, FittedModel
 from factorbands._fit.new_data import applied
 from factorbands._fit.page import fit_page
@@ -789,6 +790,12 @@ class FitResult:
             figures["contributions"] = self.plot_contributions(by=by)
         figures["scree"] = self.factor_counts.plot()
         return {name: png_bytes(figure) for name, figure in figures.items()}
+
+    def _headings(self, by: Any, argument: str = "by") -> dict[str, str]:
+        """Of each series, as in `contributions`."""
+        model = self._model
+        known = headings_of(Argument(argument), by, model.names, model.source.record.offered)
+        return {name: known.get(name, "other") for name in model.names}
 
     def _as_bytes(self) -> bytes:
         return fit_bytes(self._shown)

@@ -45,6 +45,7 @@ from factorbands._regression.dummies import dominant_dates
 from factorbands._regression.sampling import (
     trending,
 )
+lazy from factorbands._forecast.news_plot import plot_path
 lazy from factorbands._forecast.plots import plot_forecasts
 
 _CAPPED = (
@@ -333,6 +334,38 @@ class RegressionResult(ForecastResult):
         >>> model.plot().savefig("forecast.png", dpi=50)
         """
         return plot_together([self], level)
+
+    def plot_news(self, by: Any = None, period: Any = None, level: float = 0.95) -> Figure:
+        """Draw a forecast's path through the updates, over bars that say what moved it.
+
+        Parameters
+        ----------
+        by : mapping, Series, sequence or path, optional
+            A heading for each series of the panel, as in `FitResult.contributions`. Beyond the
+            nine largest, series or headings are drawn as one.
+        period : date, optional
+            The row of `forecast`. By default it is the latest that has had news.
+        level : float
+            The confidence level of the band, which is for the outcome.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            It opens no window. Save it with ``savefig``, or let a notebook show it.
+
+        Examples
+        --------
+        >>> import numpy as np, factorbands
+        >>> rng = np.random.default_rng(0)
+        >>> Y = rng.normal(size=(101, 1)) + rng.normal(size=(101, 40))
+        >>> early = Y.copy()
+        >>> early[-1, 20:] = np.nan  # Half of the series are not yet out.
+        >>> model = factorbands.fit(early, r=1).regress(Y[:, 0])
+        >>> model.update(Y).plot_news().savefig("news.png", dpi=50)
+        """
+        headings = {} if by is None else self._whole.now.inputs.fit._headings(by)
+        level = check.number("level", level, 0, 1)
+        return plot_path(self._whole.path, self._current, headings, period, level)
 
     def __repr__(self) -> str:
         return (

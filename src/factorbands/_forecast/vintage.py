@@ -31,6 +31,8 @@ class Fit(Protocol):
 
     def _as_bytes(self) -> bytes: ...
 
+    def _headings(self, by: Any) -> dict[str, str]: ...
+
 
 @dataclass(frozen=True, eq=False)
 class Inputs:

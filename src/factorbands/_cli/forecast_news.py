@@ -1,0 +1,165 @@
+"""What `factorbands update` prints and writes about the change in a forecast."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from factorbands._calendar import date_text
+from factorbands._cli.forecast_folder import KeptForecast
+from factorbands._cli.forecast_outputs import Outputs, reported, units_of
+from factorbands._documents.figures import png_bytes
+from factorbands._documents.spreadsheet import csv_bytes
+from factorbands._documents.summary import Summary
+from factorbands._errors import InputError, name_some
+from factorbands._forecast.news import News, news_between
+from factorbands._forecast.result import figures
+from factorbands._reader.cells import count
+lazy from factorbands._forecast.news_plot import plot_path
+
+_KEYS = ["origin", "horizon", "date", "series", "heading"]
+_MOST_RELEASES = 6
+_MOST_NAMED = 4
+
+
+@dataclass(frozen=True)
+class _Change:
+    """In one of the forecasts that the earlier folder reported."""
+
+    origin: str
+    horizon: int
+    date: str
+    before: float
+    news: News
+
+    @property
+    def after(self) -> float:
+        return self.before + float(self.news.impacts.to_numpy().sum())
+
+    @property
+    def subject(self) -> str:
+        if not self.horizon:
+            return f"nowcast of {self.origin}"
+        return f"forecast of {self.date or f'horizon {self.horizon}'} from {self.origin}"
+
+
+def news_outputs(earlier: KeptForecast, later: KeptForecast) -> Outputs:
+    changes, table = list(_changes(earlier, later)), reported(later)
+    current = set(zip(table["origin"], table["horizon"], strict=True))
+    shown = [each for each in changes if (each.origin, each.horizon) in current]
+    model = later.models[0]
+    if not (shown or model._current.source.sums):
+        shown = changes
+    files = {
+        "news.csv": _csv(changes, later, "impacts", ["revisions", "releases"]),
+        "releases.csv": _csv(
+            changes, later, "releases", ["released", "value", "expected", "impact"]
+        ),
+    }
+    with suppress(InputError):  # Fitted values have no path.
+        units = f"Units: {units_of(later)}"
+        files["news.png"] = png_bytes(
+            plot_path(model._whole.path, model._current, later.headings, None, later.level, units)
+        )
+    turns = list(_turns(earlier, later))
+    printed = [_explained(shown[0], shown[1:], later.headings)] if shown else []
+    return Outputs([*printed, *(["\n".join(turns)] if turns else [])], files)
+
+
+def _changes(earlier: KeptForecast, later: KeptForecast) -> Iterator[_Change]:
+    pairs = {
+        old.horizon: (old._whole, new._whole)
+        for old, new in zip(earlier.models, later.models, strict=True)
+    }
+    for row in reported(earlier).to_dict("records"):
+        old, new = pairs[row["horizon"]]
+        with suppress(InputError):  # A period long before the sample's end has no news.
+            news = news_between(old.now, new.now, new.equations, row["row"])
+            yield _Change(row["origin"], row["horizon"], row["date"], row["mean"], news)
+
+
+def _csv(changes: list[_Change], kept: KeptForecast, part: str, columns: list[str]) -> bytes:
+    rows = []
+    for change in changes:
+        keys = {"origin": change.origin, "horizon": change.horizon, "date": change.date}
+        for row in getattr(change.news, part).reset_index().to_dict("records"):
+            heading = kept.headings.get(row["series"], row["series"])
+            rows.append(row | keys | {"heading": heading, "released": date_text(row.get("date"))})
+    return csv_bytes(pd.DataFrame(rows, columns=[*_KEYS, *columns]))
+
+
+def _explained(change: _Change, others: list[_Change], headings: dict[str, str]) -> str:
+    impacts, releases = change.news.impacts, change.news.releases
+    revisions, released = impacts["revisions"], impacts["releases"].sum()
+    facts = {
+        "News": f"the {_movement(change)}",
+        "Revisions": _signed(revisions.sum()) + _largest(revisions, ", most from "),
+        "Releases": f"{_signed(released)}, from {count(len(releases), 'new value')}",
+    }
+    by_heading = impacts.sum(axis=1).groupby(lambda name: headings.get(name, name)).sum()
+    if headings and by_heading.any():
+        facts["By heading"] = _largest(by_heading)
+    remarks = [f"The {_movement(each)}." for each in others[:_MOST_NAMED]]
+    if releases.empty:
+        return "\n".join([*(f"{name + ':':<12}{fact}" for name, fact in facts.items()), *remarks])
+    largest = releases.sort_values("impact", key=np.abs, ascending=False)[:_MOST_RELEASES]
+    rows = [
+        [
+            str(row["series"]),
+            date_text(row["date"]),
+            *(
+                "" if np.isnan(row[k]) else figures(np.array([row[k]]))[0]
+                for k in ("value", "expected")
+            ),
+            _signed(row["impact"]),
+        ]
+        for row in largest.to_dict("records")
+    ]
+    head = ["largest releases", "date", "value", "expected", "impact"]
+    return Summary(facts, [head, *rows], remarks=remarks).text()
+
+
+def _turns(earlier: KeptForecast, later: KeptForecast) -> Iterator[str]:
+    """Outcomes that have been published, and periods that have passed to another regression."""
+    before, after = (reported(each).set_index("date") for each in (earlier, later))
+    variables = later.models[0]._current
+    if variables.asked.averages or not before.index.is_unique:
+        return
+    outcomes = dict(
+        zip(map(date_text, variables.source.calendar.dates), variables.values, strict=True)
+    )
+    for date, old in before.sort_index().iterrows():
+        was, lower, upper = figures(old[["mean", "lower", "upper"]].to_numpy(dtype=float))
+        if not (np.isnan(outcome := outcomes.get(str(date), np.nan)) or old["published"]):
+            yield (
+                f"{later.name} in {date} is now published: {figures(np.array([outcome]))[0]}. "
+                f"The last forecast was {was} ({lower} to {upper})."
+            )
+        elif (
+            variables.source.sums
+            and (after["horizon"][after.index == date] != old["horizon"]).any()
+        ):
+            yield (
+                f"{date} had been forecast at {was} from {old['origin']}. It now has another "
+                "horizon's regression, so its news begins with the next update."
+            )
+
+
+def _movement(change: _Change) -> str:
+    before, after = figures(np.array([change.before, change.after]))
+    if before == after:
+        return f"{change.subject} stays at {after}"
+    move = _signed(change.after - change.before)
+    return f"{change.subject} moved by {move}, from {before} to {after}"
+
+
+def _largest(parts: pd.Series[float], lead: str = "") -> str:
+    parts = parts[parts.abs() > 1e-6 * parts.abs().max()].sort_values(key=np.abs, ascending=False)
+    named = (f"{name} ({_signed(part)})" for name, part in parts[:_MOST_NAMED].items())
+    return lead + name_some(named) if len(parts) else ""
+
+
+def _signed(value: float) -> str:
+    return f"{value:+.3g}" if value else "0"

@@ -1,0 +1,219 @@
+"""`factorbands update` on the folder of a forecast: a newer panel, and newly published outcomes."""
+
+import argparse
+import warnings
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from factorbands._calendar import texts, written_like
+from factorbands._cli.fit_outputs import FORECAST_FILES, NEWS_FILES, check_output
+from factorbands._cli.forecast_folder import (
+    KeptForecast,
+    Source,
+    labelled,
+    load_forecast,
+    write_forecast,
+)
+from factorbands._cli.forecast_news import news_outputs
+from factorbands._cli.forecast_outputs import regression_outputs
+from factorbands._documents.folders import holding
+from factorbands._errors import (
+    Advice,
+    DataWarning,
+    FactorbandsWarning,
+    InputError,
+    name_some,
+    spelled,
+    warn,
+)
+from factorbands._fit.result import FitResult
+from factorbands._fit.update_checks import in_other_units
+from factorbands._reader import SAMPLE_OPTIONS, expanded, read_panel, read_sheet_with
+from factorbands._reader.transforms import transformed_as
+
+
+def update_forecast(folder: Path, arguments: argparse.Namespace, options: dict[str, Any]) -> None:
+    """``options`` are those of `FitResult.update`."""
+    if arguments.simultaneous is not None:
+        raise InputError(f"--simultaneous is for the bands of a fit, and {folder} has a forecast.")
+    file, second = (each and expanded(each) for each in (arguments.file, arguments.series_file))
+    output = expanded(arguments.output or folder)
+    with holding(folder):  # Which mends it, if need be.
+        earlier = load_forecast(folder)
+    with holding(output):
+        if output.is_dir() and output.samefile(folder):  # Another update may have come between.
+            earlier = load_forecast(folder)
+        for source in filter(None, (file, second)):
+            check_output(output, source, FORECAST_FILES | NEWS_FILES)
+        later = replace(earlier, level=arguments.level or earlier.level)
+        if arguments.headings is not None:
+            later = replace(
+                later, headings=_fit_of(later)._headings(arguments.headings, "headings")
+            )
+        later = _carried_on(later, file, second, options)
+        forecasts, news = regression_outputs(later), news_outputs(earlier, later)
+        wrote = write_forecast(output, later, forecasts.files | news.files, is_update=True)
+    print(*forecasts.printed, *news.printed, wrote, sep="\n\n")
+
+
+def _carried_on(
+    kept: KeptForecast, file: Path | None, second: Path | None, options: dict[str, Any]
+) -> KeptForecast:
+    sources, options = _renamed(kept.sources, options)
+    fit = _fit_of(kept)
+    if file is not None:
+        fit = fit.update(file, **options)
+        print(*map(spelled, fit.notes), "", sep="\n", flush=True)
+    elif unused := options.keys() - {"force"}:
+        raise InputError(f"--{min(unused).replace('_', '-')} is for FILE, and none was given.")
+    factors = fit._regressors
+    panel = pd.DataFrame(factors.panel.values, factors.calendar.origins, factors.panel.names)
+    found = {name: panel[name] for name, each in sources.items() if each.place == "panel"}
+    beside = {name: each for name, each in sources.items() if each.place != "panel"}
+    if second is not None:
+        found |= _from_second(second, beside)
+    in_file = {n: each for n, each in beside.items() if each.place == "file" and n not in found}
+    if file is not None and in_file:
+        found |= _from_file(file, in_file, fit, options)
+
+    y, exog = _new_values(kept, found, force=options["force"])
+    with warnings.catch_warnings(action="ignore", category=FactorbandsWarning):  # Given above.
+        models = [model.update(file, y=y, exog=exog, **options) for model in kept.models]
+    if newest := file or second:
+        models = [labelled(model, newest) for model in models]
+    return replace(kept, models=models, sources=sources)
+
+
+def _fit_of(kept: KeptForecast) -> FitResult:
+    fit = kept.models[0]._whole.now.inputs.fit
+    assert isinstance(fit, FitResult)
+    return fit
+
+
+def _renamed(
+    sources: Mapping[str, Source], options: dict[str, Any]
+) -> tuple[dict[str, Source], dict[str, Any]]:
+    """The fit is told only of the panel's new names."""
+    sources, of_panel = dict(sources), {}
+    for new, old in options.get("rename", {}).items():
+        named = [name for name, each in sources.items() if old in (name, each.column)]
+        if named and sources[named[0]].place != "panel":
+            sources[named[0]] = sources[named[0]]._replace(column=new)
+        else:
+            of_panel[new] = old
+    others = {name: value for name, value in options.items() if name != "rename"}
+    return sources, others | ({"rename": of_panel} if of_panel else {})
+
+
+def _from_second(path: Path, sources: Mapping[str, Source]) -> dict[str, pd.Series[float]]:
+    if not sources:
+        raise InputError("--series-file has no use here: every series comes from the panel.")
+    columns = [each.column for each in sources.values()]
+    with warnings.catch_warnings(action="ignore", category=FactorbandsWarning):
+        levels = read_sheet_with(path, columns[:1], transform="none", outliers=False).data
+    if not (found := _transformed(levels, sources, path)):
+        raise InputError(
+            f"{path.name} has {name_some(levels.columns)}, but not {name_some(columns)}. If a "
+            f"series has a new name, give --rename NEW={columns[0]}."
+        )
+    _warn_if_absent({n: each for n, each in sources.items() if each.place == "second"}, found, path)
+    return found
+
+
+def _from_file(
+    file: Path, sources: Mapping[str, Source], fit: FitResult, changes: Mapping[str, Any]
+) -> dict[str, pd.Series[float]]:
+    """The file is laid out as the panel's is, but these series are no part of the panel."""
+    options = {
+        name: value
+        for name, value in {**fit._model.source.record.options, **changes}.items()
+        if name == "frequency" or name not in (*SAMPLE_OPTIONS, "force", "rename")
+    }
+    levels = pd.DataFrame()
+    for include in ([each.column for each in sources.values()], []):  # One of them may be gone.
+        with (
+            suppress(InputError),
+            warnings.catch_warnings(action="ignore", category=FactorbandsWarning),
+        ):
+            plain = {"include": include, "transform": "none", "outliers": False}
+            levels = read_panel(file, **options | plain).data
+            break
+    found = _transformed(levels, sources, file)
+    _warn_if_absent(sources, found, file)
+    return found
+
+
+def _transformed(
+    levels: pd.DataFrame, sources: Mapping[str, Source], file: Path
+) -> dict[str, pd.Series[float]]:
+    found = {}
+    for name, (_, column, transform) in sources.items():
+        if (own := next((each for each in (column, name) if each in levels), None)) is None:
+            continue
+        values = found[name] = transformed_as(levels[[own]], [transform])[own]
+        if (last := levels[own].dropna().index[-1:]).difference(values.dropna().index).size:
+            message = (
+                f"The value of {own} at {texts(last)[0]} in {file.name} is not used, as it has no "
+                f"{transform}. Give the earlier values too, in the units that it had at first."
+            )
+            warn(DataWarning(message, kind="undefined_values", series=[name]))
+    return found
+
+
+def _warn_if_absent(sources: Mapping[str, Source], found: Mapping[str, object], file: Path) -> None:
+    if absent := [name for name in sources if name not in found]:
+        message = (
+            f"{name_some(absent)} was not found in {file.name}, so its earlier values stay. If it "
+            f"has a new name, give --rename NEW={absent[0]}."
+        )
+        warn(DataWarning(message, kind="missing_series", series=absent))
+
+
+def _new_values(
+    kept: KeptForecast, found: Mapping[str, pd.Series[float]], *, force: bool
+) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
+    """The outcome and the other regressors, for `RegressionResult.update`."""
+
+    def frame_like(held: object, scale: float) -> pd.DataFrame | None:
+        if not isinstance(held, pd.DataFrame):
+            return None
+        columns = {}
+        for name in held.columns.intersection(list(found)):
+            new = scale * found[name].dropna()
+            new = new.set_axis(written_like(held.index, new.index))
+            is_judged = force or kept.sources[name].place == "panel"
+            if not new.empty:
+                new = new[~(new.index.duplicated() & (new.diff() == 0))]  # Repeated in each month.
+                columns[name] = new if is_judged else _judged(name, held[name].dropna(), new)
+        if any(each.index.has_duplicates for each in columns.values()):
+            raise InputError(f"{name_some(columns)} no longer has the frequency that it had.")
+        frame = pd.DataFrame(columns).dropna(how="all")
+        return None if frame.empty else frame
+
+    inputs = kept.models[0]._whole.now.inputs
+    return frame_like(inputs.y, kept.scale), frame_like(inputs.exog, 1)
+
+
+def _judged(name: str, held: pd.Series[float], new: pd.Series[float]) -> pd.Series[float]:
+    """As in a fit's update, neither other units nor an older download may spoil what is held."""
+    force = Advice(force=True)
+    before, after = held.reindex(new.index).to_numpy(), new.to_numpy()
+    if in_other_units(before[:, None], after[:, None], np.array([held.std()])).any():
+        raise InputError(
+            f"The new values of {name} differ from the earlier ones at the same dates, as if they "
+            "had other units. Give them as at first. If they are true revisions, give ",
+            force,
+            ".",
+        )
+    if new.index.max() < held.index.max():
+        ending = f"The new values of {name} end at {texts(new.index)[-1]}, before the earlier ones"
+        cure = ", so they only fill gaps. To let them revise the others, give ", force, "."
+        warn(DataWarning(ending, *cure, kind="older_download"))
+        return new[np.isnan(before)]
+    return new
