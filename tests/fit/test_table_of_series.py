@@ -100,6 +100,7 @@ def test_arguments_overrule_the_table(table, file):
         ("Transformation", "5"),
         ("Frequency", "often"),
         ("Model", "2"),
+        ("Model", ""),
         ("months_lag", "1.5"),
     ],
 )
@@ -110,6 +111,14 @@ def test_an_unknown_code_is_named(table, file, column, value):
         factorbands.read_panel(file, spec=table)
     assert f"'{value}'" in str(caught.value)
     assert "s3" in str(caught.value)
+
+
+def test_a_slower_series_is_nowcast_from_its_values(table, file):
+    result = factorbands.fit(file, r=1, spec=table)
+    with pytest.raises(InputError, match="include='gdp'"):
+        result.regress("gdp", horizon=0)
+    gdp = factorbands.read_panel(file, spec=table, include="gdp").data["gdp"]
+    assert result.regress(gdp, horizon=0).forecast().index[-1] == pd.Period("2007Q2")
 
 
 def test_numbers_are_codes_under_the_header_tcode(file):

@@ -29,6 +29,7 @@ CHANGES = {
     "sets": 2,
     "bandwidth_draws": 3,
     "threshold_splits": 3,
+    "spec": pd.DataFrame({"model": [0] + [1] * 23}, list(BLOCKS)),
 }
 METHODS = [
     {},

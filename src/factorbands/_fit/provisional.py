@@ -17,6 +17,7 @@ def provisional_dates(shown: AppliedModel) -> Flags:
     is_past = shown.at.in_sample[-1] and not np.allclose(
         shown.values[-1], shown.model.values[-1], equal_nan=True
     )
+    # A fit that is applied to an early part of its own sample has no edge there.
     if is_past and texts(shown.dates[-1:])[0] in texts(shown.model.dates[:-1]):
         return np.zeros(len(shown.dates), dtype=bool)
     thin = 2 * _reported(shown) < _usual(shown)

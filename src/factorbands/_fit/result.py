@@ -398,6 +398,7 @@ class FitResult:
             hac_lags=hac_lags,
             volatility=volatility,
         )
+        self._check_not_set_aside(y)
         return run_regression(self, y, exog, asked)
 
     def regress_quantiles(
@@ -453,6 +454,7 @@ class FitResult:
             volatility=volatility,
             quantiles=quantiles,
         )
+        self._check_not_set_aside(y)
         return run_quantile_regressions(self._regressors, y, exog, asked)
 
     def apply(
@@ -770,6 +772,14 @@ class FitResult:
 
     def _summary(self) -> Summary:
         return summarise(self._shown, lambda: self.factor_counts)
+
+    def _check_not_set_aside(self, y: object) -> None:
+        model = self._model
+        if isinstance(y, str) and y in model.source.record.spec and y not in model.names:
+            raise InputError(
+                f"{y} was left out of the factors, so the fit does not hold it. Pass its values, "
+                f"as in read_panel(file, spec=table, include={y!r}).data[{y!r}]."
+            )
 
     def _published(self, level: float, simultaneous: bool) -> pd.DataFrame:
         """`to_frame`, whose columns programs rely on, with one more if a date is provisional."""

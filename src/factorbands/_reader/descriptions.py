@@ -151,7 +151,9 @@ class _Row(NamedTuple):
         )
 
     def _is_ticked(self, header: str) -> bool:
-        if (value := tick(self.table[header][self.position])) not in (0, 1):
+        text = self.table[header][self.position]
+        is_omitted = not text and "0" in self.table[header]  # Not where the ones alone are marked.
+        if (value := tick(text)) not in (0, 1) or is_omitted:
             raise self._refusal(header, "0 or 1")
         return bool(value)
 

@@ -79,7 +79,9 @@ def _with_errors_blank(content: bytes, parts: Mapping[str, bytes]) -> io.BytesIO
 def _read_sheet(book: CalamineWorkbook, name: str, xml: bytes, max_file_mb: float) -> Grid:
     check_size(_xlsx_extent(xml), max_file_mb, _SPREAD_OUT)
     with refusing_damage("workbook"):
-        lines = book.get_sheet_by_name(name, load_merged_cells=False).to_python(skip_empty_area=False)
+        lines = book.get_sheet_by_name(name, load_merged_cells=False).to_python(
+            skip_empty_area=False
+        )
     rows = []
     for number, values in enumerate(lines, start=1):
         if values.count("") < len(values):
