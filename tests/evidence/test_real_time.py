@@ -133,3 +133,16 @@ def test_a_late_regressor_enters_with_its_last_published_value():
     rows = factors_rows(Y, y, exog="x0", first_origin="2009-11", delays={"x0": 1})
     known = Y[:-1].assign(x0=Y["x0"][:-2])
     assert_allclose(rows[BAND].iloc[0], last_forecast(known, y[:-1], 1, exog=known["x0"].shift()))
+
+
+def test_the_delays_of_a_table_of_series_are_used_unless_others_are_given():
+    Y, y, _ = made()
+    spec = pd.DataFrame({"series": [*Y, "y"], "delay": [1] * 10 + [0] * 10 + [2]})
+    delays = dict(zip(spec["series"], spec["delay"], strict=True))
+    options = {"Y": Y.join(y), "y": "y", "lags": 1, "first_origin": "2009-11"}
+    late, prompt = factors_rows(delays=delays, **options), factors_rows(**options)
+    assert not late.equals(prompt)
+    assert_frame_equal(factors_rows(spec=spec, **options), late)
+    assert_frame_equal(factors_rows(spec=spec, delays={}, **options), prompt)
+    vintages = read_vintages({"2009-12": options["Y"][:-1], "2010-01": options["Y"]}, spec=spec)
+    assert_allclose(factors_rows(vintages, "y", lags=1)[BAND], prompt[BAND])

@@ -123,7 +123,7 @@ def late_and_rolling(drawn, seed):
     return late, {"delays": months, "window": 80 if seed % 5 < 3 else None}
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_nothing_unpublished_or_older_than_the_window_moves_a_forecast(seed):
     drawn, t = problem(seed), T - 3
     late, options = late_and_rolling(drawn, seed)

@@ -80,7 +80,8 @@ def backtest(
         it is the middle one, or the first vintage.
     delays : dict, optional
         By name, how many months after its own date a series is published, be it in the panel, in
-        ``y`` or in ``exog``. They count dates if the panel is daily, weekly or has no dates.
+        ``y`` or in ``exog``. They count dates if the panel is daily, weekly or has no dates. By
+        default they are those of the table of series, ``spec``, if there is one.
     window : int, optional
         Use only this many dates at each origin. By default all earlier ones are used.
     level : float
@@ -213,14 +214,20 @@ class _Request:
         outcomes = _outcomes(self.y, panel, calendar, self.regressions[0], warnings)
         if (end := {**source.record.options, **source.options}.get("end")) is not None:
             outcomes = [_until(end, outcome) for outcome in outcomes]
-        delays = {name: late for name, late in (self.delays or {}).items() if late}
+        delays = source.record.delays if self.delays is None else self.delays
+        delays = {name: late for name, late in delays.items() if late}
         names, others = names_in(self.exog) or [], []
-        if delays.keys() & names:  # They will be lagged, which a name cannot say.
+        if delays.keys() & names and not is_vintage:  # A name could not be lagged.
             others = _other_regressors(_named(names, panel, calendar), calendar, warnings)
         elif self.exog is not None and not names:
             others = _other_regressors(self.exog, calendar, warnings)
         for warning in warnings:
             warn(warning)
+        # A table of series may name others too, and a vintage shows how late its own series are.
+        named = names_in(self.y) is not None
+        affected = [each.series.name for each in (others if named else [*outcomes, *others])]
+        affected += [] if is_vintage else [str(name) for name in panel.series]
+        delays = {name: late for name, late in delays.items() if name in affected}
 
         def published(each: Dated) -> Dated:
             delay = delays.get(str(each.series.name), 0)
@@ -231,7 +238,6 @@ class _Request:
         else:
             by_series = np.array([delays.get(str(name), 0) for name in panel.series])
             known_from = _delayed(calendar.known_from(panel.values), by_series, calendar)
-        named = names_in(self.y) is not None
         return Plan(
             panel=panel,
             calendar=calendar,

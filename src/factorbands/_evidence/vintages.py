@@ -17,6 +17,7 @@ from factorbands._fit.panel_input import READING_OPTIONS, Provenance, given_pane
 from factorbands._reader import as_dates, expanded
 from factorbands._reader.checked import CheckedPanel
 from factorbands._reader.named_dates import sides_of
+from factorbands._reader.read import with_table_read
 from factorbands._reader.selection import matching
 
 _DATE_IN_NAME = re.compile(
@@ -135,7 +136,7 @@ def read_vintages(source: str | os.PathLike[str] | Mapping[Any, Any], **options:
     return Vintages(
         dates=periods.to_timestamp() if periods.freqstr == "D" else periods,
         _each=[Vintage(str(date), each) for _, date, each in dated],
-        _options=options,
+        _options=with_table_read(options),
         _undated=undated,
     )
 
