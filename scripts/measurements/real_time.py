@@ -36,7 +36,7 @@ def real_time_nowcasts(data: Path) -> pd.DataFrame:
         vintages = factorbands.read_vintages(folder, start="1960", min_share=0.9)
         rows = factorbands.backtest(vintages, gdp, horizon=0, lags=1).forecasts
     quarters = pd.PeriodIndex(rows["last_date"], freq="Q")
-    calm = rows[(quarters >= "2000Q1") & (quarters <= "2019Q4")]
+    calm = rows[(quarters.year >= 2000) & (quarters.year <= 2019)]
     by = [calm["model"], calm["seen"]]
     table = pd.DataFrame(
         {
@@ -66,7 +66,7 @@ def nowcast_benchmark(data: Path, first: str = "2005Q1", last: str = "2010Q1") -
     for k in MOMENTS:
         delays = (series["months_lag"] + 1 - k).clip(lower=0)[[*monthly, "gdpc1"]]
         scores = factorbands.backtest(
-            monthly[:end], gdp, horizon=0, lags=1, first_origin=start, delays=delays
+            monthly[:end], gdp, horizon=0, lags=1, first_origin=start, delays=delays.to_dict()
         ).scores_by_seen
         ours = scores.query("model == 'factors' and seen == 3").iloc[0]
         rows[k] = {

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 from factorbands import FactorbandsWarning, InputError, backtest, fit, read_vintages
+from support import run
 
 QUICK = {"r": 1, "method": "hr", "subsampling": False}
 BAND = ["mean", "lower", "upper"]
@@ -146,3 +147,17 @@ def test_the_delays_of_a_table_of_series_are_used_unless_others_are_given():
     assert_frame_equal(factors_rows(spec=spec, delays={}, **options), prompt)
     vintages = read_vintages({"2009-12": options["Y"][:-1], "2010-01": options["Y"]}, spec=spec)
     assert_allclose(factors_rows(vintages, "y", lags=1)[BAND], prompt[BAND])
+
+
+def test_the_command_takes_a_quarterly_outcome_from_each_vintage(tmp_path):
+    Y, _, gdp = made()
+    (vintages := tmp_path / "vintages").mkdir()
+    for revision, month in enumerate(["2009-06", "2009-08", "2009-11"]):
+        published = gdp.to_period("Q").asfreq("M", how="end")[: pd.Period(month) - 1] + revision
+        panel = Y[:month].assign(gdp=published)
+        panel.to_csv(last := vintages / f"{pd.Period(month) + 1}.csv", index_label="date")
+    flags = ["--series", "gdp", "--factors", "1", "--window", "90", "--n-jobs", "1"]
+    run("forecast", last, *flags, "--vintages", vintages, "--output", "o", cwd=tmp_path)
+    test = backtest(read_vintages(vintages), "gdp", 1, horizon=0, window=90, n_jobs=1)
+    assert_allclose(pd.read_csv(tmp_path / "o" / "backtest.csv")[BAND], test.forecasts[BAND])
+    assert list(pd.read_csv(tmp_path / "o" / "backtest_by_seen.csv")["seen"]) == [2, 3, 2, 3]

@@ -333,8 +333,8 @@ def _on_vintages(
     request.check_against(plan)
     replayed = list(compress(vintages._each, chosen))
     found = for_each(request.from_vintage, replayed, n_jobs, progress, " vintages")
-    for option, name in sorted(lacking.intersection(*(names for _, names, _ in found))):
-        warn_unused(option, f"no vintage has a series {name!r}")
+    for option, series in sorted(lacking.intersection(*(names for _, names, _ in found))):
+        warn_unused(option, f"no vintage has a series {series!r}")
     last_dates = [last for last, _, _ in found]
     origins = Origins(
         dates[chosen],

@@ -75,7 +75,7 @@ class _FromEarlier(ForecastSpecification):
         if not (behind or older):
             return asked
         same = {field.name: getattr(asked, field.name) for field in fields(asked)}
-        return cls(**same | {"horizon": asked.horizon + behind}, behind=behind, older=older)
+        return replace(cls(**same), horizon=asked.horizon + behind, behind=behind, older=older)
 
     @property
     def leads_of_outcome(self) -> Indices:
