@@ -16,8 +16,16 @@ from factorbands._reader.options import (
     Transform,
 )
 from factorbands._reader.selection import matching, selected
-from factorbands._reader.series_table import SPEC, SeriesTable, role_of
 
+SPEC = Argument("spec")
+HEADERS = {
+    "model": r"(in ?)?model|include",
+    "transformation": r"transform(ation)?( code)?|t ?code",
+    "frequency": r"freq(uency)?",
+    "blocks": r"blocks?(?![a-z]).*",
+    "delay": r"(publication |months? )?(delay|lag)( months)?",
+    "heading": r"category|heading|group",
+}
 # FRED's names for its units, which the New York Fed's table follows, and then our own.
 _TRANSFORMATIONS = {
     "lin": "none",
@@ -42,6 +50,12 @@ _PURPOSES = {
 }
 
 
+class SeriesTable(dict[str, list[str]]):
+    """Each column's texts under its header. A saved fit keeps it as a plain mapping."""
+
+    name = "the table of series"
+
+
 class Description(NamedTuple):
     """One series' row. What the table does not give is None.
 
@@ -57,6 +71,11 @@ class Description(NamedTuple):
 
 
 Descriptions = Mapping[str, Description]
+
+
+def role_of(header: str) -> str | None:
+    words = re.sub(r"[\W_]+", " ", header).strip().lower()
+    return next((role for role, form in HEADERS.items() if re.fullmatch(form, words)), None)
 
 
 def chosen_series(

@@ -1,34 +1,18 @@
-"""Read the table that describes the series into columns of text, and tell what each column is."""
+"""Read the table that describes the series into columns of text."""
 
 import os
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 import pandas as pd
 
-from factorbands._errors import Argument, InputError, name_some
+from factorbands._errors import InputError, name_some
 from factorbands._reader.cells import Row, Sheet, text_of
+from factorbands._reader.descriptions import HEADERS, SPEC, SeriesTable, role_of
 from factorbands._reader.formats.files import expanded, heed_flaws, sheets_of
 from factorbands._reader.formats.packing import read_bytes
 from factorbands._reader.options import Options
-
-SPEC = Argument("spec")
-_HEADERS = {
-    "model": r"(in ?)?model|include",
-    "transformation": r"transform(ation)?( code)?|t ?code",
-    "frequency": r"freq(uency)?",
-    "blocks": r"blocks?(?![a-z]).*",
-    "delay": r"(publication |months? )?(delay|lag)( months)?",
-    "heading": r"category|heading|group",
-}
-
-
-class SeriesTable(dict[str, list[str]]):
-    """Each column's texts under its header. A saved fit keeps it as a plain mapping."""
-
-    name = "the table of series"
 
 
 class _Candidate(NamedTuple):
@@ -36,11 +20,6 @@ class _Candidate(NamedTuple):
     sheet: Sheet
     header: Row
     body: list[Row]
-
-
-def role_of(header: str) -> str | None:
-    words = re.sub(r"[\W_]+", " ", header).strip().lower()
-    return next((role for role, form in _HEADERS.items() if re.fullmatch(form, words)), None)
 
 
 def series_table(given: object, plain: Options) -> SeriesTable:
@@ -125,7 +104,7 @@ def _with_headers(columns: list[tuple[str, list[str]]]) -> SeriesTable:
     headers = [header for header, _ in columns]
     if not any(map(role_of, headers)):
         raise _no_known_header()
-    for role in _HEADERS:
+    for role in HEADERS:
         alike = [header for header in headers if role_of(header) == role]
         if len(alike) > (len(set(alike)) if role in ("blocks", "heading") else 1):
             raise InputError(
@@ -138,5 +117,5 @@ def _with_headers(columns: list[tuple[str, list[str]]]) -> SeriesTable:
 def _no_known_header() -> InputError:
     return InputError(
         "The table of series needs a row for each series, under one or more of the headers "
-        f"{', '.join(_HEADERS)}."
+        f"{', '.join(HEADERS)}."
     )
