@@ -8,7 +8,7 @@ first or last day, or by its first or last month. `_last_months` alone turns suc
 the stretch of time that it stands for, and all matching and counting is done on those.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -216,9 +216,14 @@ class Calendar:
         return cls(dates, np.arange(len(dates)), labelled)
 
     @property
+    def labels(self) -> Labels:
+        """All the dates, as the user wrote them."""
+        return self.dates if self.written is None else self.written
+
+    @property
     def origins(self) -> Labels:
-        """The dates that have factors, as the user wrote them."""
-        dates = self.dates if self.written is None else self.written
+        """Those of them that have factors."""
+        dates = self.labels
         return dates.copy() if len(self.kept) == len(dates) else dates[self.kept]
 
     @cached_property
@@ -369,6 +374,12 @@ class Grouping:
     places: Indices
     ends: Indices
     length: int
+
+    def with_next_period(self) -> Grouping:
+        periods = pd.period_range(self.periods[0], self.periods[-1] + 1, name=self.periods.name)
+        return replace(
+            self, periods=periods, ends=np.append(self.ends, self.ends[-1] + self.length)
+        )
 
 
 def _length(dates: Labels) -> int:

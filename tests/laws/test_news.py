@@ -113,3 +113,40 @@ def test_mistakes_are_named(tmp_path):
     )
     with pytest.raises(StoreError, match="damaged"):
         load(tmp_path / "kept")
+
+
+@pytest.mark.parametrize("lags", [0, 1])
+def test_a_quarters_first_month_is_news(lags):
+    Y, _, gdp = made()
+    older = fit(Y[:"2009-09"], 2).regress(gdp[:-2], 0, lags=lags)
+    newer = older.update(Y[:"2009-10"])
+    releases = newer.releases(older, "2009Q4")
+    assert list(releases["series"]) == list(Y.columns)
+    expected = Y[:"2009-10"].copy()
+    expected.iloc[-1] = releases["expected"]
+    change = (newer.forecast() - older.update(expected).forecast())["mean"].iloc[-1]
+    assert newer.news(older, "2009Q4").to_numpy().sum() == pytest.approx(change, abs=1e-9)
+    assert abs(change) > 1e-3
+
+
+def test_a_date_too_thin_for_factors_counts_in_a_nowcast():
+    Y, _, gdp = made()
+    Y = Y[:"2009-11"].copy()
+    Y.iloc[-1, 2:] = np.nan
+    older = fit(Y[:-1], 2).regress(gdp[:-1], 0)
+    newer, afresh = older.update(Y), fit(Y, 2, drop=True).regress(gdp[:-1], 0)
+    assert list(newer.releases(older)["series"]) == ["x0", "x1"]
+    assert_frame_equal(afresh.forecast(), newer.forecast())
+    assert np.ptp(newer.forecast().iloc[-1]) < np.ptp(older.forecast().iloc[-1])
+
+
+def test_an_outcome_in_other_units_or_from_an_older_download_spoils_nothing():
+    Y, _, gdp = made()
+    model = fit(Y, 1).regress(gdp[:-1], 0, lags=1)
+    with pytest.raises(InputError, match="other units"):
+        model.update(None, 100 * gdp[:-1])
+    assert not model.update(None, 100 * gdp[:-1], force=True).forecast().equals(model.forecast())
+    newer = model.update(None, gdp[:-1] + 0.1)
+    assert_frame_equal(newer.update(None, gdp[:-2]).forecast(), newer.forecast())
+    with pytest.raises(InputError, match="none was given"):
+        model.update(None, gdp, start="2000")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from factorbands._calendar import date_text
+from factorbands._calendar import date_text, texts
 from factorbands._cli.forecast_folder import KeptForecast
 from factorbands._cli.forecast_outputs import Outputs, reported, units_of
 from factorbands._documents.figures import png_bytes
@@ -26,7 +26,7 @@ _MOST_NAMED = 4
 
 @dataclass(frozen=True)
 class _Change:
-    """In one of the forecasts that the earlier folder reported."""
+    """In a forecast that the earlier folder reported, or in the nowcast of a period just begun."""
 
     origin: str
     horizon: int
@@ -73,6 +73,12 @@ def _changes(earlier: KeptForecast, later: KeptForecast) -> Iterator[_Change]:
         old.horizon: (old._whole, new._whole)
         for old, new in zip(earlier.models, later.models, strict=True)
     }
+    old, new = pairs.get(0, (None, None))
+    if old and new and (ahead := old.seen_from(new.now)) is not old.now:
+        period = texts(ahead.variables.source.calendar.origins)[-1]
+        with suppress(InputError):  # It may have lacked a regressor.
+            news = news_between(ahead, new.now, new.equations, len(ahead.later) - 1)
+            yield _Change(period, 0, period, ahead.mean.center[-1], news)
     for row in reported(earlier).to_dict("records"):
         old, new = pairs[row["horizon"]]
         with suppress(InputError):  # A period long before the sample's end has no news.
@@ -143,7 +149,7 @@ def _turns(earlier: KeptForecast, later: KeptForecast) -> Iterator[str]:
         ):
             yield (
                 f"{date} had been forecast at {was} from {old['origin']}. It now has another "
-                "horizon's regression, so its news begins with the next update."
+                "horizon's regression, and its news starts from what that one expected."
             )
 
 

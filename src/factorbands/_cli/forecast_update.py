@@ -8,7 +8,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from factorbands._calendar import texts, written_like
@@ -24,7 +23,6 @@ from factorbands._cli.forecast_news import news_outputs
 from factorbands._cli.forecast_outputs import regression_outputs
 from factorbands._documents.folders import holding
 from factorbands._errors import (
-    Advice,
     DataWarning,
     FactorbandsWarning,
     InputError,
@@ -33,7 +31,7 @@ from factorbands._errors import (
     warn,
 )
 from factorbands._fit.result import FitResult
-from factorbands._fit.update_checks import in_other_units
+from factorbands._forecast.vintage import judged
 from factorbands._reader import SAMPLE_OPTIONS, expanded, read_panel, read_sheet_with
 from factorbands._reader.transforms import transformed_as
 
@@ -190,7 +188,7 @@ def _new_values(
             is_judged = force or kept.sources[name].place == "panel"
             if not new.empty:
                 new = new[~(new.index.duplicated() & (new.diff() == 0))]  # Repeated in each month.
-                columns[name] = new if is_judged else _judged(name, held[name].dropna(), new)
+                columns[name] = new if is_judged else judged(name, held[name].dropna(), new)
         if any(each.index.has_duplicates for each in columns.values()):
             raise InputError(f"{name_some(columns)} no longer has the frequency that it had.")
         frame = pd.DataFrame(columns).dropna(how="all")
@@ -198,22 +196,3 @@ def _new_values(
 
     inputs = kept.models[0]._whole.now.inputs
     return frame_like(inputs.y, kept.scale), frame_like(inputs.exog, 1)
-
-
-def _judged(name: str, held: pd.Series[float], new: pd.Series[float]) -> pd.Series[float]:
-    """As in a fit's update, neither other units nor an older download may spoil what is held."""
-    force = Advice(force=True)
-    before, after = held.reindex(new.index).to_numpy(), new.to_numpy()
-    if in_other_units(before[:, None], after[:, None], np.array([held.std()])).any():
-        raise InputError(
-            f"The new values of {name} differ from the earlier ones at the same dates, as if they "
-            "had other units. Give them as at first. If they are true revisions, give ",
-            force,
-            ".",
-        )
-    if new.index.max() < held.index.max():
-        ending = f"The new values of {name} end at {texts(new.index)[-1]}, before the earlier ones"
-        cure = ", so they only fill gaps. To let them revise the others, give ", force, "."
-        warn(DataWarning(ending, *cure, kind="older_download"))
-        return new[np.isnan(before)]
-    return new

@@ -49,6 +49,17 @@ def history_of(shown: AppliedModel) -> History:
     return History(values.set_axis(dates), levels)
 
 
+def with_dropped_values(shown: AppliedModel, given: CheckedPanel) -> AppliedModel:
+    """A date with too few series for factors keeps them, for a nowcast and for later updates."""
+    dropped = ~np.isin(given.calendar.kept, shown.calendar.kept)
+    thin = given.values[dropped][:, given.series.isin(shown.model.series)]
+    if np.isnan(thin).all() or not _as_dates(shown.all_dates, shown.all_dates[:0]).is_unique:
+        return shown
+    values, levels = history_of(shown)
+    values.iloc[given.calendar.kept[dropped]] = thin
+    return replace(shown, history=History(values, levels))
+
+
 def check_frequency(shown: AppliedModel, labels: Labels) -> None:
     """A few dates may lie any distance apart, but a period has its own length."""
     known, new = shown.model.dates, _as_dates(labels, shown.all_dates)

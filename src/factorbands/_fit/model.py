@@ -202,7 +202,7 @@ class AppliedModel:
     ----------
     values : the panel at the dates that have factors, in its own units.
     notes : what was dropped, filled or chosen on the way.
-    history : None until the fit has gone on to new data, as its sample is all that it was given.
+    history : None as long as its ``values`` are all that the fit has been given.
     bands : those that the command published, if it did.
     renamed : the fit's name for each series that later downloads call otherwise, by that new name.
     """
@@ -228,7 +228,7 @@ class AppliedModel:
     @property
     def all_dates(self) -> Labels:
         """With those that have no factors, as the user wrote them."""
-        return self.calendar.dates if self.calendar.written is None else self.calendar.written
+        return self.calendar.labels
 
     @property
     def factors(self) -> Floats:
@@ -248,6 +248,7 @@ class AppliedModel:
             method=model.method.label,
             names=model.names,
             values=self.values,
+            all_values=self._on_all_dates(),
             outliers=model.source.record.outliers,
         )
         events = model.source.beyond_limits(self.values, model.names).sum(axis=1) > 0
@@ -262,6 +263,16 @@ class AppliedModel:
             panel=panel,
             events=calendar.kept[events].tolist(),
         )
+
+    def _on_all_dates(self) -> Floats:
+        values = np.full((len(self.calendar.dates), self.values.shape[1]), np.nan)
+        if self.history is not None:
+            given = self.history.values.to_numpy()
+            values = np.where(
+                self.model.source.beyond_limits(given, self.model.names), np.nan, given
+            )
+        values[self.calendar.kept] = self.values
+        return values
 
 
 def factor_labels(pc: Extraction, blocks: tuple[str, ...]) -> Labels:

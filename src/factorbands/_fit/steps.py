@@ -22,6 +22,7 @@ from factorbands._fit.factor_counts import count_factors
 from factorbands._fit.factor_request import FactorRequest
 from factorbands._fit.from_table import with_table_blocks, without_slower_series
 from factorbands._fit.gaps import cure_for_gaps, not_converged
+from factorbands._fit.history import with_dropped_values
 from factorbands._fit.model import AppliedModel, FittedModel, MethodUsed, factor_labels
 from factorbands._fit.new_data import applied_to
 from factorbands._fit.panel_input import Provenance, usable_part, with_outliers
@@ -56,6 +57,7 @@ class Extracted:
 
 def fit_panel(panel: CheckedPanel, source: Provenance, asked: Specification) -> FitResult:
     shown = _fitted(panel, source, asked)
+    shown = with_dropped_values(shown, replace(panel, values=with_outliers(panel, source.record)))
     if asked.warns:
         warn_if_provisional(shown)
     return FitResult._showing(shown)

@@ -1,4 +1,4 @@
-"""Signs that a download would spoil a history: a mistyped year, or other units."""
+"""Signs that a download would spoil a history: a mistyped year, or absurd values."""
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,6 @@ _MANY_YEARS, _STEPS_IN_MANY_YEARS = 5 * 365, 9.5
 # In standard deviations of the sample: no revision, and a large one.
 _FAR, _LARGE = 10, 4
 _ABSURD = 100
-_MANY_DATES = 24
 
 
 def check_years(held: pd.DataFrame, new: pd.DataFrame) -> None:
@@ -67,25 +66,6 @@ def last_in_sequence(dates: Labels) -> int:
     return len(dates) - 1 - int(apart)
 
 
-def in_other_units(before: Floats, after: Floats, spreads: Floats) -> Flags:
-    """For each series, whether the new values of the same dates are no mere revision."""
-    changes, counts = np.abs(after - before), (~np.isnan(after - before)).sum(axis=0)
-    shared = np.where(np.isnan(changes), np.nan, before)
-    typical = _medians(np.abs(shared - _medians(shared)))
-    unlike = (counts >= _MANY_DATES) & (_medians(changes) > typical) & (typical > 0)
-    return np.asarray(unlike | (_medians(changes) > _FAR * spreads) | rescaled(before, after))
-
-
-def rescaled(before: Floats, after: Floats) -> Flags:
-    """Whether most values were multiplied by one number: for one or two, by a power of ten."""
-    ratios = after / np.where(before == 0, np.nan, before)
-    ratio, counts = _medians(ratios), (~np.isnan(ratios)).sum(axis=0)
-    alike = (np.abs(ratios - ratio) <= 0.05 * np.abs(ratio)).sum(axis=0) > counts / 2
-    power = np.log10(np.where(ratio > 0, ratio, np.nan))
-    is_power = (np.abs(power - power.round()) < 1e-3) & (np.abs(power) > 1.5)
-    return np.asarray(alike & (is_power | (counts >= 4) & ((ratio < 0.8) | (ratio > 1.25))))
-
-
 def restated(before: Floats, after: Floats, jumps: Floats) -> Flags:
     """Whether a series' levels have moved as a whole, as when an index gets a new base year.
 
@@ -100,8 +80,3 @@ def restated(before: Floats, after: Floats, jumps: Floats) -> Flags:
 def _alone(dates: Labels, days: float) -> Flags:
     apart = np.r_[True, days_between(dates) > days, True]
     return np.asarray(apart[:-1] & apart[1:])
-
-
-def _medians(values: Floats) -> Floats:
-    """Of each column's known values, or NaN if it has none."""
-    return pd.DataFrame(values).median().to_numpy()

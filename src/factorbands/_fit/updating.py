@@ -39,15 +39,14 @@ from factorbands._fit.update_checks import (
     check_distances,
     check_years,
     corrected,
-    in_other_units,
     last_in_sequence,
-    rescaled,
     restated,
 )
 from factorbands._numerics.arrays import Flags, Floats
 from factorbands._reader.cells import count
 from factorbands._reader.checked import CheckedPanel
 from factorbands._reader.transforms import transformed_as, undefined_under
+from factorbands._reader.units import in_other_units, rescaled
 
 _FREE_OF_UNITS = (
     "log_diff",

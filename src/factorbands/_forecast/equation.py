@@ -57,7 +57,8 @@ class Equation:
         missed = np.maximum(quadratic_forms(self.slopes, error.variances) + self.of_signal, 0)
         if sums is not None:
             unseen[later] = [
-                sums.covariance(t, self.on_series[:, None]).item() for t in np.flatnonzero(later)
+                sums.covariance(t, self.on_series[:, None]).item()
+                for t in np.flatnonzero(later).tolist()
             ]
         center = self.center(variables)
         mean = from_parts(
@@ -82,7 +83,7 @@ class Fitted(NamedTuple):
 
 def after_the_sample(variables: Variables) -> Flags:
     used = variables.used
-    return np.arange(len(used)) > np.flatnonzero(used)[-1]
+    return np.arange(len(used)) > int(np.flatnonzero(used)[-1])
 
 
 def fitted_regression(variables: Variables, formulas: str) -> Fitted:

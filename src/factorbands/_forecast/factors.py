@@ -29,6 +29,7 @@ class SourcePanel:
     ----------
     pc, estimate, method : the estimation sample's factors, their MSE, and its estimator's label.
     names, values : the series in their own units, at the dates that have factors.
+    all_values : the same at all the calendar's dates, also those with too few series for factors.
     outliers : the values that the outlier rule blanked, if it was on.
     """
 
@@ -37,7 +38,14 @@ class SourcePanel:
     method: str
     names: list[str]
     values: Floats
+    all_values: Floats
     outliers: pd.DataFrame | None
+
+    def centred(self, values: Floats) -> Floats:
+        """As the factors were extracted from them."""
+        assert self.pc.means is not None
+        assert self.pc.scales is not None
+        return (values - self.pc.means) / self.pc.scales
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,12 +90,14 @@ class Filling:
     ----------
     to_factors : N x r, the weights that make factors of the centred series.
     last, unpublished : the sample's last period, and how many up to it had no outcome yet.
+    looks_ahead : whether to go on to a period of which no date is seen, where its news begins.
     """
 
     dynamics: DynamicModel
     to_factors: Floats
     last: pd.PeriodIndex
     unpublished: int
+    looks_ahead: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +110,8 @@ class Sums:
     length : how many dates a period has.
     kept, incomplete : the periods that have factors, and those that reach a date that is skipped.
     series : for each that is kept, the sums of all the series, centred and with their gaps filled.
-    edge : the series at the grid's last dates, given all that is seen there.
+    edge, edge_dates : the series at the grid's last dates, given all that is seen there, and the
+        panel's label for each of its rows.
     """
 
     finer: Factors = field(repr=False)
@@ -113,6 +124,7 @@ class Sums:
     series: Floats
     filling: Filling
     edge: Conditional
+    edge_dates: dict[int, object]
 
     @property
     def seen(self) -> int:
@@ -139,19 +151,9 @@ class Sums:
 
     def weights_on_edge(self, row: int) -> Floats:
         """Those of one row of ``series``, on the dates of ``edge``."""
-        lags = self.ends[self.kept[row]] - self._start - np.arange(len(self.edge.x))
+        lags = self.ends[self.kept[row]] - self.ends[-1] + np.arange(len(self.edge.x))[::-1]
         inside = (lags >= 0) & (lags < len(self.weights))
         return np.where(inside, self.weights[lags * inside], 0)
-
-    def dates_of_edge(self) -> dict[int, object]:
-        """By their rows in it, those that the panel has."""
-        return dict(
-            zip((self.places - self._start).tolist(), self.finer.calendar.origins, strict=True)
-        )
-
-    @property
-    def _start(self) -> int:
-        return int(self.ends[-1]) + 1 - len(self.edge.x)
 
     def of(self, rows: Floats) -> Floats:
         """From a row for each of the panel's origins to one for each period."""
@@ -168,6 +170,9 @@ def summed_over(
     """
     calendar, error, pc = finer.calendar, finer.error, finer.panel.pc
     grouping = calendar.grouped_as(y.index)
+    rows = np.flatnonzero((grouping.places >= 0) & (grouping.places <= grouping.ends[-1]))
+    if filling and filling.looks_ahead:
+        grouping = grouping.with_next_period()
     places, ends, length = grouping.places[calendar.kept], grouping.ends, grouping.length
     weights = aggregation.aggregation_weights(kind, length)
     usable = _on_grid(~finer.left_out[calendar.kept] * 1.0, places, ends, 0) > 0
@@ -177,7 +182,7 @@ def summed_over(
     def summed(grid: Floats) -> Floats:
         return aggregation.summed(grid, weights, ends)
 
-    x = _on_grid((finer.panel.values - pc.means) / pc.scales, places, ends)
+    x = _on_grid(finer.panel.centred(finer.panel.all_values[rows]), grouping.places[rows], ends)
     filled = np.where(np.isnan(x), _on_grid(finer.values @ pc.loadings.T, places, ends), x)
     path = _on_grid(error.factors, places, ends)
     if filling is None:
@@ -237,6 +242,7 @@ def summed_over(
         series=series[kept],
         filling=filling,
         edge=edge,
+        edge_dates=dict(zip((grouping.places - start).tolist(), calendar.labels, strict=True)),
     )
     return replace(
         finer,

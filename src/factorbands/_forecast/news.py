@@ -61,7 +61,7 @@ class _OfOneDate:
         return (self.loadings @ self._to_factors(x) @ np.nan_to_num(x[0]))[None]
 
     def _to_factors(self, x: Floats) -> Floats:
-        return np.linalg.pinv(self.loadings * ~np.isnan(x.T))
+        return np.asarray(np.linalg.pinv(self.loadings * ~np.isnan(x.T)))
 
 
 def news_between(older: Vintage, newer: Vintage, equations: Sequence[Equation], row: int) -> News:
@@ -116,11 +116,12 @@ def _of_the_panel(
     assert pc.means is not None
     assert pc.scales is not None
     forecast: _OfSums | _OfOneDate
+    before: Floats
+    after: Floats
     if old.sums is None or new.sums is None:
         forecast = _OfOneDate(pc.loadings, equation.slopes)
         before, after = (
-            (each.panel.values[[t]] - pc.means) / pc.scales
-            for each, t in ((old, row), (new, new_row))
+            each.panel.centred(each.panel.values[[t]]) for each, t in ((old, row), (new, new_row))
         )
         dates = dict(enumerate(new.calendar.origins[[new_row]]))
     else:
@@ -131,7 +132,7 @@ def _of_the_panel(
         )
         before, after = np.full_like(new.sums.edge.x, np.nan), new.sums.edge.x
         before[: len(old.sums.edge.x)] = old.sums.edge.x
-        dates = new.sums.dates_of_edge()
+        dates = new.sums.edge_dates
 
     # A value that is withdrawn, as by the outlier rule, is revised to what is expected of it.
     withdrawn = np.isnan(after) & ~np.isnan(before)
@@ -211,12 +212,15 @@ class Step:
 def step_to(
     newer: Vintage, label: str, older: Vintage | None, equations: Sequence[Equation]
 ) -> Step:
-    rows, origins = _latest_rows(newer), texts(newer.variables.source.calendar.origins)
-    band = newer.outcome.taken(rows)
-    columns = {"mean": band.center, "std_error": band.std_errors, "dof": band.degrees_of_freedom}
-    forecasts = pd.DataFrame(columns, [origins[t] for t in rows])
     impacts = {} if older is None else dict(_impacts(older, newer, equations))
-    return Step(label, forecasts, pd.DataFrame(impacts, dtype=float))
+    return Step(label, latest_forecasts(newer), pd.DataFrame(impacts, dtype=float))
+
+
+def latest_forecasts(vintage: Vintage) -> pd.DataFrame:
+    rows, origins = _latest_rows(vintage), texts(vintage.variables.source.calendar.origins)
+    band = vintage.outcome.taken(rows)
+    columns = {"mean": band.center, "std_error": band.std_errors, "dof": band.degrees_of_freedom}
+    return pd.DataFrame(columns, [origins[t] for t in rows])
 
 
 def _impacts(

@@ -32,7 +32,7 @@ from factorbands._forecast.equation import (
     after_the_sample,
     fitted_regression,
 )
-from factorbands._forecast.news import News, news_between, step_to
+from factorbands._forecast.news import News, latest_forecasts, news_between, step_to
 from factorbands._forecast.result import ForecastResult, figures
 from factorbands._forecast.saving import Regression, regression_bytes
 from factorbands._forecast.specification import ForecastSpecification
@@ -174,8 +174,10 @@ class RegressionResult(ForecastResult):
         whole = self._whole
         inputs = whole.now.inputs.updated(Y_new, y, exog, options)
         now = whole.first.carried_to(inputs, whole.equations)
-        step = step_to(now, _label(inputs, Y_new), whole.now, whole.equations)
-        return self._showing(replace(whole, now=now, path=(*whole.path, step)))
+        older, (*earlier, last) = whole.seen_from(now), whole.path
+        last = replace(last, forecasts=latest_forecasts(older))
+        step = step_to(now, _label(inputs, Y_new), older, whole.equations)
+        return self._showing(replace(whole, now=now, path=(*earlier, last, step)))
 
     def news(self, older: RegressionResult, period: Any = None) -> pd.DataFrame:
         """Split the change in a forecast into each series' revisions and its new releases.
@@ -185,7 +187,8 @@ class RegressionResult(ForecastResult):
         older : RegressionResult
             An earlier state of this regression, from which it was made by `update`.
         period : date, optional
-            The row of `forecast`. By default it is the older one's last.
+            The row of `forecast`. By default it is the older one's last. A nowcast's next period
+            has news too, which starts from what was expected before any of its dates was seen.
 
         Returns
         -------
@@ -384,18 +387,19 @@ class RegressionResult(ForecastResult):
                 "News needs an earlier state of the same regression, whose coefficients are held. "
                 "Make the newer one with older.update(...), and call newer.news(older)."
             )
-        rows = ~np.isnan(older._whole.now.mean.center)
+        before = older._whole.now
+        rows = ~np.isnan(before.mean.center)
         if period is not None:
+            before = older._whole.seen_from(ours.now)
+            origins = before.variables.source.calendar.origins
             rows = within(
-                name := Argument("period"), as_ranges(name, [period]), older._origins, strict=True
+                name := Argument("period"), as_ranges(name, [period]), origins, strict=True
             )
             if rows.sum() > 1:
                 raise InputError(
                     name, f" must name one origin, and {date_text(period)} holds {rows.sum()}."
                 )
-        return news_between(
-            older._whole.now, ours.now, ours.equations, int(np.flatnonzero(rows)[-1])
-        )
+        return news_between(before, ours.now, ours.equations, int(np.flatnonzero(rows)[-1]))
 
     def _coefficient_table(self, level: float) -> pd.DataFrame:
         ols = self._whole.ols.coefficients

@@ -41,6 +41,12 @@ class Regression:
     now: Vintage
     path: tuple[Step, ...]
 
+    def seen_from(self, newer: Vintage) -> Vintage:
+        """The latest data, with the period that a newer nowcast has entered, if it has."""
+        if self.first.variables.source.sums and len(newer.later) > len(self.now.later):
+            return self.first.carried_to(self.now.inputs, self.equations, looks_ahead=True)
+        return self.now
+
 
 # Each kind of object that is stored, with its keys. A field that is renamed must keep its key.
 _KEYS: dict[str, tuple[type, str]] = {

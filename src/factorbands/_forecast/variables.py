@@ -123,8 +123,8 @@ def build_variables(
         _check_count(0, 1 + r + asked.lags)
     ((name, values),) = columns_on(source, "y", explained.to_frame(), warnings)
     warnings += _blanked(source, name, values)
-    if source.sums and source.sums.seen < source.sums.length:
-        values[-1] = np.nan  # Its period is not over, so no forecast from it may know it.
+    if sums := source.sums:  # No forecast may know the outcome of a period that is not over.
+        values[sums.ends > sums.places[-1]] = np.nan
     others = []
     if exog is not None:
         others = columns_on(source, "exog", given_or_named(finer, "exog", exog), warnings)

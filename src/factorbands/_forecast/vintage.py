@@ -7,14 +7,15 @@ from typing import Any, Protocol, Self
 import numpy as np
 import pandas as pd
 
-from factorbands._calendar import Calendar, rows_among, written_like
-from factorbands._errors import Argument, InputError, name_some
+from factorbands._calendar import Calendar, rows_among, texts, written_like
+from factorbands._errors import Advice, Argument, DataWarning, InputError, name_some, warn
 from factorbands._forecast.equation import Equation, after_the_sample
 from factorbands._forecast.factors import Factors, Filling
 from factorbands._forecast.series import dated_frame, names_in, on_own_periods, with_dates_read
 from factorbands._forecast.specification import ForecastSpecification
 from factorbands._forecast.variables import Variables, build_variables, outcome_series
 from factorbands._numerics.arrays import Flags, Floats, Indices
+from factorbands._reader.units import in_other_units
 from factorbands._regression import Intervals
 
 # Names of the panel's series, which follow it, or series of their own.
@@ -58,10 +59,15 @@ class Inputs:
         return build_variables(factors, y, exog, asked, filling)
 
     def updated(self, Y_new: Any, y: object, exog: object, options: Mapping[str, Any]) -> Inputs:
+        if Y_new is None and (unused := options.keys() - {"force"}):
+            raise InputError(Argument(min(unused)), " is for a new panel, and none was given.")
         fit = self.fit if Y_new is None else self.fit.update(Y_new, **options)
         calendar = with_dates_read(fit._regressors.calendar)
+        force = bool(options.get("force"))
         return Inputs(
-            fit, _merged("y", self.y, y, calendar), _merged("exog", self.exog, exog, calendar)
+            fit,
+            _merged("y", self.y, y, calendar, force),
+            _merged("exog", self.exog, exog, calendar, force),
         )
 
 
@@ -93,10 +99,14 @@ class Vintage:
         known = [self.variables.has_lags(delay) for delay in range(count)]
         return np.argmax(known, axis=0)
 
-    def carried_to(self, inputs: Inputs, equations: Sequence[Equation]) -> Vintage:
+    def carried_to(
+        self, inputs: Inputs, equations: Sequence[Equation], *, looks_ahead: bool = False
+    ) -> Vintage:
         """On newer data. The fitted values of the estimation sample stay as they were."""
         old, sums = self.variables, self.variables.source.sums
-        variables = inputs.variables(old.asked, sums and sums.filling)
+        variables = inputs.variables(
+            old.asked, replace(sums.filling, looks_ahead=looks_ahead) if sums else None
+        )
         if (variables.source.sums is None) != (sums is None):
             raise InputError(f"{old.name} no longer has the frequency that it had. Regress anew.")
         ours, theirs = old.source.calendar, variables.source.calendar
@@ -113,7 +123,7 @@ def _padded(series: Series | None, calendar: Calendar) -> Any:
 
 
 def _merged[Held: (Series, Series | None)](
-    role: str, held: Held, given: object, calendar: Calendar
+    role: str, held: Held, given: object, calendar: Calendar, force: bool
 ) -> Held:
     """A value stays until a newer one is given for the same series and date."""
     if given is None or (isinstance(held, list) and names_in(given) == held):
@@ -142,4 +152,27 @@ def _merged[Held: (Series, Series | None)](
             Argument(role),
             " are not of the kind or the frequency that it had.",
         )
-    return new.set_axis(dates).combine_first(held)[held.columns]
+    new = new.set_axis(dates)
+    if not force:
+        new = new.dropna(axis=1, how="all")
+        new = pd.DataFrame({k: judged(k, held[k].dropna(), new[k].dropna()) for k in new.columns})
+    return new.combine_first(held)[held.columns]
+
+
+def judged(name: str, held: pd.Series[float], new: pd.Series[float]) -> pd.Series[float]:
+    """As in a fit's update, neither other units nor an older download may spoil what is held."""
+    force = Advice(force=True)
+    before, after = held.reindex(new.index).to_numpy(), new.to_numpy()
+    if in_other_units(before[:, None], after[:, None], np.array([held.std()])).any():
+        raise InputError(
+            f"The new values of {name} differ from the earlier ones at the same dates, as if they "
+            "had other units. Give them as at first. If they are true revisions, give ",
+            force,
+            ".",
+        )
+    if new.index.max() < held.index.max():
+        ending = f"The new values of {name} end at {texts(new.index)[-1]}, before the earlier ones"
+        cure = ", so they only fill gaps. To let them revise the others, give ", force, "."
+        warn(DataWarning(ending, *cure, kind="older_download"))
+        return new[np.isnan(before)]
+    return new
