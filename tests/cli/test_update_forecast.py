@@ -1,6 +1,7 @@
 """A forecast that is kept: `factorbands update` on its folder, and the figure of its news."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import factorbands
+from factorbands._documents.folders import write_together
 from support import run
 
 pytestmark = pytest.mark.filterwarnings("ignore::factorbands.FactorbandsWarning")
@@ -135,3 +137,19 @@ def test_the_figure_draws_the_path_its_band_and_the_news_by_heading(downloads):
     assert outcome == pytest.approx(annual_growth(downloads / "november.csv").iloc[-1])
     with pytest.raises(factorbands.InputError, match="2019Q4, 2019Q3"):
         newer.plot_news(period="2010Q1")
+
+
+@pytest.mark.parametrize("failing", range(3))
+def test_files_are_removed_only_if_all_the_others_are_written(tmp_path, monkeypatch, failing):
+    before, calls, replace = {"a": b"1", "b": b"2", "c": b"3"}, iter(range(9)), Path.replace
+    write_together(tmp_path, before)
+
+    def replace_but_once(source, target):
+        if next(calls) == failing:
+            raise PermissionError("It is open in another program")
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", replace_but_once)
+    with pytest.raises(factorbands.StoreError):
+        write_together(tmp_path, {"a": b"new"}, keep=True, remove=["b", "c"])
+    assert contents(tmp_path) == before

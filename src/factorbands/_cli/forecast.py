@@ -29,6 +29,7 @@ from factorbands._cli.panel_arguments import (
 from factorbands._errors import (
     Advice,
     Argument,
+    DataWarning,
     FactorbandsWarning,
     InputError,
     as_flags,
@@ -194,12 +195,12 @@ def _for_the_next_period(
     result: FitResult, y: object, exog: object, asked: ForecastSpecification
 ) -> list[RegressionResult]:
     """If the sample allows it. The nowcast has given the warnings about these series."""
-    with (
-        suppress(InputError),
-        warnings.catch_warnings(action="ignore", category=FactorbandsWarning),
-    ):
-        return [run_regression(result, y, exog, replace(asked, horizon=1))]
-    return []
+    try:
+        with warnings.catch_warnings(action="ignore", category=FactorbandsWarning):
+            return [run_regression(result, y, exog, replace(asked, horizon=1))]
+    except InputError as error:
+        warn(DataWarning("There is no forecast of the next period. ", *error.parts, kind="dropped"))
+        return []
 
 
 def _source(name: str, result: FitResult, panel: Panel, own: Panel, *, has_second: bool) -> Source:

@@ -13,7 +13,7 @@ from factorbands._cli.forecast_outputs import Outputs, reported, units_of
 from factorbands._documents.figures import png_bytes
 from factorbands._documents.spreadsheet import csv_bytes
 from factorbands._documents.summary import Summary
-from factorbands._errors import InputError, name_some
+from factorbands._errors import InputError
 from factorbands._forecast.news import News, news_between
 from factorbands._forecast.result import figures
 from factorbands._reader.cells import count
@@ -50,8 +50,10 @@ def news_outputs(earlier: KeptForecast, later: KeptForecast) -> Outputs:
     current = set(zip(table["origin"], table["horizon"], strict=True))
     shown = [each for each in changes if (each.origin, each.horizon) in current]
     model = later.models[0]
-    if not (shown or model._current.source.sums):
+    turns = list(_turns(earlier, later))
+    if changes and not (shown or model._current.source.sums):
         shown = changes
+        turns.append(f"The forecasts from {table['origin'].iloc[0]} are new, and have no news yet.")
     files = {
         "news.csv": _csv(changes, later, "impacts", ["revisions", "releases"]),
         "releases.csv": _csv(
@@ -63,7 +65,6 @@ def news_outputs(earlier: KeptForecast, later: KeptForecast) -> Outputs:
         files["news.png"] = png_bytes(
             plot_path(model._whole.path, model._current, later.headings, None, later.level, units)
         )
-    turns = list(_turns(earlier, later))
     printed = [_explained(shown[0], shown[1:], later.headings)] if shown else []
     return Outputs([*printed, *(["\n".join(turns)] if turns else [])], files)
 
@@ -83,7 +84,18 @@ def _changes(earlier: KeptForecast, later: KeptForecast) -> Iterator[_Change]:
         old, new = pairs[row["horizon"]]
         with suppress(InputError):  # A period long before the sample's end has no news.
             news = news_between(old.now, new.now, new.equations, row["row"])
+            news = _without_rounding_errors(news, row["upper"] - row["lower"])
             yield _Change(row["origin"], row["horizon"], row["date"], row["mean"], news)
+
+
+def _without_rounding_errors(news: News, width: float) -> News:
+    """A value that has no bearing on the forecast may still come out with an impact of 1e-20."""
+
+    def cleared[Table: (pd.DataFrame, pd.Series[float])](impacts: Table) -> Table:
+        return impacts.mask(impacts.abs() < 1e-14 * width, 0.0)
+
+    impact = cleared(news.releases["impact"].astype(float))
+    return News(cleared(news.impacts), news.releases.assign(impact=impact))
 
 
 def _csv(changes: list[_Change], kept: KeptForecast, part: str, columns: list[str]) -> bytes:
@@ -108,7 +120,7 @@ def _explained(change: _Change, others: list[_Change], headings: dict[str, str])
     if headings and by_heading.any():
         facts["By heading"] = _largest(by_heading)
     remarks = [f"The {_movement(each)}." for each in others[:_MOST_NAMED]]
-    if releases.empty:
+    if not releases["impact"].any():
         return "\n".join([*(f"{name + ':':<12}{fact}" for name, fact in facts.items()), *remarks])
     largest = releases.sort_values("impact", key=np.abs, ascending=False)[:_MOST_RELEASES]
     rows = [
@@ -164,7 +176,7 @@ def _movement(change: _Change) -> str:
 def _largest(parts: pd.Series[float], lead: str = "") -> str:
     parts = parts[parts.abs() > 1e-6 * parts.abs().max()].sort_values(key=np.abs, ascending=False)
     named = (f"{name} ({_signed(part)})" for name, part in parts[:_MOST_NAMED].items())
-    return lead + name_some(named) if len(parts) else ""
+    return lead + ", ".join(named) if len(parts) else ""
 
 
 def _signed(value: float) -> str:

@@ -139,7 +139,7 @@ def _from_file(
             suppress(InputError),
             warnings.catch_warnings(action="ignore", category=FactorbandsWarning),
         ):
-            plain = {"include": include, "transform": "none", "outliers": False}
+            plain: dict[str, Any] = {"include": include, "transform": "none", "outliers": False}
             levels = read_panel(file, **options | plain).data
             break
     found = _transformed(levels, sources, file)

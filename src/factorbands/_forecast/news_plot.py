@@ -78,7 +78,7 @@ def _row_of(path: Sequence[Step], variables: Variables, period: object) -> int:
     origins = variables.source.calendar.origins
     names = np.array(texts(origins))
     followed = np.isin(names, [origin for step in path for origin in step.forecasts.index])
-    moved = np.isin(names, [origin for step in path for origin in step.impacts])
+    moved = np.isin(names, [origin for step in path for origin in step.impacts.columns])
     if not followed.any():
         raise InputError("Every forecast of this regression is a fitted value, which has no news.")
     if period is None:
