@@ -71,7 +71,7 @@ def test_a_new_estimator_serves_a_simulation(registered, tmp_path):
 def test_the_config_lists_every_setting_and_leaves_its_default_alone():
     section = yaml.safe_load((ROOT / "conf/config.yaml").read_text())["estimators"]
     listed = {k: v for k, v in section.items() if k not in ("methods", "subsampling", "custom")}
-    assert listed == dict.fromkeys(known_settings())
+    assert listed == dict.fromkeys([*known_settings(), "factors", "max_factors"])
 
 
 def test_methods_that_share_a_setting_agree_on_it():

@@ -41,7 +41,9 @@ def test_a_changed_seed_stands_beside_the_old(finished, clean, tmp_path):
     simulate(tmp_path / "second", "seed=2")
     by_seed = dict(list(coverage(finished).groupby("seed")))
     for seed, alone in ((1, clean), (2, tmp_path / "second")):
-        pd.testing.assert_frame_equal(by_seed[seed].reset_index(drop=True), coverage(alone))
+        # The seed moves to the first columns once it tells rows apart.
+        beside = by_seed[seed].reset_index(drop=True)
+        pd.testing.assert_frame_equal(beside, coverage(alone), check_like=True)
     assert set(by_seed[1]["width"]).isdisjoint(by_seed[2]["width"])
 
 

@@ -152,7 +152,10 @@ def _weights_behind(pc: Extraction) -> Floats:
         return pc.weights
     scores = pc.data @ pc.loadings  # The normal equations, which hold however weak a factor is.
     if np.abs(scores - F @ (pc.loadings.T @ pc.loadings)).max() <= 1e-6 * np.abs(scores).max():
-        return np.asarray(np.linalg.solve(pc.loadings.T @ pc.loadings, pc.loadings.T).T)
+        W = np.asarray(np.linalg.solve(pc.loadings.T @ pc.loadings, pc.loadings.T).T)
+        # A saved fit keeps its own weights, though another machine would round them otherwise.
+        is_given = np.shape(pc.weights) == W.shape and np.allclose(pc.weights, W, 1e-13, 1e-15)
+        return pc.weights if is_given else W
     if pc.observed is None and N < T and give_the_factors(W := np.linalg.lstsq(pc.data, F)[0]):
         return W
     raise InputError(
