@@ -189,17 +189,17 @@ def test_one_trend_is_cured_alone():
 
 
 @pytest.mark.parametrize(
-    ("name", "given", "cure"),
+    ("name", "given", "kind", "cure"),
     [
-        ("fredqd_to_2023Q3.csv", {}, "--factors 3"),
-        ("worldbank_gdp_growth.csv", {}, "--min-share 0.5"),
-        ("french_49_Industry_Portfolios.CSV", {"table": 1}, "--exclude FabPr"),
+        ("fredqd_to_2023Q3.csv", {}, "trending", "--exclude CUMFNS"),
+        ("worldbank_gdp_growth.csv", {}, "not_converged", "--min-share 0.5"),
+        ("french_49_Industry_Portfolios.CSV", {"table": 1}, "not_converged", "--exclude FabPr"),
     ],
 )
-def test_a_download_is_cured_by_all_its_first_advice(real_file, name, given, cure):
+def test_a_download_is_cured_by_all_its_first_advice(real_file, name, given, kind, cure):
     path, options, together = real_file(name), {**HR, **given}, Advice()
     first = from_flags(path, options, together)
-    assert cure in spelled(first.get("not_converged") or first["most_factors"])
+    assert cure in spelled(first[kind])
     for message in first.values():
         together.update(*message.advice[:1])
     assert from_flags(path, options, together).keys() <= {"dropped"}
