@@ -1,5 +1,6 @@
 """A small clean panel, ways to write dirty copies of it, and the publishers' own files."""
 
+import gc
 import os
 from pathlib import Path
 
@@ -11,6 +12,16 @@ from factorbands import read_panel
 
 # `make test` passes on its DATA folder.
 REAL_FILES = Path(__file__).resolve().parents[1] / os.environ.get("FACTORBANDS_DATA", "data")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # The modules last as long as the run, so the collector need not walk them again.
+
+
+@pytest.fixture
+def without_images(monkeypatch):
+    """For a test of a report's text: its figures are built, but their files are empty."""
+    monkeypatch.setattr("factorbands._reporting.report.image_bytes", lambda *_: b"")
 
 
 @pytest.fixture

@@ -23,6 +23,7 @@ DATA = ROOT / "tests" / "data"
 COMMAND = [sys.executable, "-m", "factorbands"]
 ENVIRONMENT = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
 WARM = WarmPython(ENVIRONMENT)
+CAN_FORK = sys.platform == "linux"  # Elsewhere forking is unsafe or absent.
 
 # Cheap, yet with a random stream in the design, in an estimator and in subsampling.
 SMALL = [
@@ -77,15 +78,18 @@ def zipped(files):
     return stream.getvalue()
 
 
-def command_line(*arguments, cwd=None, cold=False, **options):
+def command_line(*arguments, cwd=None, cold=False, images=True, **options):
     """Run the command in a process of its own, and return its exit code and streams.
 
     The process is forked from a warm Python, unless it is to be `cold`, as for a test of what gets
-    imported, or has options for `subprocess.run`.
+    imported, or has options for `subprocess.run`. A test that is not about figures may spare
+    itself their `images`.
     """
     arguments = [str(argument) for argument in arguments]
-    if not (cold or options) and sys.platform == "linux":  # Elsewhere forking is unsafe or absent.
-        return WARM.run("factorbands", arguments, cwd, timeout=240)
+    if not (cold or options) and CAN_FORK:
+        process = WARM.start("factorbands", arguments, cwd, images=images)
+        streams = process.communicate()
+        return subprocess.CompletedProcess(arguments, process.returncode, *streams)
     usual = {"env": ENVIRONMENT, "capture_output": True, "text": True, "timeout": 240}
     return subprocess.run([*COMMAND, *arguments], cwd=cwd, **usual | options)
 
@@ -107,8 +111,11 @@ def simulate(output, *overrides, **options):
 
 def start(output, *overrides):
     """The same in the background, leading a process group as a shell's job does."""
+    arguments = ["simulate", *SMALL, f"output={output.name}", *overrides]
+    if CAN_FORK:
+        return WARM.start("factorbands", arguments, output.parent)
     return subprocess.Popen(
-        [*COMMAND, "simulate", *SMALL, f"output={output.name}", *overrides],
+        [*COMMAND, *arguments],
         cwd=output.parent,
         env=ENVIRONMENT,
         stdout=subprocess.PIPE,

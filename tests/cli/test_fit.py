@@ -1,8 +1,6 @@
 """`factorbands fit`: through the real command line, and in process where that is enough."""
 
 import argparse
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -11,6 +9,7 @@ from matplotlib.figure import Figure
 
 import factorbands
 from factorbands._cli import fit as command
+from support import command_line
 
 pytestmark = pytest.mark.filterwarnings("ignore::factorbands.FactorbandsWarning")
 
@@ -26,9 +25,8 @@ def panel():
     )
 
 
-def in_shell(*arguments):
-    words = [sys.executable, "-m", "factorbands", "fit", *map(str, arguments)]
-    return subprocess.run(words, capture_output=True, text=True, check=False)
+def in_shell(*arguments, cold=False):
+    return command_line("fit", *arguments, cold=cold)
 
 
 def in_process(*arguments):
@@ -41,7 +39,7 @@ def test_a_dirty_file_gives_the_bands_of_the_clean_panel(panel, write, tmp_path)
     dirty = panel.assign(flat=1.0)[::-1].to_csv(sep=";", decimal=",")
     path, output = write(f"Quartalszahlen\n\n{dirty}".encode("utf-16")), tmp_path / "a" / "b"
     flags = "--factors 2 --method at_csr --seed 3 --level 0.9"
-    done = in_shell(path, *flags.split(), "--output", output)
+    done = in_shell(path, *flags.split(), "--output", output, cold=True)
 
     assert done.returncode == 0, done.stderr
     assert "newest first" in done.stdout

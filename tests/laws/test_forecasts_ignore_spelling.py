@@ -49,6 +49,18 @@ def test_periods_that_straddle_the_panels_are_reported():
     assert "years that end in June" in fiscal.summary()
 
 
+def nowcast(flags, folder):
+    usual = ["quarterly_in_panel.csv", "--factors", 1, "--backtest-from", "2021", "--n-jobs", 1]
+    run("forecast", *usual, *flags.split(), "--output", folder, cwd=DATA / "cases", images=False)
+    return [pd.read_csv(folder / f"{name}.csv") for name in ("forecast", "backtest")]
+
+
+@pytest.fixture(scope="module")
+def from_its_own_file(tmp_path_factory):
+    flags = "--exclude output* --series-file quarterly_alone.csv --series output_growth"
+    return nowcast(flags, tmp_path_factory.mktemp("alone"))
+
+
 @pytest.mark.parametrize(
     "flags",
     [
@@ -58,14 +70,8 @@ def test_periods_that_straddle_the_panels_are_reported():
         "--exclude output* --series-file quarterly_in_panel.csv --series output_growth",
     ],
 )
-def test_a_quarterly_series_inside_the_monthly_file_is_nowcast(flags, tmp_path):
-    def nowcast(flags, folder):
-        usual = ["quarterly_in_panel.csv", "--factors", 1, "--backtest-from", "2021", "--n-jobs", 1]
-        run("forecast", *usual, *flags.split(), "--output", folder, cwd=DATA / "cases")
-        return [pd.read_csv(folder / f"{name}.csv") for name in ("forecast", "backtest")]
-
-    alone = "--exclude output* --series-file quarterly_alone.csv --series output_growth"
-    ours, theirs = nowcast(flags, tmp_path / "ours"), nowcast(alone, tmp_path / "theirs")
+def test_a_quarterly_series_inside_the_monthly_file_is_nowcast(flags, from_its_own_file, tmp_path):
+    ours, theirs = nowcast(flags, tmp_path), from_its_own_file
     for tables in zip(ours, theirs, strict=True):
         pd.testing.assert_frame_equal(*tables)
     assert (ours[0]["date"][0], round(ours[0]["mean"][0], 3)) == ("2021Q4", 0.006)

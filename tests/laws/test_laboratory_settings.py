@@ -4,6 +4,7 @@ import json
 import shutil
 import warnings
 from contextlib import contextmanager
+from functools import cache
 from zlib import crc32
 
 import numpy as np
@@ -144,6 +145,11 @@ def numbers(table):
     return table[["width", "squared_error", "intervals"]].to_json()
 
 
+@cache
+def numbers_before(kind, beside):
+    return numbers(simulate(KINDS[kind][0] | dict(beside)))
+
+
 def drawn(key, kinds):
     return np.random.default_rng(crc32(key.encode())).permutation(kinds)[:1]
 
@@ -162,7 +168,7 @@ def test_a_designs_setting_changes_the_numbers_or_is_refused(key):
     other, bad, beside = DGP[key]
     for kind in drawn(key, [kind for kind, (_, used) in KINDS.items() if key in used]):
         dgp = KINDS[kind][0] | beside
-        assert numbers(simulate(dgp | {key: other})) != numbers(simulate(dgp))
+        assert numbers(simulate(dgp | {key: other})) != numbers_before(kind, tuple(beside.items()))
     for kind in drawn(key, [kind for kind, (_, used) in KINDS.items() if key not in used]):
         with refused_or_warned_of(key):
             simulate(KINDS[kind][0] | {key: other})
@@ -188,6 +194,7 @@ def test_no_row_states_a_setting_that_played_no_part(kind):
     assert list(factorbands.replay("out", 0).fits) == ["HR"]
 
 
+@pytest.mark.usefixtures("without_images")
 def test_the_report_of_a_whole_panel_gives_no_tau():
     simulate(KINDS["whole"][0], output="out")
     assert "τ=" not in factorbands.report("out").read_text("utf-8")

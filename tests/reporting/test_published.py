@@ -41,6 +41,7 @@ def test_the_committed_run_matches_the_printed_figures(tmp_path):
     assert distances.equals(pd.read_csv(committed / "distances.csv"))
 
 
+@pytest.mark.usefixtures("without_images")
 def test_other_designs_are_not_taken_for_the_printed_ones(tmp_path):
     study = {"replications": 2, "runner": RUNNER, "output": tmp_path}
     factorbands.simulate("stock_watson", dgp={"N": 100, "orthogonal": True}, **study)

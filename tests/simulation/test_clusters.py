@@ -9,6 +9,7 @@ import sys
 import pytest
 
 from support import (
+    CAN_FORK,
     ENVIRONMENT,
     STALLING,
     assert_same_results,
@@ -16,6 +17,18 @@ from support import (
     start_and_stall,
     wait_until,
 )
+from warm_python import WarmPython
+
+WARM_DASK = WarmPython(ENVIRONMENT, "distributed")
+
+
+def start_dask(arguments, cwd):
+    """It cannot import from its folder, as on a machine without our disk."""
+    arguments += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    if CAN_FORK:
+        return WARM_DASK.start("dask", arguments, cwd, imports_from_cwd=False)
+    command = [sys.executable, "-P", "-m", "dask", *arguments]
+    return subprocess.Popen(command, cwd=cwd, env=ENVIRONMENT, stderr=subprocess.DEVNULL)
 
 
 @pytest.fixture
@@ -25,12 +38,7 @@ def scheduler(output):
     file, processes = output.parent / "scheduler.json", []
 
     def launch(*arguments):
-        # With -P the workers cannot import from their folder, as on a machine without our disk.
-        command = [sys.executable, "-P", "-m", "dask", *arguments]
-        command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        processes.append(
-            subprocess.Popen(command, cwd=output.parent, env=ENVIRONMENT, stderr=subprocess.DEVNULL)
-        )
+        processes.append(start_dask([*arguments], output.parent))
 
     try:
         launch("scheduler", "--port", "0", "--scheduler-file", file)

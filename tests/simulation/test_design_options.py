@@ -76,6 +76,7 @@ def test_a_list_that_suits_one_size_stays_whole_at_every_size():
     assert list(table["failed"]) == [2, 0]
 
 
+@pytest.mark.usefixtures("without_images")
 def test_a_likely_slip_is_warned_of_and_leaves_the_folders_numbers_alone(tmp_path):
     simulate(either, tmp_path, theta=15)
     with pytest.warns(FactorbandsWarning, match=r"dgp.theta.*_grid_: \[15, 25\]"):

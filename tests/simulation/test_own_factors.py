@@ -41,6 +41,7 @@ def autoregressive(design, rng):
     ), factor
 
 
+@pytest.mark.usefixtures("without_images")
 def test_a_centre_is_signed_and_scored_and_tuning_is_summarised(output):
     table = study(output, {"halved": halved}).set_index("method")
     rows = factorbands.read_results(output, replications=True).query("method == 'halved'")
@@ -103,6 +104,7 @@ def test_the_mse_in_a_short_crisis_that_the_factors_share(output, blocks):
     assert 0.6 <= ratios.min(skipna=False) <= ratios.max() <= 1.6
 
 
+@pytest.mark.usefixtures("without_images")
 def test_blocks_a_shared_crisis_and_whole_paths(output):
     assert in_a_shared_crisis(output, [None, 3])["marginal_coverage"].between(0.92, 0.98).all()
     again = factorbands.replay(output, 0, blocks=3)
@@ -123,6 +125,7 @@ def test_blocks_a_shared_crisis_and_whole_paths(output):
     assert "Debiased" in (factorbands.report(output).parent / "blocks.md").read_text()
 
 
+@pytest.mark.usefixtures("without_images")
 def test_rows_are_old_when_the_code_is_whatever_their_options(output):
     code = (
         "from factorbands.estimators import hr\ndef f(pc, rng, k):\n    return {} * hr(pc, rng).mse"

@@ -88,6 +88,7 @@ def test_format_3_opens_whole_from_its_parts(output):
     assert len(results.replications(["coverage"])) == stored["replications"].sum() == 24
 
 
+@pytest.mark.usefixtures("without_images")
 def test_format_3_is_extended_with_the_panels_of_a_clean_run_and_reported(output, monkeypatch):
     # The intervals' version is part of an outcome's id, and has been raised since.
     monkeypatch.setattr("factorbands._regression.VERSION", "2")
