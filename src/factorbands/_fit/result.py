@@ -1,5 +1,8 @@
 """The outcome of `fit`."""
 
+# Otherwise `inspect.signature` would evaluate Series[float], which only a type checker can.
+from __future__ import annotations
+
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

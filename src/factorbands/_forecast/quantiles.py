@@ -1,5 +1,8 @@
 """Quantile regressions on factors: running them, and their result."""
 
+# Otherwise `inspect.signature` would evaluate Series[float], which only a type checker can.
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
