@@ -191,7 +191,8 @@ def test_one_trend_is_cured_alone():
 @pytest.mark.parametrize(
     ("name", "given", "kind", "cure"),
     [
-        ("fredqd_to_2023Q3.csv", {}, "trending", "--exclude CUMFNS"),
+        # With 2020 set aside as an event the criterion chooses 7, so that is made the cap.
+        ("fredqd_to_2023Q3.csv", {"max_factors": 7}, "most_factors", "--factors 3"),
         ("worldbank_gdp_growth.csv", {}, "not_converged", "--min-share 0.5"),
         ("french_49_Industry_Portfolios.CSV", {"table": 1}, "not_converged", "--exclude FabPr"),
     ],
@@ -202,4 +203,5 @@ def test_a_download_is_cured_by_all_its_first_advice(real_file, name, given, kin
     assert cure in spelled(first[kind])
     for message in first.values():
         together.update(*message.advice[:1])
+    options.pop("max_factors", None)  # It goes with the criterion that a number has replaced.
     assert from_flags(path, options, together).keys() <= {"dropped"}
