@@ -161,7 +161,7 @@ def _turns(earlier: KeptForecast, later: KeptForecast) -> Iterator[str]:
         ):
             yield (
                 f"{date} had been forecast at {was} from {old['origin']}. It now has another "
-                "horizon's regression, and its news starts from what that one expected."
+                "horizon's regression, and its news starts from what this new one expected."
             )
 
 
