@@ -8,12 +8,15 @@ import numpy as np
 
 from parts import parts
 from processes import memory, workers
+from release import release
 from speed import speed
 from tricks import tricks
 from uses import uses
 from wide import wide
 
-PARTS = {part.__name__: part for part in (speed, uses, wide, workers, memory, parts, tricks)}
+PARTS = {
+    part.__name__: part for part in (speed, uses, wide, workers, memory, parts, tricks, release)
+}
 
 
 def main() -> None:

@@ -1,0 +1,130 @@
+"""Today's code against release 0.3: the same job under each in turn, in processor seconds.
+
+The jobs on FRED-MD look for its files in the folder that the environment's DATA names.
+"""
+
+import argparse
+import compileall
+import io
+import os
+import subprocess
+import sys
+import tarfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+
+RELEASE = "837f306"
+ROOT = Path(__file__).resolve().parents[2]
+DATA = Path(os.environ.get("DATA", "data")).resolve()
+FRED_MD = DATA / "fredmd_2019-09.csv"
+_TIMER = """
+import time, warnings, factorbands
+warnings.simplefilter("ignore")
+{setup}
+_start = time.process_time()
+{work}
+print(time.process_time() - _start)
+"""
+
+
+@dataclass(frozen=True)
+class Run:
+    """Arguments for Python. Its time is the whole process's, unless it prints its own."""
+
+    arguments: Sequence[str]
+    prints_time: bool = False
+
+
+@dataclass(frozen=True)
+class Job:
+    """``then`` is for a job that the release does in another way."""
+
+    now: Run
+    then: Run | None = None
+    needs: Sequence[Path] = ()
+    turns: int = 3
+
+
+def command(*arguments: object) -> Run:
+    """A whole command, with its start and its workers. It runs in an empty folder."""
+    return Run(["-m", "factorbands", *map(str, arguments)])
+
+
+def statements(work: str, setup: str = "") -> Run:
+    """Python code, of which only ``work`` is timed."""
+    return Run(["-c", _TIMER.format(setup=setup, work=work)], prints_time=True)
+
+
+_READ = f"factorbands.read_panel({str(FRED_MD)!r})"
+
+JOBS = {
+    "read": Job(statements(f"for _ in range(5): {_READ}", setup=_READ), needs=[FRED_MD]),
+    "fit": Job(command("fit", FRED_MD, "--factors", 8, "--output", "out"), needs=[FRED_MD]),
+}
+
+
+def release(names: Sequence[str] = (), turns: int | None = None) -> None:
+    print("The median over the turns of processor seconds and their ratio, and the peak in GB:")
+    print(f"{'job':<16}{'release':>9}{'now':>9}{'ratio':>7}{'release':>9}{'now':>7}")
+    with TemporaryDirectory() as folder:
+        released = _unpacked(Path(folder))
+        for source in (released, ROOT / "src"):
+            compileall.compile_dir(source, quiet=1)
+        for name in names or JOBS:
+            job = JOBS[name]
+            if lacking := [path for path in job.needs if not path.exists()]:
+                print(f"{name:<16}not run, for want of {lacking[0]}")
+                continue
+            print(f"{name:<16}{_compared(job, released, turns or job.turns)}", flush=True)
+
+
+def _unpacked(folder: Path) -> Path:
+    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return folder / "src"
+
+
+def _compared(job: Job, released: Path, turns: int) -> str:
+    rows = []
+    for _ in range(turns):
+        before, peak_before = _measured(job.then or job.now, released)
+        now, peak = _measured(job.now, ROOT / "src")
+        rows.append((before, now, before / now, peak_before, peak))
+    return "{:9.2f}{:9.2f}{:7.2f}{:9.2f}{:7.2f}".format(*map(median, zip(*rows, strict=True)))
+
+
+def _measured(run: Run, source: Path) -> tuple[float, float]:
+    """Processor seconds on one BLAS thread, and the peak of memory in GB."""
+    environment = os.environ | {"PYTHONPATH": str(source), "OPENBLAS_NUM_THREADS": "1"}
+    with TemporaryDirectory() as folder:
+        printed, errors = Path(folder, "printed"), Path(folder, "errors")
+        with printed.open("w") as stdout, errors.open("w") as stderr:
+            process = subprocess.Popen(
+                [sys.executable, *run.arguments],
+                cwd=folder,
+                env=environment,
+                stdout=stdout,
+                stderr=stderr,
+            )
+            _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            sys.exit(f"This failed under {source}: {run.arguments}\n{errors.read_text()}")
+        whole = usage.ru_utime + usage.ru_stime
+        seconds = float(printed.read_text().split()[-1]) if run.prints_time else whole
+    return seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("jobs", nargs="*", choices=list(JOBS), help="by default all")
+    parser.add_argument("--turns", type=int, help="how often each job runs under each")
+    arguments = parser.parse_args()
+    release(arguments.jobs, arguments.turns)
+
+
+if __name__ == "__main__":
+    main()
