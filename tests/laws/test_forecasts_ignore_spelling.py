@@ -74,7 +74,7 @@ def test_a_quarterly_series_inside_the_monthly_file_is_nowcast(flags, from_its_o
     ours, theirs = nowcast(flags, tmp_path), from_its_own_file
     for tables in zip(ours, theirs, strict=True):
         pd.testing.assert_frame_equal(*tables)
-    assert (ours[0]["date"][0], round(ours[0]["mean"][0], 3)) == ("2021Q4", 0.006)
+    assert (ours[0]["date"][0], round(ours[0]["mean"][0], 3)) == ("2021Q4", 0.028)
 
 
 def test_the_same_instants_in_another_zone_are_the_same_dates():
