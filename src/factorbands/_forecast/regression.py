@@ -1,5 +1,7 @@
 """Least squares on factors: running it, and its result."""
 
+from __future__ import annotations  # help() would evaluate pd.Series[float], and fail.
+
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
