@@ -45,9 +45,9 @@ def annual_growth(file):
     return 400 * np.log(gdp).diff().dropna().set_axis(gdp.index[1:].asfreq("Q"))
 
 
-def in_python(folder, horizon):
+def in_python(folder):
     fit = factorbands.fit(folder / "october.csv", 1, transform="log_diff", exclude="gdp")
-    older = fit.regress(annual_growth(folder / "october.csv"), horizon, 1)
+    older = fit.regress(annual_growth(folder / "october.csv"), 0, 1)
     return older, older.update(folder / "november.csv", y=annual_growth(folder / "november.csv"))
 
 
@@ -56,11 +56,12 @@ def contents(folder):
 
 
 def test_every_unpublished_quarter_is_reported_and_carried_on_as_in_python(folder):
-    (older, newer), ahead = in_python(folder, 0), in_python(folder, 1)
+    older, newer = in_python(folder)
     table = pd.read_csv(folder / "out" / "forecast.csv")
     assert table["date"].tolist() == ["2019Q4", "2019Q3", "2020Q1"]
-    expected = [*older.forecast(0.9).to_numpy()[:-3:-1], ahead[0].forecast(0.9).iloc[-1]]
-    assert_allclose(table[BOUNDS], expected)
+    assert table["horizon"].tolist() == [0, 0, 1]
+    assert_allclose(table[BOUNDS][:2], older.forecast(0.9)[:-3:-1])
+    next_quarter = table["mean"][2]
 
     before = contents(folder / "out")
     printed = run("update", "out", "november.csv", cwd=folder).stdout
@@ -71,7 +72,10 @@ def test_every_unpublished_quarter_is_reported_and_carried_on_as_in_python(folde
     )
     table = pd.read_csv(folder / "out" / "forecast.csv")
     assert table["date"].tolist() == ["2019Q4", "2020Q1"]
-    assert_allclose(table[BOUNDS], [each.forecast(0.9).iloc[-1] for each in (newer, ahead[1])])
+    assert_allclose(table[BOUNDS][:1], newer.forecast(0.9)[-1:])
+    moves = pd.read_csv(folder / "out" / "news.csv").query("date == '2020Q1'")
+    moved = moves[["revisions", "releases"]].to_numpy().sum()
+    assert next_quarter + moved == pytest.approx(table["mean"][1], abs=1e-9)
     assert_allclose(factorbands.load(folder / "out").forecast(), newer.forecast())
 
     news, releases = (
@@ -90,7 +94,6 @@ def test_a_named_horizon_keeps_its_one_row_and_stale_files_go_to_the_history(fol
     printed = run("forecast", "october.csv", *USUAL, *flags, cwd=folder).stdout
     assert "not yet published for 2019Q3" in " ".join(printed.split())
     assert pd.read_csv(folder / "out" / "forecast.csv")["date"].item() == "2019Q4"
-    assert not (folder / "out" / "saved_h1.forecast").exists()
 
     gdp = pd.read_csv(folder / "november.csv")[["date", "gdp"]].dropna()
     gdp.rename(columns={"gdp": "output"}).to_csv(folder / "gdp.csv", index=False)
@@ -122,7 +125,7 @@ def test_an_annual_rate_is_refused_where_it_has_no_meaning(downloads, transform,
 
 
 def test_the_figure_draws_the_path_its_band_and_the_news_by_heading(downloads):
-    older, newer = in_python(downloads, 0)
+    older, newer = in_python(downloads)
     above, below = newer.plot_news(HEADINGS, level=0.8).axes
     path = pd.DataFrame([each.forecast(0.8).iloc[-1] for each in (older, newer)])
     assert_allclose(above.lines[0].get_ydata(), path["mean"])

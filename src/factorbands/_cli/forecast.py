@@ -4,7 +4,6 @@ import argparse
 import shlex
 import warnings
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +28,6 @@ from factorbands._cli.panel_arguments import (
 from factorbands._errors import (
     Advice,
     Argument,
-    DataWarning,
     FactorbandsWarning,
     InputError,
     as_flags,
@@ -39,7 +37,7 @@ from factorbands._errors import (
 from factorbands._fit.events import with_events
 from factorbands._fit.result import FitResult
 from factorbands._forecast.quantiles import run_quantile_regressions
-from factorbands._forecast.regression import RegressionResult, run_regression
+from factorbands._forecast.regression import run_regression
 from factorbands._forecast.series import on_own_periods
 from factorbands._forecast.specification import QUANTILES, ForecastSpecification
 from factorbands._forecast.variables import blanked_warning
@@ -155,8 +153,6 @@ def run(arguments: argparse.Namespace) -> None:
 
     result = fit_with_flags(panel, arguments)
     models = [run_regression(result, y, exog, asked) for asked in regressions]
-    if all_unpublished := bool(models[0]._variables.source.sums and not arguments.horizon):
-        models += _for_the_next_period(result, y, exog, regressions[0])
     kept = KeptForecast(
         models=[labelled(model, file) for model in models],
         sources={
@@ -166,7 +162,7 @@ def run(arguments: argparse.Namespace) -> None:
         headings=_headings(result, arguments.headings),
         level=level,
         scale=scale,
-        all_unpublished=all_unpublished,
+        all_unpublished=bool(models[0]._variables.source.sums and not arguments.horizon),
     )
     outputs = [regression_outputs(kept)]
     if arguments.quantiles is not None:
@@ -189,18 +185,6 @@ def run(arguments: argparse.Namespace) -> None:
     printed = [text for each in outputs for text in each.printed]
     wrote = write_forecast(output, kept, files, is_update=False)
     print(models[0]._summary(level).text(spelled), *printed, wrote, sep="\n\n")
-
-
-def _for_the_next_period(
-    result: FitResult, y: object, exog: object, asked: ForecastSpecification
-) -> list[RegressionResult]:
-    """If the sample allows it. The nowcast has given the warnings about these series."""
-    try:
-        with warnings.catch_warnings(action="ignore", category=FactorbandsWarning):
-            return [run_regression(result, y, exog, replace(asked, horizon=1))]
-    except InputError as error:
-        warn(DataWarning("There is no forecast of the next period. ", *error.parts, kind="dropped"))
-        return []
 
 
 def _source(name: str, result: FitResult, panel: Panel, own: Panel, *, has_second: bool) -> Source:

@@ -23,6 +23,7 @@ from factorbands._errors import StoreError
 from factorbands._fit.fit import load
 from factorbands._forecast.regression import RegressionResult
 from factorbands._forecast.saving import SAVED_REGRESSION, regression_bytes
+from factorbands._forecast.vintage import Vintage
 
 _FORMAT = 1
 
@@ -59,6 +60,11 @@ class KeptForecast:
     @property
     def name(self) -> str:
         return self.models[0]._variables.name
+
+    @property
+    def vintages(self) -> list[Vintage]:
+        """Each regression's forecasts. Those of all unpublished periods reach into the next."""
+        return [m._whole.ahead if self.all_unpublished else m._whole.now for m in self.models]
 
 
 def labelled(model: RegressionResult, file: Path) -> RegressionResult:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from factorbands._calendar import date_text, texts
+from factorbands._calendar import date_text
 from factorbands._cli.forecast_folder import KeptForecast
 from factorbands._cli.forecast_outputs import Outputs, reported, units_of
 from factorbands._documents.figures import png_bytes
@@ -26,7 +26,7 @@ _MOST_NAMED = 4
 
 @dataclass(frozen=True)
 class _Change:
-    """In a forecast that the earlier folder reported, or in the nowcast of a period just begun."""
+    """In a forecast that the earlier folder reported."""
 
     origin: str
     horizon: int
@@ -49,8 +49,10 @@ def news_outputs(earlier: KeptForecast, later: KeptForecast) -> Outputs:
     changes, table = list(_changes(earlier, later)), reported(later)
     current = set(zip(table["origin"], table["horizon"], strict=True))
     shown = [each for each in changes if (each.origin, each.horizon) in current]
+    if later.all_unpublished:  # This period first, as in the table.
+        shown.sort(key=lambda each: (-each.horizon, each.origin), reverse=True)
     model = later.models[0]
-    turns = list(_turns(earlier, later))
+    turns = list(_published(earlier, later))
     if changes and not (shown or model._current.source.sums):
         shown = changes
         turns.append(f"The forecasts from {table['origin'].iloc[0]} are new, and have no news yet.")
@@ -70,32 +72,17 @@ def news_outputs(earlier: KeptForecast, later: KeptForecast) -> Outputs:
 
 
 def _changes(earlier: KeptForecast, later: KeptForecast) -> Iterator[_Change]:
-    pairs = {
-        old.horizon: (old._whole, new._whole)
-        for old, new in zip(earlier.models, later.models, strict=True)
-    }
-    old, new = pairs.get(0, (None, None))
-    if old and new and (ahead := old.seen_from(new.now)) is not old.now:
-        period = texts(ahead.variables.source.calendar.origins)[-1]
-        with suppress(InputError):  # It may have lacked a regressor.
-            news = news_between(ahead, new.now, new.equations, len(ahead.later) - 1)
-            yield _Change(period, 0, period, ahead.mean.center[-1], news)
+    pairs = zip(earlier.vintages, later.vintages, later.models, strict=True)
+    by_horizon = {model.horizon: (old, new, model._whole.equations) for old, new, model in pairs}
+    keys = ["origin", "horizon", "date"]
+    current = {row["date"]: row for row in reported(later).to_dict("records")}
     for row in reported(earlier).to_dict("records"):
-        old, new = pairs[row["horizon"]]
+        old, new, equations = by_horizon[0 if earlier.all_unpublished else row["horizon"]]
+        # The next period may have become this one.
+        named = current.get(row["date"], row) if earlier.all_unpublished else row
         with suppress(InputError):  # A period long before the sample's end has no news.
-            news = news_between(old.now, new.now, new.equations, row["row"])
-            news = _without_rounding_errors(news, row["upper"] - row["lower"])
-            yield _Change(row["origin"], row["horizon"], row["date"], row["mean"], news)
-
-
-def _without_rounding_errors(news: News, width: float) -> News:
-    """A value that has no bearing on the forecast may still come out with an impact of 1e-20."""
-
-    def cleared[Table: (pd.DataFrame, pd.Series[float])](impacts: Table) -> Table:
-        return impacts.mask(impacts.abs() < 1e-14 * width, 0.0)
-
-    impact = cleared(news.releases["impact"].astype(float))
-    return News(cleared(news.impacts), news.releases.assign(impact=impact))
+            news = news_between(old, new, equations, row["row"])
+            yield _Change(**{key: named[key] for key in keys}, before=row["mean"], news=news)
 
 
 def _csv(changes: list[_Change], kept: KeptForecast, part: str, columns: list[str]) -> bytes:
@@ -139,9 +126,9 @@ def _explained(change: _Change, others: list[_Change], headings: dict[str, str])
     return Summary(facts, [head, *rows], remarks=remarks).text()
 
 
-def _turns(earlier: KeptForecast, later: KeptForecast) -> Iterator[str]:
-    """Outcomes that have been published, and periods that have passed to another regression."""
-    before, after = (reported(each).set_index("date") for each in (earlier, later))
+def _published(earlier: KeptForecast, later: KeptForecast) -> Iterator[str]:
+    """Outcomes that have been published since."""
+    before = reported(earlier).set_index("date")
     variables = later.models[0]._current
     if variables.asked.averages or not before.index.is_unique:
         return
@@ -154,14 +141,6 @@ def _turns(earlier: KeptForecast, later: KeptForecast) -> Iterator[str]:
             yield (
                 f"{later.name} in {date} is now published: {figures(np.array([outcome]))[0]}. "
                 f"The last forecast was {was} ({lower} to {upper})."
-            )
-        elif (
-            variables.source.sums
-            and (after["horizon"][after.index == date] != old["horizon"]).any()
-        ):
-            yield (
-                f"{date} had been forecast at {was} from {old['origin']}. It now has another "
-                "horizon's regression, and its news starts from what this new one expected."
             )
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+lazy from matplotlib.figure import Figure
 
 from factorbands._calendar import MONTHS, frequency, texts
 from factorbands._cli.forecast_folder import KeptForecast
@@ -15,8 +16,9 @@ from factorbands._documents.summary import Summary
 from factorbands._errors import InputError, name_some, spelled
 from factorbands._evidence.backtest_result import BacktestResult
 from factorbands._forecast.quantiles import QuantileResult
-from factorbands._forecast.regression import RegressionResult, plot_together
 from factorbands._forecast.result import figures
+from factorbands._forecast.vintage import Vintage
+lazy from factorbands._forecast.plots import plot_forecasts
 
 _UNITS = {
     "none": "the file's own units",
@@ -63,9 +65,8 @@ def units_of(kept: KeptForecast) -> str:
 
 
 def regression_outputs(kept: KeptForecast) -> Outputs:
-    """Of one series. The coefficients are those of the horizons that were asked for."""
+    """Of one series. Its files, and the table to print."""
     models, level, units = kept.models, kept.level, units_of(kept)
-    asked = models[:1] if kept.all_unpublished else models
     models[0]._warn_of_ragged_edge()
     table = reported(kept)
     written = table.drop(columns=["row", "published"]).assign(
@@ -73,10 +74,10 @@ def regression_outputs(kept: KeptForecast) -> Outputs:
     )
     files = {
         "forecast.csv": csv_bytes(written),
-        "coefficients.csv": csv_bytes(pd.concat([m._coefficient_table(level) for m in asked])),
-        "forecast.png": png_bytes(plot_together(models, level, f"Units: {units}")),
+        "coefficients.csv": csv_bytes(pd.concat([m._coefficient_table(level) for m in models])),
+        "forecast.png": png_bytes(_figure(kept, f"Units: {units}")),
         "coefficients.tex": latex(
-            model._summary(level).as_table("A regression on factors") for model in asked
+            model._summary(level).as_table("A regression on factors") for model in models
         ),
     }
     return Outputs([_forecast_text(table, kept)], files)
@@ -84,27 +85,37 @@ def regression_outputs(kept: KeptForecast) -> Outputs:
 
 def reported(kept: KeptForecast) -> pd.DataFrame:
     """A row for each horizon, or for each unpublished period. The latest origin comes first."""
-    tables = [_forecasts(model, kept.level) for model in kept.models]
-    latest = pd.concat([table[:1] for table in tables], ignore_index=True)
+    tables = [_forecasts(vintage, kept.level) for vintage in kept.vintages]
     if not kept.all_unpublished:
-        return latest
-    rows = pd.concat([tables[0], latest[1:]], ignore_index=True).drop_duplicates("date")
-    return latest if rows["published"].all() else rows[~rows["published"]]
+        return pd.concat([table[:1] for table in tables], ignore_index=True)
+    table, origins = tables[0].reset_index(drop=True), kept.models[0]._origins
+    table.loc[table["row"] == len(origins), ["origin", "horizon"]] = texts(origins)[-1], 1
+    table = table[:1] if table["published"].all() else table[~table["published"]]
+    return table.sort_values("horizon", kind="stable")
 
 
-def _forecasts(model: RegressionResult, level: float) -> pd.DataFrame:
+def _forecasts(vintage: Vintage, level: float) -> pd.DataFrame:
     """From each origin that has every regressor, the latest first."""
-    forecasts, dates, variables = model._forecasts(level), model.target_dates, model._current
-    rows = np.arange(len(forecasts))
-    keys = {
-        "origin": texts(forecasts.index),
-        "horizon": model.horizon,
+    variables = vintage.variables
+    calendar, horizon = variables.source.calendar, variables.asked.horizon
+    dates, last_known = calendar.later(horizon), np.flatnonzero(~np.isnan(variables.values))[-1]
+    columns = {
+        "origin": texts(calendar.origins),
+        "horizon": horizon,
         "date": "" if dates is None else texts(dates),
+        **dict(zip(_BOUNDS, vintage.bands(level).T, strict=True)),
+        "row": np.arange(len(calendar.kept)),
+        "published": calendar.kept + horizon <= last_known,
     }
-    last_known = np.flatnonzero(~np.isnan(variables.values))[-1]
-    published = variables.source.calendar.kept + model.horizon <= last_known
-    table = pd.DataFrame(keys).join(forecasts.set_axis(rows)).assign(row=rows, published=published)
-    return table[table["mean"].notna()][::-1]
+    return pd.DataFrame(columns).dropna(subset="mean")[::-1]
+
+
+def _figure(kept: KeptForecast, units: str) -> Figure:
+    first = kept.models[0]
+    forecasts = {model.horizon: model._forecasts(kept.level) for model in kept.models}
+    if kept.all_unpublished:
+        forecasts[1] = pd.DataFrame(kept.vintages[0].bands(kept.level)[1:], columns=_BOUNDS)
+    return plot_forecasts(first._current, forecasts, kept.level, units)
 
 
 def _forecast_text(table: pd.DataFrame, kept: KeptForecast) -> str:
@@ -136,7 +147,7 @@ def _on_publication(table: pd.DataFrame, kept: KeptForecast) -> Iterator[str]:
     """The horizons that were named may hit a period that is known, or miss one that is not."""
     if known := table["date"][table["published"]].tolist():
         yield f"{kept.name} is already published for {name_some(known)}, so that is no forecast."
-    every = _forecasts(kept.models[0], kept.level)
+    every = _forecasts(kept.models[0]._whole.now, kept.level)
     missed = every["date"][~every["published"] & ~every["date"].isin(table["date"])]
     if len(missed):
         yield (

@@ -65,7 +65,7 @@ class Equation:
             center,
             (sampling, self.dof),
             (missed, np.minimum(self.missed_dof, error.date_degrees_of_freedom)),
-            (unseen, self.dof),
+            (unseen, np.inf),
         )
         noise = self.noise[np.minimum(later.cumsum(), len(self.noise)) - 1]
         # A nowcast's noise is that of its own residuals, which hold what the factors miss.

@@ -46,8 +46,10 @@ def plot_forecasts(
         (shortest, variables.outcome) if variables.asked.averages else (0, variables.history)
     )
     origin = int(np.flatnonzero(path["mean"].notna())[-1])
-    latest = pd.DataFrame([table.iloc[origin] for table in forecasts.values()])
-    ahead = [np.asarray(x[h])[origin] for h in forecasts]
+    is_published = not shortest and not np.isnan(variables.history[origin])
+    horizons = [h for h in forecasts if h or not is_published] or [0]
+    latest = pd.DataFrame([forecasts[h].iloc[origin] for h in horizons])
+    ahead = [np.asarray(x[h])[origin] for h in horizons]
 
     figure = NotebookFigure(figsize=(9, 6.2), layout="constrained")
     whole, recent = figure.subplots(2)
@@ -64,7 +66,7 @@ def plot_forecasts(
 
     labels = [
         "observed",
-        f"fitted in sample, horizon {shortest}",
+        f"fitted or forecast, horizon {shortest}",
         "band of the outcome",
         "band of its mean",
         f"forecast from {texts(calendar.origins)[origin]}",

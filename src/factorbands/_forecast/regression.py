@@ -3,7 +3,7 @@
 from __future__ import annotations  # help() would evaluate pd.Series[float], and fail.
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -338,7 +338,7 @@ class RegressionResult(ForecastResult):
         >>> model = factorbands.fit(Y, r=1).regress(Y[:, 0], horizon=1, lags=1)
         >>> model.plot().savefig("forecast.png", dpi=50)
         """
-        return plot_together([self], level)
+        return plot_forecasts(self._current, {self.horizon: self._forecasts(level)}, level)
 
     def plot_news(self, by: Any = None, period: Any = None, level: float = 0.95) -> Figure:
         """Draw a forecast's path through the updates, over bars that say what moved it.
@@ -457,13 +457,6 @@ class RegressionResult(ForecastResult):
             index=self._origins,
             columns=["mean", "mean_lower", "mean_upper", "lower", "upper"],
         )
-
-
-def plot_together(models: Sequence[RegressionResult], level: float, units: str = "") -> Figure:
-    """One figure for regressions of the same series at several horizons."""
-
-    forecasts = {model.horizon: model._forecasts(level) for model in models}
-    return plot_forecasts(models[0]._current, forecasts, level, units)
 
 
 def run_regression(

@@ -1,7 +1,8 @@
 """The file of a saved regression, format 1. Its keys are written out, and must never change."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -41,11 +42,21 @@ class Regression:
     now: Vintage
     path: tuple[Step, ...]
 
+    @cached_property
+    def ahead(self) -> Vintage:
+        """A nowcast on the latest data, with one more period, of which no date is seen."""
+        longer = self.first.carried_to(self.now.inputs, self.equations, looks_ahead=True)
+        rows = np.append(np.arange(len(self.now.later)), -1)
+        return replace(
+            longer,
+            mean=longer.mean.with_rows(rows >= 0, self.now.mean.taken(rows)),
+            outcome=longer.outcome.with_rows(rows >= 0, self.now.outcome.taken(rows)),
+        )
+
     def seen_from(self, newer: Vintage) -> Vintage:
         """The latest data, with the period that a newer nowcast has entered, if it has."""
-        if self.first.variables.source.sums and len(newer.later) > len(self.now.later):
-            return self.first.carried_to(self.now.inputs, self.equations, looks_ahead=True)
-        return self.now
+        has_entered = self.first.variables.source.sums and len(newer.later) > len(self.now.later)
+        return self.ahead if has_entered else self.now
 
 
 # Each kind of object that is stored, with its keys. A field that is renamed must keep its key.
