@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from factorbands._model.estimate import Estimate
 from factorbands._model.extraction import Extraction, blocks_of
-from factorbands._numerics.arrays import Flags, Floats, Indices, batches, outer_products
+from factorbands._numerics.arrays import Flags, Floats, Indices, batches, diagonals, outer_products
 from factorbands._regression import sampling
 from factorbands._regression.factor_error import FactorError, factor_error
 from factorbands._regression.intervals import Intervals, from_parts
@@ -16,64 +17,101 @@ from factorbands._regression.intervals import Intervals, from_parts
 _LEAST_LEFT = 0.05
 
 
+class _BlockCovariances(NamedTuple):
+    """Of the coefficients of one block's n series, on a constant and its k factors."""
+
+    members: Indices
+    factors: Indices
+    covariances: Floats  # n x (k + 1) x (k + 1).
+    dof: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class PanelIntervals:
     """The intervals of one panel, each computed when it is first asked for.
 
+    A series loads on its own block's factors alone, so the work goes block by block.
+
     Attributes
     ----------
-    covariances : of each series' least-squares coefficients on (1, F̃), N x (r + 1) x (r + 1).
-    dof : their degrees of freedom, one for each series.
     dates : those of the common component, as `factor_error` takes them.
     """
 
     pc: Extraction
     estimate: Estimate
     formulas: str
-    covariances: Floats
-    dof: Floats
     dates: tuple[Extraction, Estimate, Flags] | None = None
 
     @cached_property
     def loadings(self) -> Intervals:
         """N x r, in the units analysed."""
-        covariances, dof = self.covariances[:, 1:, 1:], self.dof[:, None]
         if self.formulas != "corrected":
-            return from_parts(self.pc.loadings, (covariances.diagonal(0, 1, 2), dof))
-        error, loadings = self.error, self._debiased
-        inverse = np.linalg.inv(error.H)
-        from_scale = np.square(error.shocks(loadings)[1] @ inverse).sum(axis=1)
-        from_rotation = error.rotation_variance(loadings)
-        allowed = blocks_of(self.pc).pattern
+            return from_parts(
+                self.pc.loadings, self._from_sampling(np.eye(self.pc.factors.shape[1]))
+            )
+        error, loadings, allowed = self.error, self._debiased, blocks_of(self.pc).pattern
+        from_scale = _variance_from_scale(error, loadings, allowed)
+        from_rotation = error.rotation_variance(loadings) * allowed
         return from_parts(
             loadings,
-            ((inverse @ covariances @ inverse).diagonal(0, 1, 2) * allowed, dof),
-            (
-                (from_scale + from_rotation) * allowed,
-                error.degrees_of_freedom_along(loadings)[:, None],
-            ),
+            self._from_sampling(np.linalg.inv(error.H)),
+            (from_scale + from_rotation, error.degrees_of_freedom_along(loadings)[:, None]),
         )
 
     @cached_property
     def common(self) -> Intervals:
         """T x N, in the panel's own units, means included."""
         pc = self.pc if self.dates is None else self.dates[0]
-        T, r = pc.factors.shape
-        Z = np.column_stack([np.ones(T), pc.factors])
-        variance = outer_products(Z) @ self.covariances.reshape(len(self.dof), -1).T
+        variance, series_dof = np.empty(pc.data.shape), np.empty(len(pc.loadings))
+        for members, factors, covariances, own_dof in self._least_squares:
+            Z = np.column_stack([np.ones(len(variance)), pc.factors[:, factors]])
+            variance[:, members] = outer_products(Z) @ covariances.reshape(len(members), -1).T
+            series_dof[members] = own_dof
         if self.formulas == "corrected":
             error, loadings = self.error, self._debiased
             H, V = error.H, self._in_sample.variances.mean(axis=0)
             # F_t - HF̃_t = V F_t - H E_t is the part of the factors that F̃ misses.
-            unseen = V @ V + H @ error.variances @ H
-            missed = unseen.reshape(T, r * r) @ outer_products(loadings).T
+            missed = self._along(loadings, V @ V + H @ error.variances @ H)
             missed += np.square(pc.factors @ (pc.loadings - loadings @ H).T)
             dof = error.date_degrees_of_freedom[:, None]
         else:
             mse = self.error.mse * (self.formulas == "usual")
-            missed, dof = mse.reshape(T, r * r) @ outer_products(pc.loadings).T, np.array(np.inf)
+            missed, dof = self._along(pc.loadings, mse), np.array(np.inf)
         units = 1.0 if pc.scales is None else np.square(pc.scales)
-        return from_parts(common_component(pc), (variance * units, self.dof), (missed * units, dof))
+        return from_parts(
+            common_component(pc), (variance * units, series_dof), (missed * units, dof)
+        )
+
+    def _from_sampling(self, A: Floats) -> tuple[Floats, Floats]:
+        """The variances of Aλ̃_i as least squares gives them, and their degrees of freedom."""
+        variances, dof = np.zeros(self.pc.loadings.shape), np.empty((len(self.pc.loadings), 1))
+        for members, factors, covariances, own_dof in self._least_squares:
+            own = A[np.ix_(factors, factors)]
+            variances[np.ix_(members, factors)] = diagonals(own @ covariances[:, 1:, 1:] @ own.T)
+            dof[members, 0] = own_dof
+        return variances, dof
+
+    def _along(self, loadings: Floats, matrices: Floats) -> Floats:
+        """λ_i'M_t λ_i, T x N."""
+        forms = np.empty((len(matrices), len(loadings)))
+        for members, factors, *_ in self._least_squares:
+            own = matrices[:, factors[:, None], factors].reshape(len(matrices), -1)
+            forms[:, members] = own @ outer_products(loadings[np.ix_(members, factors)]).T
+        return forms
+
+    @cached_property
+    def _least_squares(self) -> list[_BlockCovariances]:
+        """White's or Newey and West's, for each series over the dates at which it is observed."""
+        pc = self.pc
+        observed = np.ones(pc.data.shape, dtype=bool) if pc.observed is None else pc.observed
+        return [
+            _BlockCovariances(
+                members,
+                np.flatnonzero(loads),
+                *_sandwiches(pc.factors[:, loads], pc.residuals[:, members], observed[:, members]),
+            )
+            for loads, members in blocks_of(pc).groups
+        ]
 
     @cached_property
     def error(self) -> FactorError:
@@ -93,7 +131,7 @@ def panel_intervals(
     pc: Extraction, estimate: Estimate, formulas: str = "corrected"
 ) -> PanelIntervals:
     """The "usual" formulas are those of Bai (2003)."""
-    return PanelIntervals(pc, estimate, formulas, *_least_squares_covariances(pc))
+    return PanelIntervals(pc, estimate, formulas)
 
 
 def common_component(pc: Extraction) -> Floats:
@@ -133,17 +171,20 @@ def error_covariances(
     return np.outer(products, at_once) / float(residuals @ residuals)
 
 
-def _least_squares_covariances(pc: Extraction) -> tuple[Floats, Floats]:
-    """White's or Newey and West's, for each series over the dates at which it is observed."""
-    (T, r), N, blocks = pc.factors.shape, len(pc.loadings), blocks_of(pc)
-    observed = np.ones((T, N), dtype=bool) if pc.observed is None else pc.observed
-    covariances, dof = np.zeros((N, r + 1, r + 1)), np.zeros(N)
-    for loads, members in blocks.groups:
-        terms = np.flatnonzero([True, *loads])
-        covariances[np.ix_(members, terms, terms)], dof[members] = _sandwiches(
-            pc.factors[:, loads], pc.residuals[:, members], observed[:, members]
-        )
-    return covariances, dof
+def _variance_from_scale(error: FactorError, loadings: Floats, allowed: Flags) -> Floats:
+    """The squares of H⁻¹ dH λ_i, summed over the r² shocks of `FactorError.shocks`.
+
+    Along H's axes let z be λ_i, and u the kth row of H⁻¹. Shock (a, b) then moves loading k by
+    √c_ab (z_a u_b + z_b u_a), and the sum of those squares needs no array of the shocks.
+    """
+    h = error.cosines
+    relative_variances = 2 / error.degrees_of_freedom + np.outer(error.biases, error.biases)
+    c = np.outer(1 - h**2, 1 - h**2) * relative_variances / np.square(2 * (h + h[:, None]))
+    coordinates, variances = loadings @ error.axes, np.zeros(loadings.shape)
+    for k, u in enumerate(error.axes / h):
+        z = coordinates[allowed[:, k]]
+        variances[allowed[:, k], k] = 2 * (z**2 @ (c @ u**2) + np.vecdot(z * u @ c, z * u))
+    return variances
 
 
 def _sandwiches(factors: Floats, residuals: Floats, observed: Flags) -> tuple[Floats, Floats]:
