@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from factorbands._numerics.arrays import Floats, diagonals, forms_by_date
 from factorbands._numerics.communities import Communities
 from factorbands._numerics.definite import positive_part, power
 from factorbands._numerics.progress import tracked
-from factorbands.estimators.debiased.links import density, squared_scores
+from factorbands.estimators.debiased.links import density, squared_scores, strips
 from factorbands.estimators.debiased.separation import Separation
 from factorbands.estimators.debiased.volatility import Volatility
 
@@ -95,15 +96,13 @@ class Noise:
 def measure_noise(pc: Extraction, separation: Separation, volatility: Volatility) -> Noise:
     """The linked pairs' covariances in full, plus what the skew of the free pairs reveals."""
     (T, r), split = pc.factors.shape, separation.communities.split
-    W, C, free = split(pc.weights), separation.remainder, separation.free
-    linked = 1 - free
+    W, C, linked = split(pc.weights), separation.remainder, 1 - separation.free
     importance = (split(pc.loadings) * W).mean(axis=-1, keepdims=True)
     free_share = max(1 - _form(importance, linked).item(), _LEAST_FREE_SHARE)
 
     covariances = linked * C
     from_links = _form(W, covariances)
-    missed = _form(W, free * _skew(C, separation.evidence.densities))
-    missed += _missed_across(W, separation)
+    missed = _missed_within(W, separation) + _missed_across(W, separation)
     least = _LEAST_RATIO * (W.mT * diagonals(C)[:, None, :] @ W).sum(axis=0)
     root = power(least + positive_part(from_links + missed / free_share - least), 0.5)
 
@@ -120,22 +119,37 @@ def _form(W: Floats, matrices: Floats) -> Floats:
 
 def _skew(C: Floats, densities: Floats) -> Floats:
     """z - ψ(z)/Eψ' in the units of C. A null pair gives it mean and slope zero."""
-    return C * (1 - densities / _SLOPE)
+    return C * (1 - densities * (1 / _SLOPE))
+
+
+def _missed_within(W: Floats, separation: Separation) -> Floats:
+    """Σ w_i w_j' times the skew, over the free pairs within communities."""
+    (B, n, r), C, densities = W.shape, separation.remainder, separation.evidence.densities
+    total = np.zeros((r, r))
+    for b, rows in product(range(B), strips(n)):
+        skew = separation.free[b, rows] * _skew(C[b, rows], densities[b, rows])
+        total += W[b, rows].T @ (skew @ W[b])
+    return total
 
 
 def _missed_across(W: Floats, separation: Separation) -> Floats:
     """The same sum over pairs from two communities, a block of them at a time."""
-    series, loadings = separation.moments.series, separation.loadings
-    T, r = series.shape[-1], W.shape[-1]
-    dates = separation.moments.dates
-    shares = diagonals(dates) / T if dates.ndim else np.ones((len(W), 1))
-    scales = diagonals(separation.remainder) ** -0.5
-    total = np.zeros((r, r))
-    for a, b in tracked(
-        zip(*np.tril_indices(len(W), -1), strict=True), "Adding up the other pairs"
-    ):
-        C = series[a] @ series[b].T - loadings[a] @ loadings[b].T
-        shared = np.maximum(T * np.outer(shares[a], shares[b]) - r - 3, 1)
-        squared = squared_scores(C * np.outer(scales[a], scales[b]), shared)
-        total += W[a].T @ _skew(C, density(squared, separation.evidence.dispersion)) @ W[b]
+    (B, n, r), moments = W.shape, separation.moments
+    total, T = np.zeros((r, r)), moments.series.shape[-1]
+    if B == 1:
+        return total
+    # In these units C = G - ΛΛ' holds correlations, and is one product with a sign for each column.
+    deviations = np.sqrt(diagonals(separation.remainder))[..., None]
+    units = np.concatenate([moments.series, separation.loadings], axis=-1)
+    units /= deviations
+    signs, W = np.repeat([1, -1], [T, r]), W * deviations
+    shares = diagonals(moments.dates) / T if moments.dates.ndim else None
+    C, shared = np.empty((n, n)), np.array(max(T - r - 3, 1.0))
+    for a, b in tracked(zip(*np.tril_indices(B, -1), strict=True), "Adding up the other pairs"):
+        np.matmul(units[a] * signs, units[b].T, out=C)
+        for rows in strips(n):
+            if shares is not None:
+                shared = np.maximum(T * np.outer(shares[a, rows], shares[b]) - r - 3, 1)
+            densities = density(squared_scores(C[rows], shared), separation.evidence.dispersion)
+            total += W[a, rows].T @ (_skew(C[rows], densities) @ W[b])
     return total + total.T

@@ -1,15 +1,16 @@
 """Step 2: split the panel's covariance into the factors' part and the errors' part."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from factorbands._model.extraction import Extraction
-from factorbands._numerics.arrays import Floats, diagonals, outer_products, row_products
+from factorbands._numerics.arrays import Floats, diagonals
 from factorbands._numerics.communities import Communities
 from factorbands._numerics.definite import power
 from factorbands._numerics.progress import tracked
-from factorbands.estimators.debiased.links import Evidence, free_pairs, weigh_correlations
+from factorbands.estimators.debiased.links import Evidence, free_pairs, strips, weigh_correlations
 from factorbands.estimators.debiased.moments import Moments, weighted_moments
 
 _ROUNDS = 4
@@ -60,11 +61,13 @@ def separate(pc: Extraction, volatility: Floats) -> Separation:
     G, dates = moments.covariance, np.maximum(moments.dates - r - 3, 1)
     # Smaller error variances than these are rounding.
     least = 1e-14 * diagonals(G) + _TINY * pc.eigenvalues[0]
-    evidence = weigh_correlations(_first_remainder(G, first), diagonals(G) + least, dates)
+    C = _first_remainder(G, first)
+    evidence = weigh_correlations(C, diagonals(G) + least, dates)
     for _ in tracked(range(_ROUNDS), "Finding related series"):
         free = free_pairs(evidence, N, T)
         loadings = _refit(moments, free, loadings, first)
-        C = G - row_products(loadings)
+        for b, rows in product(range(len(G)), strips(G.shape[-1])):
+            np.subtract(G[b, rows], np.dot(loadings[b, rows], loadings[b].T), out=C[b, rows])
         diagonals(C)[:] = np.maximum(diagonals(C), least)
         evidence = weigh_correlations(C, diagonals(C), dates)
 
@@ -80,11 +83,12 @@ def _first_remainder(G: Floats, loadings: Floats) -> Floats:
 
     No more is put back than two errors of the residuals' sizes could share.
     """
-    common = row_products(loadings)
-    remainder = G - common
-    deviations = np.sqrt(np.maximum(diagonals(remainder), 0))
-    most = row_products(deviations[..., None])
-    remainder += np.clip(common, -most, most, out=common)
+    deviations = np.sqrt(np.maximum(diagonals(G) - np.vecdot(loadings, loadings), 0))
+    remainder = np.empty_like(G)
+    for b, rows in product(range(len(G)), strips(G.shape[-1])):
+        common = np.dot(loadings[b, rows], loadings[b].T)
+        most = np.outer(deviations[b, rows], deviations[b])
+        remainder[b, rows] = G[b, rows] - common + np.maximum(np.minimum(common, most), -most)
     return remainder
 
 
@@ -101,14 +105,19 @@ def _refit(moments: Moments, free: Floats, loadings: Floats, first: Floats) -> F
     anchor = np.diag((np.square(first) * precisions).sum(axis=(0, 1)) / T)
     explained = np.minimum(np.vecdot(first, first), variances)
     most = variances - _LEAST_UNIQUENESS * (variances - explained)
+    upper, places = np.triu_indices(r), np.empty((r, r), np.intp)
+    places[upper] = places.T[upper] = np.arange(len(upper[0]))
     for _ in range(_MOST_SWEEPS):
-        regressors, squares = loadings * precisions, outer_products(loadings) * precisions
+        regressors = loadings * precisions
+        # The information matrices are symmetric, so only their upper triangles are summed.
+        squares = regressors[..., upper[0]] * loadings[..., upper[1]]
         information, sums = free @ squares, targets @ regressors + first @ anchor
         if len(free) > 1:  # Add the pairs with the other communities.
             own, scores = squares.sum(axis=1, keepdims=True), moments.series.mT @ regressors
             information += own.sum(axis=0) - own
             sums += moments.series @ (scores.sum(axis=0) - scores)
-        information, sums = information.reshape(*loadings.shape, r) + anchor, sums[..., None]
+        information += anchor[upper]
+        information, sums = information.take(places, axis=-1), sums[..., None]
         fitted = sums / information if r == 1 else np.linalg.solve(information, sums)
         # All series move at once, so a whole step would overshoot by as much as it corrects.
         last, loadings = loadings, (loadings + fitted[..., 0]) / 2
