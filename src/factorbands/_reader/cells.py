@@ -6,6 +6,9 @@ import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import lru_cache
+from itertools import chain
+from operator import itemgetter
 from string import ascii_lowercase
 
 import numpy as np
@@ -42,7 +45,7 @@ PLAIN_CHARACTERS = str.maketrans(
 _NUMBER = re.compile(
     r"\(?[+-]?(?:[$€£¥] ?)?[+-]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][+-]?\d+)? ?[%$€£¥]?[)-]?", re.ASCII
 )
-_PLAIN_NUMBER = re.compile(r"-?\d+(?:[.,]\d+)?", re.ASCII)
+_PLAIN_NUMBER = re.compile(r"-?\d++(?:[.,]\d+|)", re.ASCII)
 # Terminal colour codes and control characters, which names must not carry into the output.
 _CONTROL = re.compile(r"\x1b\[[\d;]*m|[\x00-\x1f\x7f-\x9f\u200b]")
 _INFINITE = re.compile(r"[-+−]?(?:inf|infinity|∞|1\.#inf)", re.IGNORECASE)
@@ -62,7 +65,7 @@ class Row:
         return self.cells[column] if column < len(self.cells) else ""
 
     def text(self, column: int) -> str:
-        return text_of(self.at(column))
+        return text_of(self.cells[column]) if column < len(self.cells) else ""
 
     @property
     def place(self) -> str:
@@ -71,6 +74,20 @@ class Row:
     @property
     def filled(self) -> list[int]:
         return [column for column, cell in enumerate(self.cells) if cell != ""]
+
+    @property
+    def filled_count(self) -> int:
+        return len(self.cells) - self.cells.count("")
+
+    def last_filled(self, most: int) -> list[int]:
+        """The end of `filled`, last first."""
+        found: list[int] = []
+        for column in reversed(range(len(self.cells))):
+            if len(found) == most:
+                break
+            if self.cells[column] != "":
+                found.append(column)
+        return found
 
     @property
     def label(self) -> str:
@@ -170,6 +187,8 @@ def stored_cell(value: object) -> Cell:
 
 def text_of(cell: Cell) -> str:
     if isinstance(cell, str):
+        if cell.isascii() and cell.isprintable() and " " not in cell:
+            return cell
         text = cell if cell.isprintable() else _CONTROL.sub(" ", cell)
         return " ".join(unicodedata.normalize("NFC", text).split())
     return str(int(cell)) if cell.is_integer() else repr(cell)
@@ -201,8 +220,21 @@ def is_word(cell: Cell) -> bool:
 
 def mostly(findings: Iterable[object]) -> bool:
     """Whether more than half of them are true."""
-    truths = [bool(finding) for finding in findings]
+    truths = [*map(bool, findings)]
     return 2 * sum(truths) > len(truths)
+
+
+def at_least[Item](least: int, test: Callable[[Item], object], items: Sequence[Item]) -> bool:
+    """Whether so many items pass the test. It stops as soon as that is settled."""
+    may_fail = len(items) - least
+    for item in items:
+        if least <= 0 or may_fail < 0:
+            break
+        if test(item):
+            least -= 1
+        else:
+            may_fail -= 1
+    return least <= 0
 
 
 def runs_one_way(labels: pd.Index) -> bool:
@@ -211,10 +243,13 @@ def runs_one_way(labels: pd.Index) -> bool:
 
 def spread(rows: Sequence[Row], most: int = 200) -> Sequence[Row]:
     """Rows from all over the table, enough to judge what a column holds."""
-    if len(rows) <= most:
-        return rows
+    return rows if len(rows) <= most else [rows[i] for i in _spread_positions(len(rows), most)]
+
+
+@lru_cache(maxsize=16)
+def _spread_positions(length: int, most: int) -> list[int]:
     # Golden-ratio steps do not fall in with the cycle of series in a long table.
-    return [rows[i] for i in sorted({int(k * 0.6180339887 % 1 * len(rows)) for k in range(most)})]
+    return sorted({int(k * 0.6180339887 % 1 * length) for k in range(most)})
 
 
 def quote(text: str, most: int = 40) -> str:
@@ -242,7 +277,10 @@ def cell_block(
     rows: list[Row], columns: list[int]
 ) -> tuple[NDArray[np.object_], NDArray[np.int64]]:
     """The cells of these rows and columns, and the line of each."""
-    cells = np.array([[row.at(column) for column in columns] for row in rows], dtype=object)
+    pick, last = itemgetter(*columns or [0]), max(columns) if len(columns) > 1 else math.inf
+    picked = (pick(row.cells) if last < len(row.cells) else map(row.at, columns) for row in rows)
+    cells = np.fromiter(chain.from_iterable(picked), object, len(rows) * len(columns))
+    cells = cells.reshape(len(rows), len(columns))
     lines = np.array([row.number for row in rows], dtype=np.int64)
     return cells, np.broadcast_to(lines[:, None], cells.shape)
 

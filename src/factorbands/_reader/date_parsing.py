@@ -89,8 +89,8 @@ def parse_dates(
 
 def to_index(found: Sequence[Reading]) -> pd.Index:
     """Half-years are dated by their first day, as pandas has no period for them."""
-    moments = np.array([_moment(reading) for reading in found], dtype="datetime64[us]")
-    days = pd.DatetimeIndex(moments, name="date")
+    moments = [_moment(reading) for reading in found]
+    days = pd.DatetimeIndex(moments, dtype="datetime64[us]", name="date")
     return days if found[0].frequency in "DH" else days.to_period(found[0].frequency)
 
 
@@ -195,8 +195,9 @@ def _read_numbered(place_of: Mapping[str, str]) -> list[Reading]:
 
 
 def _read_spelled(place_of: Mapping[str, str], notes: Notes) -> list[Reading]:
-    spans = [re.fullmatch(r"(\d{4})[-/](\d\d)", text) for text in place_of]
-    if len(spans) > 1 and all(each and (int(each[1]) + 1) % 100 == int(each[2]) for each in spans):
+    spans = (re.fullmatch(r"(\d{4})[-/](\d\d)", text) for text in place_of)
+    follow = (each and (int(each[1]) + 1) % 100 == int(each[2]) for each in spans)
+    if len(place_of) > 1 and all(follow):
         choice = f"Read dates such as {next(iter(place_of))} as fiscal years, named for their first"
         notes.chose(choice, "date_format")
         return [Reading("Y", int(text[:4])) for text in place_of]

@@ -26,6 +26,7 @@ _FORMS = [
     )
 ]
 ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
+_ZERO_DECIMALS = re.compile(r"\.0+$")
 _SERIAL = re.compile(r"\d{4,5}(?:\.0+)?")
 
 # Stata counts periods from the start of 1960. For each of its formats, their letter and months.
@@ -221,12 +222,11 @@ def _exists(reading: Reading) -> bool:
 
 def numbered_dates(texts: Sequence[str]) -> list[Reading] | None:
     """Read 1990, 19901, 199001, 19900131, 1990.1, 1990.01, 01.1990 or 1990.25 as dates."""
-    plain = [re.sub(r"\.0+$", "", text.replace(",", ".")) for text in texts]
+    plain = [_ZERO_DECIMALS.sub("", text.replace(",", ".")) for text in texts]
+    # A spreadsheet shortens October's 1990.10 to 1990.1.
+    with_october = [text + "0" * text.endswith(".1") for text in plain]
     for form in _FORMS:
-        # A spreadsheet shortens October's 1990.10 to 1990.1.
-        full = (
-            re.sub(r"\.1$", ".10", text) if "month" in form.groupindex else text for text in plain
-        )
+        full = with_october if "month" in form.groupindex else plain
         found = [*filter(None, takewhile(bool, (read_fields(form, text) for text in full)))]
         if len(found) == len(plain):
             return recounted(found) or found
@@ -251,6 +251,12 @@ def numbers_periods(texts: Sequence[str]) -> bool:
 def could_be_numbered_date(text: str) -> bool:
     """A quick test that spares most rows of data a closer look."""
     return bool(_HAS_YEAR.match(text) or _SERIAL.fullmatch(text))
+
+
+def could_begin_dates(texts: Sequence[str]) -> bool:
+    """False if no column that begins with these numbers holds dates, or counts days in order."""
+    are_counts = all(map(_SERIAL.fullmatch, texts)) and in_order(texts, None)
+    return are_counts or numbered_dates(texts) is not None
 
 
 def look_like_serials(texts: Sequence[str]) -> bool:

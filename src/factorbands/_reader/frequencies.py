@@ -153,9 +153,9 @@ def uneven_dates(dates: pd.Index) -> DataWarning | None:
             "took for months, write them as 1990Q2.",
             kind="uneven_dates",
         )
-    steps = [
-        "daily" if 1 <= gap <= 5 else name_of_step(gap) for gap in np.diff(elapsed(dates)).tolist()
-    ]
+    gaps = np.diff(elapsed(dates)).tolist()
+    names = {gap: "daily" if 1 <= gap <= 5 else name_of_step(gap) for gap in set(gaps)}
+    steps = [names[gap] for gap in gaps]
     stretches: list[tuple[str, str]] = []  # A frequency counts if it holds for six steps on end.
     for name, run in groupby(range(len(steps)), steps.__getitem__):
         positions = list(run)

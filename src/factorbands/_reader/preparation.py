@@ -59,7 +59,7 @@ def chosen_sample(
     data: pd.DataFrame, codes: list[int] | None, options: SampleOptions, notes: Notes
 ) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, str], Record]:
     """The sample, the same before it was transformed, and each of its series' transformation."""
-    record = Record(offered=tuple(map(str, data.columns)), left_out=tuple(notes.left_out))
+    record = Record(offered=tuple(map(str, data.columns.tolist())), left_out=tuple(notes.left_out))
     if options.frequency is not None:
         data, usual = averaged(data, options.frequency, notes)
         if usual is not None:
@@ -69,19 +69,20 @@ def chosen_sample(
     # Transform before cutting the range, so that its first date has a difference.
     data, applied = transform(untransformed, codes, options.transform, notes)
     data = _within_range(data, options.start, options.end, notes)
-    if data.isna().all(axis=None):
+    if np.isnan(data.to_numpy()).all():
         causes = (part for name in ("transform", "start", "end") for part in (Argument(name), ", "))
         raise InputError("No values are left. Check ", *causes, "and the marks of missing values.")
     if options.outliers or (options.outliers is None and codes is not None):
         limits = outlier_limits(data.to_numpy())
-        whole, data = data, remove_outliers(data, limits, notes)
-        blanked = whole.where(data.isna()).dropna(how="all").dropna(how="all", axis=1)
+        data, blanked = remove_outliers(data, limits, notes)
         by_name = dict(zip(record.offered, limits.T.tolist(), strict=True))
         record = replace(record, limits=by_name, outliers=blanked)
     in_range = untransformed.index.isin(data.index)
     data = _drop_sparse_series(_drop_empty_dates(data, notes), options.min_share, notes)
-    untransformed = untransformed.loc[:, untransformed.columns.isin(data.columns)]
-    applied = {str(name): applied[str(name)] for name in data.columns if applied}
+    names = data.columns.tolist()
+    if len(names) < untransformed.shape[1]:
+        untransformed = untransformed.loc[:, untransformed.columns.isin(names)]
+    applied = {str(name): applied[str(name)] for name in names if applied}
     if set(applied.values()) - {"none"}:
         end = np.flatnonzero(in_range)[-1] + 1
         record = replace(record, untransformed=untransformed.iloc[:end])
@@ -104,7 +105,7 @@ def oldest_first(data: pd.DataFrame, notes: Notes) -> pd.DataFrame:
 
 def _drop_dates_between(data: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     """Empty dates between the quarters of quarterly series must not block their differences."""
-    observed = data.notna().any(axis=1).to_numpy()
+    observed = ~np.isnan(data.to_numpy()).all(axis=1)
     if observed.all() or steps_in_months(data.index[observed]) is None:
         return data
     first, last = np.flatnonzero(observed)[[0, -1]]
@@ -140,15 +141,16 @@ def _within_range(
 
 
 def _drop_empty_dates(data: pd.DataFrame, notes: Notes) -> pd.DataFrame:
-    empty = data.isna().all(axis=1).to_numpy()
-    if empty.any():
-        dates = name_some(map(date_text, data.index[empty]))
-        notes.add(f"Dropped {count(empty.sum(), 'date')} with no values: {dates}.")
+    empty = np.isnan(data.to_numpy()).all(axis=1)
+    if not empty.any():
+        return data
+    dates = name_some(map(date_text, data.index[empty]))
+    notes.add(f"Dropped {count(empty.sum(), 'date')} with no values: {dates}.")
     return data.loc[~empty]
 
 
 def _drop_sparse_series(data: pd.DataFrame, min_share: float, notes: Notes) -> pd.DataFrame:
-    shares = data.notna().mean().to_numpy()
+    shares = (~np.isnan(data.to_numpy())).mean(axis=0)
     sparse = shares < min_share
     if sparse.all():
         raise InputError(

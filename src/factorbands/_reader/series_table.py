@@ -86,7 +86,7 @@ def _candidates(content: bytes, plain: Options) -> Iterator[_Candidate]:
     """The usual guess at a separator goes by the numbers, of which this table may have none."""
 
     def roles(row: Row) -> int:
-        return len({role_of(row.text(i)) for i in row.filled} - {None}) * (len(row.filled) > 1)
+        return len({role_of(row.text(i)) for i in row.filled} - {None}) * (row.filled_count > 1)
 
     for separator in ",;\t|":
         is_text = False

@@ -35,7 +35,7 @@ def transform(
     data: pd.DataFrame, file_codes: list[int] | None, wanted: Transform, notes: Notes
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """The transformed series, less the dates that this uses up, and what each has had."""
-    names = [str(name) for name in data.columns]
+    names = [str(name) for name in data.columns.tolist()]
     codes = list(file_codes or [TRANSFORM_CODES.get(wanted.usual, 1)] * len(names))
     chosen = np.full(len(names), file_codes is None)
     # A name overrules a pattern, and a pattern those before it.
@@ -179,9 +179,12 @@ def outlier_limits(values: Floats) -> Floats:
     return np.asarray(np.nan_to_num(median) + np.array([-reach, reach]))
 
 
-def remove_outliers(data: pd.DataFrame, limits: Floats, notes: Notes) -> pd.DataFrame:
-    """Blank the values beyond their series' limits."""
-    outlying = (data.to_numpy() < limits[0]) | (data.to_numpy() > limits[1])
+def remove_outliers(
+    data: pd.DataFrame, limits: Floats, notes: Notes
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The data less the values beyond their series' limits, and those on their dates and series."""
+    values = data.to_numpy()
+    outlying = (values < limits[0]) | (values > limits[1])
     affected = _series_with(outlying, data)
     where = f", in {count(len(affected), 'series')}: {name_some(affected)}" if len(affected) else ""
     notes.add(
@@ -190,7 +193,12 @@ def remove_outliers(data: pd.DataFrame, limits: Floats, notes: Notes) -> pd.Data
         Advice(outliers=False),
         " turns this rule off.",
     )
-    return data.mask(outlying)
+    dates, series = outlying.any(axis=1), outlying.any(axis=0)
+    removed = np.where(outlying[dates], values[dates], np.nan)[:, series]
+    return (
+        pd.DataFrame(np.where(outlying, np.nan, values), data.index, data.columns),
+        pd.DataFrame(removed, data.index[dates], data.columns[series]),
+    )
 
 
 def _no_logarithm(data: pd.DataFrame, codes: list[int], undefined: Flags) -> InputError:
@@ -210,7 +218,7 @@ def _no_logarithm(data: pd.DataFrame, codes: list[int], undefined: Flags) -> Inp
 
 
 def _series_with(flags: Flags, data: pd.DataFrame) -> list[str]:
-    return [str(name) for name, flag in zip(data.columns, flags.T, strict=True) if flag.any()]
+    return [str(name) for name in data.columns[flags.any(axis=0)]]
 
 
 def _undefined(data: pd.DataFrame, codes: Sequence[int]) -> Flags:

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from factorbands._errors import Advice, Argument, InputError, Part, name_some
 from factorbands._numerics.arrays import Floats
@@ -40,15 +42,37 @@ def _pattern(decimal: str, thousands: str) -> str:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_NO_THOUSANDS_MARK = re.compile(r"\.(?!\d{3}(?!\d))")
+_ON_MISSING = re.compile(r"\bmissing (data|val|obs)")
 _DECIMAL_NAMES = {".": "point", ",": "comma"}
 
 
 def read_values(arranged: Arranged, grid: Grid, options: Options, notes: Notes) -> pd.DataFrame:
     if not arranged.names:
         raise InputError("Found no series: each column holds dates, labels or the rows' numbers.")
-    values = _read_numbers(arranged, options.decimal, grid.separator, notes)
+    values = _read_bare_numbers(arranged, options.decimal, notes)
+    if values is None:
+        values = _read_numbers(arranged, options.decimal, grid.separator, notes)
     _blank_sentinels(values, arranged, options.missing, grid.rows, notes)
     return pd.DataFrame(values, index=arranged.dates, columns=arranged.names)
+
+
+def _read_bare_numbers(arranged: Arranged, decimal: str | None, notes: Notes) -> Floats | None:
+    """A shortcut for texts that are all empty or like -1.5e3. None if there is any more to do."""
+    try:
+        texts = pa.array(arranged.cells.ravel(), pa.large_string())
+        characters = texts.buffers()[-1].to_pybytes()
+        if decimal == "," or not characters or characters.translate(None, b"0123456789.eE+-"):
+            return None
+        numbers = pc.if_else(pc.equal(texts, ""), None, texts).cast(pa.float64())
+    except pa.ArrowException, UnicodeError:  # A stored number, or a text that is no number.
+        return None
+    values: Floats = numbers.to_numpy(zero_copy_only=False, writable=True)
+    needs_point = (_NO_THOUSANDS_MARK.search(cell) for cell in arranged.cells.flat)
+    if np.isinf(values).any() or not (decimal or b"." not in characters or any(needs_point)):
+        return None
+    notes.used.add("decimal")
+    return values.reshape(arranged.cells.shape)
 
 
 def _read_numbers(
@@ -211,7 +235,9 @@ def _blank_sentinels(
     if "none" in map(str.lower, missing):
         return
     present = [mark for mark in _USUAL if (values == mark).any()]
-    for mark in _declared(rows) if present else ():
+    if not present:
+        return
+    for mark in _declared(rows):
         blank(mark, "as the file says")
     genuine = np.where(np.isin(values, present), np.nan, values)
     for mark in present:
@@ -244,7 +270,7 @@ def _declared(rows: Sequence[Row]) -> list[float]:
     """The usual marks that a title or footnote mentions in a sentence about missing values."""
     sentences = (" ".join(map(str, row.cells)) for row in (*rows[:100], *rows[-20:]))
     about_missing = (
-        text for text in sentences if re.search(r"\bmissing (data|val|obs)", text, re.I)
+        text for text in map(str.lower, sentences) if "missing" in text and _ON_MISSING.search(text)
     )
     numbers = (number for text in about_missing for number in re.findall(r"-?\d+(?:\.\d+)?", text))
     return [mark for mark in map(float, numbers) if mark in _USUAL]

@@ -3,6 +3,8 @@
 import csv
 import io
 import re
+from collections.abc import Iterator
+from itertools import islice
 
 from charset_normalizer import from_bytes
 
@@ -14,6 +16,7 @@ from factorbands._reader.options import Options
 _MARKED_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
 _CODE_PAGES = [*(f"cp{page}" for page in range(1250, 1258)), "cp932", "gbk", "cp949", "cp950"]
 _STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
+_ASCII_SPACES = [space for space in map(chr, range(128)) if space.isspace() and space != "\n"]
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 
 
@@ -107,13 +110,20 @@ def _find_separator(text: str) -> str:
     lines = [line for line in text.split("\n") if line.strip()]
     sample = [line[:2000] for line in lines[:: max(1, len(lines) // 50)]]
 
-    def score(separator: str) -> int:
+    def readable(separator: str) -> Iterator[str]:
         rows = (
             next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in sample
         )
         cells = (cell.strip() for row in rows if len(row) > 1 for cell in row)
-        return sum(is_number(cell) or is_date(cell) for cell in cells)
+        return (cell for cell in cells if is_number(cell) or is_date(cell))
 
+    def score(separator: str, most: int | None = None) -> int:
+        return len(list(islice(readable(separator), most)))
+
+    # Without a rival, a separator need only be good enough.
+    present = [mark for mark in _SEPARATORS if any(mark in line for line in sample)]
+    if len(present) == 1 and 2 * score(present[0], most=len(sample)) >= len(sample):
+        return present[0]
     best = max(_SEPARATORS, key=score)
     if 2 * score(best) >= len(sample):
         return best
@@ -123,6 +133,28 @@ def _find_separator(text: str) -> str:
 def _split(text: str, separator: str) -> list[Row]:
     if separator == " ":
         text = text.replace("\t", " ")
+    elif (unquoted := _split_unquoted(text, separator)) is not None:
+        return unquoted
+    return _split_as_csv(text, separator)
+
+
+def _split_unquoted(text: str, separator: str) -> list[Row] | None:
+    """A shortcut for a file without quotation marks, whose cells then end at every separator."""
+    lines = text.split("\n")
+    if '"' in text or max(map(len, lines)) >= csv.field_size_limit():
+        return None
+    rows = []
+    spaces = [space for space in _ASCII_SPACES if space != separator and space in text]
+    for number, line in enumerate(lines, start=1):
+        fields = line.split(separator)
+        may_be_padded = not line.isascii() or any(space in line for space in spaces)
+        cells: list[Cell] = [*map(str.strip, fields)] if may_be_padded else [*fields]
+        if any(cells):
+            rows.append(Row(number, cells, "line"))
+    return rows
+
+
+def _split_as_csv(text: str, separator: str) -> list[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     rows = []
     line = 1
@@ -130,7 +162,7 @@ def _split(text: str, separator: str) -> list[Row]:
         for fields in reader:
             if reader.line_num > line and _swallows_data(fields, separator):
                 raise csv.Error
-            cells: list[Cell] = [field.strip() for field in fields]
+            cells: list[Cell] = [*map(str.strip, fields)]
             if any(cells):
                 rows.append(Row(line, cells, "line"))
             line = reader.line_num + 1

@@ -107,7 +107,7 @@ def _series_rows(body: list[Row], dated: list[int]) -> tuple[list[Row], list[Row
         return any(is_number(row.at(column)) for column in dated)
 
     def is_stray(row: Row) -> bool:
-        return is_named and row.filled[0] >= dated[0] and 2 * len(row.filled) <= len(dated)
+        return is_named and row.filled[0] >= dated[0] and 2 * row.filled_count <= len(dated)
 
     is_named = mostly(row.filled[0] < dated[0] for row in body)
     records = [row for row in body if has_values(row) and not is_stray(row)] or body

@@ -9,9 +9,9 @@ from factorbands._errors import Argument, InputError, name_some, unknown_name
 from factorbands._reader.cells import (
     Notes,
     Row,
+    at_least,
     is_missing,
     is_number,
-    mostly,
     quote,
     skipping,
     spread,
@@ -79,7 +79,7 @@ def holds_numbers(rows: Sequence[Row], column: int) -> bool:
     cells = [cell for row in spread(rows, 40) if not is_missing(cell := row.at(column))]
     if not cells:
         cells = list(islice((row.at(column) for row in rows if not is_missing(row.at(column))), 40))
-    return mostly(map(is_number, cells))
+    return at_least(len(cells) // 2 + 1, is_number, cells)
 
 
 def check_widths(rows: Sequence[Row], header: Sequence[Row], notes: Notes) -> None:
@@ -91,7 +91,7 @@ def check_widths(rows: Sequence[Row], header: Sequence[Row], notes: Notes) -> No
         return
     usual = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
     named = max((row.filled[-1] + 1 for row in header), default=0)
-    filled = max(row.filled[-1] + 1 for row in rows if len(row.cells) == usual)
+    filled = max(row.last_filled(1)[0] + 1 for row in rows if len(row.cells) == usual)
     fewest = named or filled
     most = max(fewest, min([filled, *(len(row.cells) for row in header[-1:])]))
 
@@ -179,13 +179,13 @@ def _best_header(head: list[Row], numeric: list[int]) -> list[Row]:
 
     def rank(row: Row) -> tuple[int, bool, bool, int]:
         is_numbering = numbers_periods([row.text(column) for column in numeric])
-        return different_names(row), row.says(DATE_NAME), not is_numbering, len(row.filled)
+        return different_names(row), row.says(DATE_NAME), not is_numbering, row.filled_count
 
     # One cell is a title, unless it stands right above the only series.
     rows = [
         row
         for row in head
-        if len(row.filled) > 1 or (row is head[-1] and row.filled == numeric[-1:] == [1])
+        if row.filled_count > 1 or (row is head[-1] and row.filled == numeric[-1:] == [1])
     ]
     rows = [row for row in rows if not is_code_row(row)]
     rows = [row for row in rows if different_names(row)]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from statistics import median_high
 
 import numpy as np
@@ -10,8 +11,10 @@ import pandas as pd
 
 from factorbands._calendar import as_moments
 from factorbands._errors import Advice, Argument, InputError
+from factorbands._numerics.arrays import Floats
 from factorbands._reader.cells import (
     Row,
+    at_least,
     is_date,
     is_missing,
     is_number,
@@ -25,6 +28,7 @@ from factorbands._reader.cells import (
 from factorbands._reader.date_parsing import is_regular, spelled_frequency
 from factorbands._reader.date_spellings import (
     could_be_numbered_date,
+    could_begin_dates,
     describing,
     in_order,
     look_like_serials,
@@ -85,7 +89,8 @@ def find_date_column(rows: Sequence[Row], columns: Columns, options: Options) ->
     in_turn = [*named, *(column for column in columns.used if column not in named)]
 
     def mostly_dates(column: int) -> bool:
-        return 2 * sum(is_date(row.at(column)) for row in spread(sample, 20)) > min(len(sample), 20)
+        cells = [row.at(column) for row in spread(sample, 20)]
+        return at_least(min(len(sample), 20) // 2 + 1, is_date, cells)
 
     def different(column: int) -> int:
         return len({row.at(column) for row in sample})
@@ -135,7 +140,9 @@ def _holds_numbered_dates(rows: Sequence[Row], column: int, named: bool) -> bool
     """Without a telling name, the numbers must step through a calendar."""
     if not named and not could_be_numbered_date(rows[len(rows) // 2].text(column)):
         return False
-    texts = list(dict.fromkeys(row.text(column) for row in rows if is_number(row.at(column))))
+    if not named and column > 0 and _begins_unlike_dates(rows, column):
+        return False
+    texts = _different_numbers(rows, column)
     if len(texts) < (1 if named else 4):
         return False
     if (named or column == 0) and {*map(spelled_frequency, texts)} == {"Y", "M"}:
@@ -151,6 +158,15 @@ def _holds_numbered_dates(rows: Sequence[Row], column: int, named: bool) -> bool
         return look_like_serials(texts) and (column == 0 or bool(step >= 7))
     # A rising series near 2000 is no run of years unless it rises one at a time.
     return is_regular(found, share=0.8) and (found[0].frequency != "Y" or bool(step == 1))
+
+
+def _begins_unlike_dates(rows: Sequence[Row], column: int) -> bool:
+    """The first rows rule out nearly every series, which spares a look at the rest."""
+    return not all(could_begin_dates(_different_numbers(rows[:n], column)) for n in (4, 16, 64))
+
+
+def _different_numbers(rows: Sequence[Row], column: int) -> list[str]:
+    return list(dict.fromkeys(row.text(column) for row in rows if is_number(row.at(column))))
 
 
 def named_parts(year: int, names: Mapping[int, str]) -> DateColumn:
@@ -266,24 +282,27 @@ def labels_rows(rows: Sequence[Row], columns: Columns, column: int) -> bool:
     return is_exported or (len(rows) > 2 and runs_one_way(numbers) and numbers.is_unique)
 
 
-def tracks_dates(rows: Sequence[Row], column: int, dates: pd.Index) -> bool:
-    """Whether the column counts periods as Stata does, or gives Unix times or decimal years."""
+def tracking_dates(rows: Sequence[Row], columns: Columns, dates: pd.Index) -> set[int]:
+    """The columns that count periods as Stata does, or give Unix times or decimal years."""
     if not isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex) or len(rows) < 4:
-        return False
-    # Nearly every series is ruled out by its first rows.
-    return _measures_time(rows[:4], column, dates[:4]) and _measures_time(rows, column, dates)
-
-
-def _measures_time(rows: Sequence[Row], column: int, dates: pd.Index) -> bool:
-    values = plain_numbers(row.text(column) for row in rows)
-    if not np.isfinite(values).all():
-        return False
-    if set(np.diff(values)) in ({1}, {-1}) and values[0].is_integer():
-        return True
+        return set()
     days = (as_moments(dates).to_numpy() - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
-    if np.abs(values - (1970 + days / 365.25)).max() < 0.25:
-        return True
-    return any(np.abs(values / per_day - days).max() < 1 for per_day in (86_400, 86_400_000))
+    # Nearly every series is ruled out by its first rows.
+    likely = _measuring_time(rows[:4], columns.used, days[:4])
+    return set(_measuring_time(rows, likely, days))
+
+
+def _measuring_time(rows: Sequence[Row], columns: list[int], days: Floats) -> list[int]:
+    if not columns:
+        return []
+    values = np.array([plain_numbers(row.text(column) for row in rows) for column in columns])
+    values[np.isinf(values)] = np.nan
+    steps = np.diff(values)
+    found = ((steps == 1).all(axis=1) | (steps == -1).all(axis=1)) & (values[:, 0] % 1 == 0)
+    found |= np.abs(values - (1970 + days / 365.25)).max(axis=1) < 0.25
+    for per_day in (86_400, 86_400_000):
+        found |= np.abs(values / per_day - days).max(axis=1) < 1
+    return list(compress(columns, found))
 
 
 def refuse_own_dates(rows: Sequence[Row], columns: Columns, date_column: DateColumn) -> None:

@@ -30,7 +30,7 @@ from factorbands._reader.tables.date_column import (
     counts_rows,
     labels_rows,
     restates_time,
-    tracks_dates,
+    tracking_dates,
 )
 from factorbands._reader.tables.head import FLAGS_NAME, read_code
 
@@ -46,13 +46,13 @@ def dated_rows(
         text = date_column.text(row)
         if _reads_as_date(text, date_format):
             return True
-        is_lone = len(row.filled) == 1 and (is_spelled or not could_be_numbered_date(text))
+        is_lone = row.filled_count == 1 and (is_spelled or not could_be_numbered_date(text))
         return is_number(text) and not is_lone and not _is_footnote(row)
 
     is_spelled = is_date(date_column.text(body[len(body) // 2]))
     is_dated = [has_date(row) for row in body]
     last = max((i for i, dated in enumerate(is_dated) if dated), default=len(body))
-    width = np.median([len(row.filled) for row in spread(body) if row.has_number])
+    width = np.median([row.filled_count for row in spread(body) if row.has_number])
     rows: list[Row] = []
     skipped: list[Row] = []
     strays: list[Row] = []
@@ -60,7 +60,7 @@ def dated_rows(
         text = date_column.text(row)
         if is_dated[i]:
             rows.append(row)
-        elif row.has_number and (not text or is_number(text)) and 2 * len(row.filled) <= width:
+        elif row.has_number and (not text or is_number(text)) and 2 * row.filled_count <= width:
             (skipped if _is_footnote(row) else strays).append(row)
         elif i > last and (row.is_total or re.fullmatch(r"\D+", text)):
             is_data = is_missing(text) and row.has_number and not row.is_total
@@ -89,10 +89,10 @@ def undated_rows(body: list[Row], columns: Columns) -> tuple[list[Row], list[Row
     while end > 1:
         row = body[end - 1]
         out_of_place = is_word(row.label) and holds_numbers(body, row.filled[0])
-        is_prose = is_word(row.label) and not row.has_number and len(row.filled) <= 2
+        is_prose = is_word(row.label) and not row.has_number and row.filled_count <= 2
         is_remark = out_of_place and (row.is_total or _is_remark(row, body[0]))
         is_stray = (
-            2 * len(row.filled) <= len(body[0].filled) and row.number > body[end - 2].number + 1
+            2 * row.filled_count <= body[0].filled_count and row.number > body[end - 2].number + 1
         )
         if not (is_prose or is_remark or is_stray or _sums_columns(body[:end], columns)):
             break
@@ -125,12 +125,11 @@ def arrange_down(
     if (options.date_column or "").lower() == "none":
         counters = [i for i in columns.used if not columns.names[i] and counts_rows(rows, i)]
     else:
+        clocks = tracking_dates(rows, columns, dates)
         counters = [
             i
             for i in columns.used
-            if restates_time(rows, columns, i)
-            or labels_rows(rows, columns, i)
-            or tracks_dates(rows, i, dates)
+            if restates_time(rows, columns, i) or labels_rows(rows, columns, i) or i in clocks
         ]
     columns = without(counters, "the columns that count rows or time: {}")
 
@@ -163,7 +162,7 @@ def _refuse_repeats(dates: pd.Index, rows: list[Row]) -> None:
 def _is_footnote(row: Row) -> bool:
     """A number followed by a sentence."""
     return (
-        len(row.filled) == 2 and " " in row.text(row.filled[1]) and is_word(row.at(row.filled[1]))
+        row.filled_count == 2 and " " in row.text(row.filled[1]) and is_word(row.at(row.filled[1]))
     )
 
 

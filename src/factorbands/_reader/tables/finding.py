@@ -6,6 +6,7 @@ from factorbands._reader.cells import (
     Grid,
     Notes,
     Row,
+    at_least,
     count,
     is_date,
     is_number,
@@ -68,15 +69,16 @@ def dated_columns(row: Row) -> list[int]:
     if len(cells) < 4:
         return []
     # A quick look at the row's end spares the rows of data the rest.
-    ends = [row.text(column) for column in row.filled[-3:]]
-    if sum(is_date(text) or could_be_numbered_date(text) for text in ends) < 2:
+    if not at_least(2, _may_be_date, [row.text(column) for column in row.last_filled(3)]):
         return []
     spelled = [column for column, cell in enumerate(cells) if is_date(cell)]
+    if 0 < len({cells[column] for column in spelled}) <= 3:
+        return []
     numbers = [column for column, cell in enumerate(cells) if is_number(cell)]
     if len(spelled) > len(numbers) or (
         spelled and all(spelled_frequency(row.text(column)) == "Y" for column in numbers)
     ):
-        return spelled if len({cells[column] for column in spelled}) > 3 else []
+        return spelled
     texts = [row.text(column) for column in numbers]
     if spelled or len(set(texts)) < 4:
         return []
@@ -85,6 +87,10 @@ def dated_columns(row: Row) -> list[int]:
         return []
     is_calendar = is_regular(found, share=0.6) if found else look_like_serials(texts)
     return numbers if is_calendar else []
+
+
+def _may_be_date(text: str) -> bool:
+    return is_date(text) or could_be_numbered_date(text)
 
 
 def _find_tables(rows: list[Row], names_first: bool = False) -> list[HeadedTable]:
@@ -124,7 +130,7 @@ def _classify(rows: list[Row]) -> tuple[list[bool], list[bool]]:
 
 def _names(row: Row, record: Row) -> bool:
     """Whether the row puts different words above most of the record's numbers."""
-    if is_date(row.label) or len(row.filled) < 2:
+    if is_date(row.label) or row.filled_count < 2:
         return False
     above = [row.at(column) for column, cell in enumerate(record.cells) if is_number(cell)]
     words = [cell for cell in above if is_word(cell)]
@@ -141,7 +147,7 @@ def _dates_head(row: Row, record: Row) -> bool:
 
 def _is_panel(table: HeadedTable) -> bool:
     return any(
-        len(row.filled) >= 3 or sum(map(is_number, row.cells)) == 2 for row in spread(table.body)
+        row.filled_count >= 3 or sum(map(is_number, row.cells)) == 2 for row in spread(table.body)
     ) and any(row.has_number for row in table.body)
 
 
@@ -166,7 +172,7 @@ def _joining(tables: list[HeadedTable]) -> tuple[Part, ...]:
 
 
 def _describe(table: HeadedTable) -> str:
-    titles = [row.label for row in table.head if len(row.filled) == 1]
+    titles = [row.label for row in table.head if row.filled_count == 1]
     records = [row for row in table.body if row.has_number]
     title = f"{quote(titles[-1], 60)}, " if titles else ""
     return f"{title}{records[0].unit}s {records[0].number} to {records[-1].number}"

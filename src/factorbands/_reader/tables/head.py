@@ -33,7 +33,7 @@ def with_head(rows: list[Row], known: int) -> HeadedTable:
     sample = [row for row in spread(rows[known:]) if row.has_number]
     if not sample:
         return HeadedTable(rows[:known], rows[known:])
-    width = sorted(len(row.filled) for row in sample)[len(sample) // 2]
+    width = sorted(row.filled_count for row in sample)[len(sample) // 2]
     has_names = known > 0
     for position in range(known, len(rows)):
         row = rows[position]
@@ -49,7 +49,7 @@ def _is_title(row: Row, width: int, has_names: bool) -> bool:
     if not is_word(row.label):
         return False
     if not has_names:
-        return len(row.filled) <= max(2, width // 4) and len(row.filled) < width
+        return row.filled_count <= max(2, width // 4) and row.filled_count < width
     # Under the names, a word without numbers may be a series that has no values.
     words = sum(map(is_word, row.cells))
     return not row.has_number and not any(map(is_date, row.cells)) and 2 * words > width + 2
@@ -82,7 +82,7 @@ def _describes_columns(row: Row, sample: Sequence[Row], has_names: bool) -> bool
         return (
             misplaced[:1] == [0] and not re.search(r"\d", row.label) and bool(numbered_dates(texts))
         )
-    return 0 in misplaced or 2 * len(misplaced) >= len(row.filled) or _numbers_columns(row, sample)
+    return 0 in misplaced or 2 * len(misplaced) >= row.filled_count or _numbers_columns(row, sample)
 
 
 def _numbers_columns(row: Row, sample: Sequence[Row]) -> bool:

@@ -58,6 +58,8 @@ def arrange(table: HeadedTable, options: Options, notes: Notes) -> tuple[Arrange
             raise InputError(Argument("exclude"), " leaves no columns. Name fewer.")
         arranged = _arrange_rows(table, columns, options, notes)
     kept, spec = chosen_series(arranged.names, options, notes, already=excluded)
+    if list(kept) == list(range(len(arranged.names))):
+        return arranged, spec
     arranged = replace(
         arranged,
         names=[arranged.names[i] for i in kept],
@@ -129,7 +131,7 @@ def _header_of_dates(table: HeadedTable, options: Options) -> Row | None:
                 Argument("header_line"),
                 ".",
             )
-        return header or max(head, key=lambda row: len(row.filled))
+        return header or max(head, key=lambda row: row.filled_count)
     if options.layout != "auto" or options.date_column or options.value_column or header is None:
         return None
 

@@ -79,10 +79,12 @@ def arrange_long(
 def one_long_series(rows: list[Row], columns: Columns) -> list[int]:
     """The column of values, if all the others are codes that never change, and some are words."""
     values = [i for i in columns.used if VALUE_NAME.fullmatch(columns.names[i])]
+    if len(values) != 1:
+        return []
     others = columns.without(values).used
     worded = [i for i in others if not holds_numbers(rows, i)]
     steady = [i for i in others if len({row.text(i) for row in rows}) == 1]
-    is_one = len(values) == 1 and set(worded) & set(steady) and set(others) <= {*worded, *steady}
+    is_one = set(worded) & set(steady) and set(others) <= {*worded, *steady}
     return values if is_one else []
 
 
