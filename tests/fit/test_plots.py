@@ -1,10 +1,13 @@
 """The figure of factors and bands."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from factorbands import fit
+from factorbands._documents.figures import png_bytes
 from factorbands._fit.plots import plot_bands
 
 pytestmark = pytest.mark.filterwarnings("ignore::factorbands.InferenceWarning")
@@ -51,3 +54,12 @@ def test_the_title_says_when_factors_are_left_out():
     figure = fitted(40, 13).plot()
     assert len(factor_axes(figure)) == 12
     assert figure.get_suptitle().endswith("the first 12 of 13")
+
+
+def test_a_figure_laid_out_before_it_is_saved_is_the_same_and_is_left_as_it_was():
+    result, plain = fitted(30, 1), io.BytesIO()
+    result.plot().savefig(plain, dpi=60, metadata={"Software": "factorbands"})
+    figure = result.plot()
+    before = figure.dpi, figure.get_layout_engine()
+    assert png_bytes(figure, 60) == plain.getvalue()
+    assert (figure.dpi, figure.get_layout_engine()) == before

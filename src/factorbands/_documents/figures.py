@@ -3,7 +3,8 @@
 import io
 import textwrap
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -49,8 +50,24 @@ def png_bytes(figure: Figure, dpi: int = 150) -> bytes:
     stream = io.BytesIO()
     with warnings.catch_warnings():  # A letter that the font lacks is drawn as a box.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(stream, format="png", dpi=dpi, metadata={"Software": "factorbands"})
+        with _laid_out(figure, dpi):
+            figure.savefig(stream, format="png", dpi=dpi, metadata={"Software": "factorbands"})
     return stream.getvalue()
+
+
+@contextmanager
+def _laid_out(figure: Figure, dpi: int) -> Iterator[None]:
+    """A shortcut: while a figure has a layout engine, saving draws it twice."""
+    engine, own_dpi = figure.get_layout_engine(), figure.dpi
+    try:
+        figure.set_dpi(dpi)
+        if engine is not None:
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        yield
+    finally:
+        figure.set_dpi(own_dpi)
+        figure.set_layout_engine(engine)
 
 
 def time_axis(dates: pd.Index[Any]) -> Any:

@@ -75,6 +75,7 @@ def plot_bands(frame: pd.DataFrame, shares: Floats, meanings: list[str], title: 
         axis.set_title(
             clipped(f"Loads most on {meanings[k]}", 120),
             loc="left",
+            y=1,  # Left to find this place, matplotlib measures the axes at every drawing.
             fontsize="small",
             parse_math=False,
         )
