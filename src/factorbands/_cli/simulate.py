@@ -26,7 +26,9 @@ from factorbands._simulation.config.composing import (
 )
 from factorbands._simulation.config.hydra_internals import (
     clock_stopped_at,
+    forget_compositions,
     leaving_no_job_behind,
+    reusing_compositions,
     run_application,
 )
 from factorbands._simulation.config.schema import packed
@@ -59,6 +61,7 @@ def run(arguments: list[str]) -> None:
         user_files(options.config_dir, named) as (config_dir, names),
         composition_errors(),
         clock_stopped_at(started),
+        reusing_compositions(),
     ):
         overrides = [_for_hydra(_renamed(word, names)) for word in overrides]
         out_of_sight = []
@@ -95,6 +98,7 @@ def _launch(arguments: list[str], out_of_sight: Sequence[Study], started: dateti
 
 
 def _job(config: DictConfig) -> tuple[pd.DataFrame, Path]:
+    forget_compositions()
     allow_imports()
     with plain_warnings():  # Again, since a launcher may run this in another process.
         study = study_from(config, HydraConfig.get().overrides.task)

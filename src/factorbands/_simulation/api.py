@@ -9,7 +9,10 @@ import pandas as pd
 
 from factorbands._store.api import with_sound_types
 lazy from factorbands._simulation.config.composing import composition_errors
-lazy from factorbands._simulation.config.hydra_internals import leaving_hydra_as_found
+lazy from factorbands._simulation.config.hydra_internals import (
+    leaving_hydra_as_found,
+    reusing_compositions,
+)
 lazy from factorbands._simulation.config.keywords import studies_from
 lazy from factorbands._simulation.config.yaml_files import user_files
 lazy from factorbands._simulation.execution.dry_run import dry_run as planned
@@ -81,14 +84,12 @@ def simulate(
     2  0.5       HR*             5
     3  0.5     mine*             5
     """
-    # Imported here, because `import factorbands` must not load Hydra.
-
     with ExitStack() as stack:
         if output is None:
             output = stack.enter_context(TemporaryDirectory(prefix="factorbands-"))
         named = [] if experiment is None else [fspath(experiment)]
         folder, names = stack.enter_context(user_files(config_dir, named))
-        with leaving_hydra_as_found(), composition_errors():
+        with leaving_hydra_as_found(), composition_errors(), reusing_compositions():
             name = names[named[0]] if named else None
             studies = studies_from({**settings, "output": output}, name, folder)
         if dry_run:

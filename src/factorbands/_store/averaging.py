@@ -156,10 +156,11 @@ def summarise(
             tallies.setdefault(key, _Tally()).add(rows)
             if scores is not None:
                 counted[key] += rows["replication"].filter(rows["error"].is_null()).to_pylist()
-    summaries = []
+    summaries, of_design = [], _design_columns(design) if tallies else {}
     for key, tally in tallies.items():
         estimator_id, region, level = key
-        row = _describe(design, estimators[estimator_id]) | {"region": region, "level": level}
+        row = of_design | _estimator_columns(estimators[estimator_id])
+        row |= {"region": region, "level": level}
         if scores is not None:
             own = scores[scores["estimator_id"] == estimator_id]
             row["scores"] = summary_of(own[own["replication"].isin(counted[key])])
@@ -208,10 +209,11 @@ def _blocks(
             yield pa.concat_tables(tables).sort_by("replication"), descriptions
 
 
-def _describe(design: dict[str, Any], estimator: dict[str, Any]) -> dict[str, Any]:
-    return {
-        **with_later_cells(design["columns"]),
-        **estimator["columns"],
-        "design_settings": json.dumps(design["settings"], sort_keys=True),
-        "estimator_settings": json.dumps(estimator["settings"], sort_keys=True),
-    }
+def _design_columns(design: dict[str, Any]) -> dict[str, Any]:
+    settings = json.dumps(design["settings"], sort_keys=True)
+    return {**with_later_cells(design["columns"]), "design_settings": settings}
+
+
+def _estimator_columns(estimator: dict[str, Any]) -> dict[str, Any]:
+    settings = json.dumps(estimator["settings"], sort_keys=True)
+    return {**estimator["columns"], "estimator_settings": settings}

@@ -6,7 +6,8 @@ test_hydra_internals.py says if those modules change.
 import argparse
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from copy import deepcopy
 from datetime import datetime
 from pathlib import Path
 from types import SimpleNamespace
@@ -22,11 +23,16 @@ from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.plugins import Plugins
 from hydra.core.utils import setup_globals
+from hydra.errors import HydraException
 from hydra.plugins.config_source import ConfigSource
+from hydra.types import RunMode
 from omegaconf import DictConfig
 from omegaconf.basecontainer import BaseContainer
 
 from factorbands._errors import FactorbandsError, name_some
+
+_MOST_COMPOSITIONS = 100  # So that a long sweep does not fill the memory.
+_compositions: dict[tuple[object, ...], DictConfig] = {}
 
 
 def config_loader(main: Path, config_dir: Path | None, source: type[ConfigSource]) -> ConfigLoader:
@@ -77,6 +83,53 @@ def leaving_hydra_as_found() -> Iterator[None]:
         patch.object(holder, "version_base", holder.version_base),
     ):
         yield
+
+
+@contextmanager
+def reusing_compositions() -> Iterator[None]:
+    """Between us and Hydra one job's config is asked for four times, and a copy is much quicker."""
+    compose = ConfigLoaderImpl.load_configuration
+
+    def copy_or_compose(
+        loader: ConfigLoaderImpl,
+        config_name: str | None,
+        overrides: list[str],
+        run_mode: RunMode,
+        from_shell: bool = True,
+        validate_sweep_overrides: bool = True,
+    ) -> DictConfig:
+        if run_mode == RunMode.MULTIRUN:
+            # That mode only allows more, so what composes as one job is the same in both.
+            with suppress(HydraException):
+                return copy_or_compose(loader, config_name, overrides, RunMode.RUN)
+        if run_mode == RunMode.MULTIRUN or not validate_sweep_overrides:
+            return compose(
+                loader, config_name, overrides, run_mode, from_shell, validate_sweep_overrides
+            )
+        places = [(each.provider, each.path) for each in loader.get_search_path().get_path()]
+        request = (*places, config_name, *overrides)
+        if request in _compositions:
+            return deepcopy(_compositions[request])
+        config = compose(loader, config_name, overrides, run_mode, from_shell)
+        if len(_compositions) < _MOST_COMPOSITIONS and _has_its_job_name(config):
+            _compositions[request] = deepcopy(config)
+        return config
+
+    try:
+        with patch.object(ConfigLoaderImpl, "load_configuration", copy_or_compose):
+            yield
+    finally:
+        forget_compositions()
+
+
+def _has_its_job_name(config: DictConfig) -> bool:
+    """A config that gives none gets a stand-in until the application has started."""
+    return str(config.hydra.job._get_node("name")) != "UNKNOWN_NAME"
+
+
+def forget_compositions() -> None:
+    """For when a job starts. It may run for hours, so the next one reads the files anew."""
+    _compositions.clear()
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, fields, make_dataclass, replace
 from itertools import product
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar, cast, get_args
 
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -82,6 +82,9 @@ def structured[Section](schema: type[Section], values: object, name: str = "") -
         # 1e3 is a float to YAML and a count to people.
         if kinds[key] in (int, int | None) and isinstance(value, float) and value.is_integer():
             given[key] = int(value)
+    if all(_is_typed_already(value, kinds[key]) for key, value in given.items()):
+        with suppress(TypeError):  # A key is missing, and is named below.
+            return schema(**{key: _widened(value, kinds[key]) for key, value in given.items()})
     # These have checks of their own, and may hold a function, which OmegaConf cannot.
     free = {key: value for key, value in given.items() if kinds[key] is Any}
     try:
@@ -91,6 +94,20 @@ def structured[Section](schema: type[Section], values: object, name: str = "") -
         key = str(error.key)
         found = f", not {given[key]!r}" if key in given else ", and is missing"
         raise InputError(f"{prefix}{key} must be {_describe(kinds.get(key))}{found}.") from None
+
+
+def _is_typed_already(value: object, kind: Any) -> bool:
+    """Whether OmegaConf, which is slow over a grid of designs, would have nothing to convert."""
+    if kind is Any:
+        return True
+    if type(value) is str and (value == "???" or "${" in value):
+        return False
+    return type(_widened(value, kind)) in (get_args(kind) or (kind,))
+
+
+def _widened(value: Any, kind: Any) -> Any:
+    is_exact = type(value) is int and abs(value) <= 2**53
+    return float(value) if is_exact and kind in (float, float | None) else value
 
 
 def _describe(kind: object) -> str:
