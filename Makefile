@@ -28,7 +28,7 @@ PYTEST = -m pytest -q --numprocesses $(JOBS) --maxprocesses 4 --dist worksteal
 MEASURE = $(BIN)/python scripts/measurements/measure.py --data $(DATA) --output $(RESULTS)/measured
 SIMULATE = $(BIN)/factorbands simulate replications=$(R) $(ARGS)
 
-.PHONY: quick install test lint docs tutorials bench reproduce-paper beyond-paper real-panels
+.PHONY: quick install test test-all lint docs tutorials bench reproduce-paper beyond-paper real-panels
 .PHONY: published intervals blocks factor-counts measure fredmd-forecasts real-time help
 .NOTPARALLEL:
 
@@ -87,7 +87,10 @@ real-time: install ## Nowcast US growth from FRED-MD's vintages, and on Hopp's b
 measure: $(VENV)/.dev ## Measure the manual's other figures, or those in PARTS.
 	$(MEASURE) $(PARTS)
 
-test: $(VENV)/.dev ## Run the tests, or those in TESTS.
+test: $(VENV)/.dev ## Run the tests, or those in TESTS, with only a sample of the slow ones.
+	$(TESTING) $(BIN)/python $(PYTEST) -m "not thorough" $(TESTS)
+
+test-all: $(VENV)/.dev ## Run every case of every test, or of those in TESTS.
 	$(TESTING) $(BIN)/python $(PYTEST) $(TESTS)
 
 lint: $(VENV)/.dev ## Check the style, the types and the imports.

@@ -2,6 +2,7 @@
 
 import gc
 import os
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,23 @@ from factorbands import read_panel
 
 # `make test` passes on its DATA folder.
 REAL_FILES = Path(__file__).resolve().parents[1] / os.environ.get("FACTORBANDS_DATA", "data")
+GOLDEN_RATIO = (1 + 5**0.5) / 2
+LONGEST = ("test_make.py", "test_tutorials.py")
+
+
+@pytest.hookimpl(tryfirst=True)  # Before -m and -k, so that the sample is always the same.
+def pytest_collection_modifyitems(items):
+    """Mark the cases outside each sample as thorough, and let the longest tests start first."""
+    cases_of = defaultdict(list)
+    for item in items:
+        if sampled := item.get_closest_marker("sampled"):
+            cases_of[item.function, *sampled.args].append(item)
+    for (_, count), cases in cases_of.items():
+        # A fixed stride could meet only one value of a parameter. The golden ratio has no period.
+        spread = sorted(range(len(cases)), key=lambda index: index * GOLDEN_RATIO % 1)
+        for index in spread[count:]:
+            cases[index].add_marker("thorough")
+    items.sort(key=lambda item: item.path.name not in LONGEST)
 
 
 def pytest_collection_finish():

@@ -27,6 +27,7 @@ def test_every_spelling_stands_for_the_same_stretch_of_time(kind):
         assert list(calendar.Calendar.of(dates[:9].delete(2)).later(2)[2:]) == list(dates[5:11])
 
 
+@pytest.mark.sampled(4)
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("rows", [[8], [7, 10], [6, 7, 8, 9]])
 def test_a_few_dates_are_found_and_respelled(kind, rows):

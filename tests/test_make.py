@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import pandas as pd
+import pytest
 
 from support import ENVIRONMENT, ROOT, coverage
 
@@ -41,6 +42,7 @@ def test_reproduce_paper(tmp_path):
     assert expected <= {path.name for path in folder.iterdir()}
 
 
+@pytest.mark.thorough  # See test_reproduce_paper, and reporting/test_beyond_paper.py.
 def test_beyond_paper(tmp_path):
     make("beyond-paper", tmp_path, "ARGS=runner.n_jobs=1 dgp.N=30 dgp.T=50")
     folder = tmp_path / "beyond-paper-R2"

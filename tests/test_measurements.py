@@ -7,6 +7,7 @@ import measure
 from support import ROOT
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("name", measure.EXPERIMENTS)
 def test_the_experiment_gives_its_published_table(name):
     table = measure.simulated(name, replications=2, runner={"n_jobs": 1, "progress": False})

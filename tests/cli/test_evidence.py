@@ -23,6 +23,7 @@ def test_the_check_tells_a_band_that_holds_from_one_that_does_not(tmp_path):
     assert "hr are too narrow" in printed
 
 
+@pytest.mark.thorough  # See test_forecast.py, and the tutorials.
 def test_the_command_nowcasts_with_quantiles_and_a_backtest(tmp_path):
     Y, _, gdp = made()
     Y[:-1].to_csv(tmp_path / "panel.csv")

@@ -94,6 +94,7 @@ def test_the_command_line_wins_over_an_experiments_designs(output):
     assert set(coverage(output)[["structure", "tau"]].itertuples(index=False)) == {("block", 0.2)}
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize(
     ("path", "content"),
     [

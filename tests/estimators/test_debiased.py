@@ -69,6 +69,7 @@ def assert_literal(pc, communities=None):
     assert_allclose(estimate.date_degrees_of_freedom, degrees_of_freedom, rtol=1e-9)
 
 
+@pytest.mark.sampled(8)
 @pytest.mark.parametrize("standardize", [True, False])
 @pytest.mark.parametrize("gaps", [0, 0.08])
 @pytest.mark.parametrize("volatility", ["constant", "crisis", "break"])
@@ -177,6 +178,7 @@ def test_series_that_share_no_dates_are_allowed():
     assert np.isfinite(regions_of(Y).std_errors).all()
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("level", [0.68, 0.95])
 @pytest.mark.parametrize("tau", [-0.5, 0, 0.5])
 def test_coverage_is_nominal_and_not_bought_with_width(tau, level):
@@ -186,6 +188,7 @@ def test_coverage_is_nominal_and_not_bought_with_width(tau, level):
     assert ratio == pytest.approx(1, abs=0.1)
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("size", [1.5, 4])
 @pytest.mark.parametrize("tau", [0, 0.5])
 def test_bands_hold_in_a_crisis_and_outside_it(tau, size):

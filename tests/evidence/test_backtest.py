@@ -36,6 +36,7 @@ def test_each_forecast_is_that_of_a_fit_up_to_its_origin():
     assert scores["dm_statistic"] < 0
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("outcome", ["named", "monthly", "quarterly"])
 def test_changing_the_future_changes_no_forecast(outcome):
     def forecasts(change):

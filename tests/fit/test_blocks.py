@@ -160,6 +160,7 @@ def test_a_file_of_blocks_may_leave_a_series_in_none_but_not_lack_it():
         fit(CASES / "block_panel.csv", 1, blocks=CASES / "blocks_other_vintage.csv")
 
 
+@pytest.mark.sampled(3)
 @ignoring
 @pytest.mark.parametrize("method", ["debiased", "at_csr"])
 @pytest.mark.parametrize(

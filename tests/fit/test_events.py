@@ -25,6 +25,7 @@ def crashing(rng, N, at=-1, weak=0):
     return pd.DataFrame(Y, MONTHS).add_prefix("s"), (F - calm.mean()) / calm.std()
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("seed", range(16))
 def test_an_event_is_an_ignored_date_that_keeps_its_values(seed, tmp_path):
     rng = np.random.default_rng(seed)
@@ -96,6 +97,7 @@ def test_a_method_without_bands_at_new_dates_borrows_the_default_s(method, weak)
     assert "that of debiased" in " ".join(result.summary().split())
 
 
+@pytest.mark.thorough  # See laws/test_updates.py.
 def test_the_command_follows_a_crash(tmp_path):
     run("fit", OLD, "--factors", 1, "--outliers", "--output", "idx", cwd=tmp_path)
     run("update", "idx", NEW, cwd=tmp_path)

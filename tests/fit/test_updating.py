@@ -227,6 +227,7 @@ def test_arguments_that_were_checked_once_serve_in_another_process():
     assert_array_equal(result.apply(Y).mse, fit(Y[:100], 1, method="hr", subsamples=5).apply(Y).mse)
 
 
+@pytest.mark.thorough  # See laws/test_updates.py.
 def test_the_command_says_what_is_new_what_was_revised_and_what_moved(tmp_path):
     Y = made()
     Y[:118].to_csv(tmp_path / "old.csv")

@@ -68,6 +68,7 @@ def outcome(function, panel, options):
     return [np.asarray(result.factors).tolist(), bands], unused
 
 
+@pytest.mark.sampled(12)
 @pytest.mark.parametrize("name", CHANGES)
 @pytest.mark.parametrize("function", [factorbands.fit, factorbands.extract, factorbands.check])
 def test_no_setting_is_passed_over(function, name, file):
@@ -93,6 +94,7 @@ def test_no_number_is_recommended_for_blocks(file):
     assert outcome(factorbands.fit, file, {"r": "recommended", "blocks": BLOCKS})[1] == ["r"]
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("command", [["fit"], ["check", "--replications", 2, "--n-jobs", 1]])
 def test_the_commands_name_the_flag(command, file, tmp_path):
     flags = "--factors", 1, "--criterion", "ic_p1"

@@ -23,6 +23,7 @@ def respelled(table, rng):
     return table.set_axis(dates.astype(str) if is_plain and rng.random() < 0.3 else dates)
 
 
+@pytest.mark.sampled(4)
 @pytest.mark.parametrize("seed", range(100, 118))
 def test_any_spelling_gives_the_same_forecasts_and_outcomes(seed):
     drawn, rng = problem(seed), np.random.default_rng(seed)
@@ -61,6 +62,7 @@ def from_its_own_file(tmp_path_factory):
     return nowcast(flags, tmp_path_factory.mktemp("alone"))
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize(
     "flags",
     [

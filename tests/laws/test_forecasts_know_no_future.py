@@ -15,6 +15,7 @@ from factorbands import backtest, fit, read_vintages
 pytestmark = pytest.mark.filterwarnings("ignore::factorbands.FactorbandsWarning")
 
 
+@pytest.mark.sampled(6)
 @pytest.mark.parametrize("seed", range(24))
 def test_every_origin_has_a_forecast_that_nothing_later_moves(seed):
     drawn = problem(seed)

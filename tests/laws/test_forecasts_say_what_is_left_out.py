@@ -12,6 +12,7 @@ from support import DATA, run
 pytestmark = pytest.mark.filterwarnings("ignore::factorbands.FactorbandsWarning")
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("seed", range(8))
 def test_each_origin_with_an_outcome_is_scored_or_named(seed):
     (Y, y, _), rng = made(), np.random.default_rng(seed)

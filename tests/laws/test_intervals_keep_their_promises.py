@@ -78,6 +78,7 @@ def test_the_shortfall_of_normal_data_is_seldom_twice_the_truth():
     assert np.mean(np.array(ratios) / -stats.norm.pdf(stats.norm.ppf(0.05)) * 0.05 > 2) < 0.02
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("rho", [0, 0.9])
 def test_the_backtests_tests_seldom_reject_what_is_true(rho):
     """Forty unrelated outcomes share the fits. Over 6 rejections at 5% have a chance of 0.3%."""

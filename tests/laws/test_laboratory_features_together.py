@@ -36,6 +36,7 @@ def coverage_table(folder):
     return pd.read_csv(folder / "report" / "table.csv"), text(folder / "report" / "table.md")
 
 
+@pytest.mark.thorough  # See test_laboratory_left_out.py.
 def test_a_design_in_which_no_factor_was_ever_found_keeps_its_line(tmp_path):
     dgp = {"_target_": one_factor, "N": 30, "T": 40, "size": [0.01, 2]}
     estimators = {"methods": ["pc", "hr"], "factors": "ic_p2", "max_factors": 3}

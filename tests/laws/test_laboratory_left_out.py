@@ -68,6 +68,7 @@ def assert_all_marked(folder, *options, without_results=0):
     return printed
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("seed", range(4))
 def test_each_mean_has_its_own_count_and_error(tmp_path, seed):
     rng = np.random.default_rng(seed)
@@ -133,6 +134,7 @@ def of_every_kind(tmp_path_factory):
     return folder
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("kind", ["general", "paper", "beyond-paper", "real-panels", "intervals"])
 def test_every_kind_of_report_marks_failures(of_every_kind, tmp_path, kind):
     folder = publish(of_every_kind, tmp_path / "out", lambda rows: rows.assign(failed=3))
@@ -141,6 +143,7 @@ def test_every_kind_of_report_marks_failures(of_every_kind, tmp_path, kind):
     assert kind == "general" or re.search(rf"[\d.]{MARK}", printed)
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("tau", ["0.5", "[0,0.5]"])
 def test_the_commands_mark_failures(tmp_path, tau):
     (tmp_path / "troublemakers.py").write_bytes((DATA / "troublemakers.py").read_bytes())
@@ -167,6 +170,7 @@ def beside_hr(folder, *methods, **settings):
     return factorbands.simulate(estimators=estimators, **usual | settings)
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("r", [1, 2])
 def test_a_comparison_counts_the_replications_that_gave_nothing(tmp_path, r):
     beside_hr(tmp_path, moody, dgp={"N": 12, "T": 20, "r": r})
@@ -183,6 +187,7 @@ def test_a_comparison_counts_the_replications_that_gave_nothing(tmp_path, r):
     assert f"| moody | 1 | {len(both)} |" in text(tmp_path / "shown" / "summary.md")
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("baseline", ["HR", "fussy"])
 def test_a_comparison_keeps_a_design_in_which_one_always_failed(tmp_path, baseline):
     def fussy(pc, rng):
@@ -207,6 +212,7 @@ def test_a_comparison_keeps_a_design_in_which_one_always_failed(tmp_path, baseli
         assert "broken" in text(shown / name)
 
 
+@pytest.mark.thorough  # See test_each_mean_has_its_own_count_and_error.
 def test_each_tuning_value_has_its_own_note_and_marks(tmp_path):
     def tuned(pc, rng):
         tuning = {"often": rng.choice([1, 2, np.nan]), "never": np.nan, "always": 1}
@@ -220,6 +226,7 @@ def test_each_tuning_value_has_its_own_note_and_marks(tmp_path):
     assert marks == {"always": 0, "never": 2, "often": 2}
 
 
+@pytest.mark.thorough  # See test_every_kind_of_report_marks_failures.
 def test_a_figure_that_no_result_enters_has_no_mark(tmp_path):
     study(tmp_path, fails=0.4, dgp={"N": 12, "T": 20, "outcome": {"horizon": 1}}, replications=8)
     reported(tmp_path, "--intervals")

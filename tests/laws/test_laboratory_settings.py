@@ -161,6 +161,7 @@ def test_every_key_is_tried():
     assert {*ESTIMATORS, *others} == CONFIG["estimators"].keys()
 
 
+@pytest.mark.sampled(8)
 @pytest.mark.filterwarnings("ignore::factorbands.InferenceWarning")
 @pytest.mark.parametrize("key", DGP)
 def test_a_designs_setting_changes_the_numbers_or_is_refused(key):
@@ -178,6 +179,7 @@ def test_a_designs_setting_changes_the_numbers_or_is_refused(key):
             simulate(KINDS[kind][0] | {key: bad})
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.filterwarnings("ignore::factorbands.InferenceWarning")
 @pytest.mark.parametrize("kind", KINDS)
 def test_no_row_states_a_setting_that_played_no_part(kind):
@@ -194,6 +196,7 @@ def test_no_row_states_a_setting_that_played_no_part(kind):
     assert list(factorbands.replay("out", 0).fits) == ["HR"]
 
 
+@pytest.mark.thorough  # See test_no_row_states_a_setting_that_played_no_part.
 @pytest.mark.usefixtures("without_images")
 def test_the_report_of_a_whole_panel_gives_no_tau():
     simulate(KINDS["whole"][0], output="out")
@@ -203,6 +206,7 @@ def test_the_report_of_a_whole_panel_gives_no_tau():
             simulate(KINDS["whole"][0] | {key: DGP[key][0]})
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("key", ESTIMATORS)
 def test_an_estimators_setting_changes_the_numbers_or_is_refused(key):
     other, bad, method = ESTIMATORS[key]
@@ -249,6 +253,7 @@ def test_a_sweep_in_a_file_is_run_or_refused(tmp_path):
     assert list(factorbands.simulate("sweep_in_file.yaml", **SMALL)["tau"]) == [0.1, 0.2]
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize(
     "overrides",
     [
@@ -277,6 +282,7 @@ def test_a_sweep_uses_a_setting_if_one_of_its_jobs_does(tmp_path):
     assert coverage(tmp_path / "out")["pool"].fillna(0).tolist() == [30, 0]
 
 
+@pytest.mark.thorough  # See simulation/test_clusters.py.
 def test_submitit_is_used_with_its_own_job_ids_or_refused(tmp_path):
     pytest.importorskip("hydra_plugins.hydra_submitit_launcher")
     study = ["simulate", *TINY, "hydra/launcher=submitit_local", "output=o/${hydra:job.id}"]

@@ -25,6 +25,7 @@ def vintages(drawn, rng):
         yield Y, "y" if drawn.kind == "named" else y + 0.1 * rng.normal(size=len(y))
 
 
+@pytest.mark.sampled(4)
 @pytest.mark.parametrize("seed", [0, 2, 3, 6, 8, 9, 12, 14, 15, 21, 27, 33, 39])
 def test_news_adds_up_and_a_saved_regression_goes_on_alike(seed, tmp_path):
     drawn, rng = problem(seed), np.random.default_rng(seed)

@@ -50,6 +50,7 @@ def outcome(function, *arguments, **options):
         return function(*arguments, **options)
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("seed", range(18))
 def test_the_same_rows_are_chosen_however_dates_are_written(tmp_path, seed):
     rng, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
@@ -80,6 +81,7 @@ def test_the_same_rows_are_chosen_however_dates_are_written(tmp_path, seed):
             np.testing.assert_allclose(factors(frame), expected, err_msg=f"{name}, {held.dtype}")
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_row_is_ignored_by_its_own_label(kind):
     periods = pd.period_range("1980-01", periods=30, freq=kind)
@@ -101,6 +103,7 @@ def test_arrows_dates_are_dates(kind, in_a_column):
     assert list(found) == list(dates)
 
 
+@pytest.mark.sampled(5)
 @pytest.mark.parametrize("how", TRANSFORMS)
 @pytest.mark.parametrize(("kind", "length"), [("M", 3), ("M", 6), ("M", 12), ("Q", 4)])
 def test_a_slower_series_is_transformed_as_it_would_be_alone(tmp_path, how, kind, length):
@@ -178,6 +181,7 @@ IDLE = [
 ]
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("suffix", ["csv", "excel", "parquet"])
 @pytest.mark.parametrize("layout", ["down", "across", "long"])
 def test_an_option_is_used_or_the_user_is_told(tmp_path, layout, suffix):
@@ -194,6 +198,7 @@ def test_an_option_is_used_or_the_user_is_told(tmp_path, layout, suffix):
         assert panel is None or next(iter(options)) in told, options
 
 
+@pytest.mark.thorough  # See test_an_option_is_used_or_the_user_is_told.
 def test_the_command_names_an_idle_flag(tmp_path):
     table = levels(np.random.default_rng(0), pd.date_range("2020", periods=24, freq="MS"))
     table.to_excel(tmp_path / "panel.xlsx")

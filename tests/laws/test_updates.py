@@ -48,6 +48,7 @@ def assert_same_numbers(result, expected):
     assert_allclose(result.to_frame().iloc[:, 2:], expected.to_frame().iloc[:, 2:], atol=1e-7)
 
 
+@pytest.mark.sampled(4)
 @pytest.mark.parametrize("seed", range(24))
 def test_downloads_in_any_pieces_and_spellings_give_the_result_of_one(seed, tmp_path):
     rng = np.random.default_rng(seed)
@@ -91,6 +92,7 @@ def test_what_a_download_skips_or_leaves_empty_is_said():
         later.update(Y[:50] * 1.01)
 
 
+@pytest.mark.sampled(5)
 @pytest.mark.parametrize("transform", ["none", "diff", "log_diff"])
 @pytest.mark.parametrize("first", [0, 50, 59])
 @pytest.mark.parametrize("unit", [1000, 0.01])
@@ -212,6 +214,7 @@ INDEXES = [
 ]
 
 
+@pytest.mark.sampled(8)
 @pytest.mark.parametrize("dates", INDEXES, ids=range(len(INDEXES)))
 @pytest.mark.parametrize("options", [{}, {"transform": "diff", "outliers": True}])
 def test_any_index_is_saved_and_updated_as_it_was_written(dates, options, tmp_path):
@@ -225,6 +228,7 @@ def test_any_index_is_saved_and_updated_as_it_was_written(dates, options, tmp_pa
     assert list(result.factors.index) == list(fit(Y, 1, method="hr", **options).factors.index)
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("is_old", [False, True])
 def test_a_flipped_bit_is_refused_or_changes_nothing(is_old, tmp_path):
     file = DATA / "saved_fit_1" / "saved.fit" if is_old else tmp_path / "fit"
@@ -328,6 +332,7 @@ def test_a_crash_counts_and_the_page_describes_it():
     assert f"{later.std_errors.max().item():.3f}" in later.to_html()
 
 
+@pytest.mark.thorough  # See test_the_command_keeps_its_bands_and_each_earlier_fit.
 def test_a_series_that_is_absent_is_not_said_to_have_moved(home):
     Y = levels()[:62]
     Y.iloc[60:, 0] *= 1.05
@@ -339,6 +344,7 @@ def test_a_series_that_is_absent_is_not_said_to_have_moved(home):
     assert "(x0)" in apart
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("form", ["frame", "file"])
 def test_a_month_never_passes_for_its_quarter(form, tmp_path):
     def given(frame):

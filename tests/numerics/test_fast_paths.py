@@ -72,6 +72,7 @@ def test_closed_forms(pc, model):
     assert_allclose(found, textbook.cs_hac(model, starts[:, None] + np.arange(5)), atol=1e-10)
 
 
+@pytest.mark.sampled(6)
 def test_subsampling(pc, model):
     found = subsampling_term(pc, rng())
     subsets = _draw_subsets(pc, rng(), 100, None)
@@ -91,6 +92,7 @@ def test_subsets_of_a_wide_panel_need_no_matrix_of_all_pairs(monkeypatch):
     assert_allclose(errors_of(found.mse), errors_of(expected), rtol=1e-4)
 
 
+@pytest.mark.sampled(6)
 def test_av_shac(pc, model):
     found = METHODS["av_shac"].compute(pc, rng(), bandwidth_draws=30)
     mse, bandwidth = textbook.av_shac(model, *_draw_rows(rng(), 30, len(pc.data)))
@@ -98,6 +100,7 @@ def test_av_shac(pc, model):
     assert_allclose(errors_of(found.mse), errors_of(mse), rtol=1e-4)
 
 
+@pytest.mark.sampled(6)
 def test_csd(pc, model):
     found, stream = METHODS["csd"].compute(pc, rng(), draws=59), rng()
     threshold = textbook.csd_threshold(model, _draw_held_out(stream, 10, len(pc.data)))

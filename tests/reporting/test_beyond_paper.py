@@ -66,6 +66,7 @@ def test_volatility_is_scored_at_wild_dates(beyond):
     assert (line.lowest_wild, line.lowest_other) == (row.coverage_wild, row.coverage_other)
 
 
+@pytest.mark.thorough  # See test_differences_and_versions.py.
 def test_an_old_version_stands_beside_the_new(beyond, tmp_path):
     def with_old(rows):
         old = rows.query("method == 'debiased'").assign(estimator_version="0", estimator_id="old")

@@ -22,6 +22,7 @@ def judged(condition, coverage, median=0.0):
     return {key: (each[0][1], " ".join(line[3] for line in each)) for key, each in lines.items()}
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize(
     ("coverage", "verdict", "evidence"),
     [

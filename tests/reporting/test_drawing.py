@@ -3,6 +3,7 @@
 from collections import defaultdict
 from pathlib import Path
 
+import pytest
 from matplotlib.colors import to_hex
 from reporting.harness import publish
 
@@ -14,6 +15,7 @@ from factorbands._reporting.selection import short_label
 RESULTS = Path(__file__).parents[2] / "results"
 
 
+@pytest.mark.thorough  # See test_a_users_estimator_keeps_its_pen_in_any_company.
 def test_legends_agree_across_the_committed_studies(tmp_path, monkeypatch):
     looks, drawn_in = defaultdict(set), defaultdict(set)
 

@@ -116,6 +116,7 @@ def test_box_statistics_are_those_of_the_replications(paper):
         assert boxes[name].tolist() == pytest.approx(draws.quantile(share).tolist(), abs=1e-6)
 
 
+@pytest.mark.thorough  # See test_make.py.
 def test_published_summary_rebuilds_the_same_files(paper, tmp_path):
     folder = paper[0]
     (tmp_path / "thresholds").mkdir()

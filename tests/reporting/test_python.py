@@ -31,6 +31,7 @@ def folder(tmp_path_factory):
     return simulate(tmp_path_factory.mktemp("python"), *study)
 
 
+@pytest.mark.thorough  # See test_general.py.
 def test_it_writes_the_commands_files_and_leaves_the_caller_alone(folder, tmp_path):
     command = [sys.executable, "-c", CALLER, str(folder), str(tmp_path)]
     done = subprocess.run(command, capture_output=True, text=True, check=False)

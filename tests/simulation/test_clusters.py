@@ -56,6 +56,7 @@ def scheduler(output):
             process.wait()
 
 
+@pytest.mark.thorough  # See test_a_worker_killed_midway.
 def test_a_scheduler_with_two_workers(output, scheduler, clean_stalling):
     simulate(output, *STALLING, *scheduler)
     assert_same_results(output, clean_stalling)
@@ -70,6 +71,7 @@ def test_a_worker_killed_midway(output, scheduler, clean_stalling):
     assert_same_results(output, clean_stalling)
 
 
+@pytest.mark.thorough  # See test_a_worker_killed_midway.
 def test_a_cluster_that_loses_every_worker_does_not_hang(output, scheduler):
     process, workers = start_and_stall(output, *scheduler, "runner.timeout=10")
     for worker in workers:
@@ -78,12 +80,14 @@ def test_a_cluster_that_loses_every_worker_does_not_hang(output, scheduler):
     assert process.returncode == 1
 
 
+@pytest.mark.thorough  # See test_a_worker_killed_midway.
 def test_a_local_cluster_by_default(output, clean):
     pytest.importorskip("distributed")
     simulate(output, "runner=dask", "runner.n_jobs=2")
     assert_same_results(output, clean)
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("launcher", ["basic", "joblib", "submitit_local"])
 def test_a_multirun_under_each_launcher(output, clean_stalling, launcher):
     if launcher != "basic":

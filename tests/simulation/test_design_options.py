@@ -47,6 +47,7 @@ def simulate(design, output=None, **options):
     return factorbands.simulate(dgp=dgp, output=output, **QUICK)
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize(
     ("design", "theta"),
     [(plain, [15, 25]), (annotated, [15, 25]), (Built, [15, 25]), (either, {"_grid_": [15, 25]})],

@@ -24,6 +24,7 @@ def test_a_finished_command_computes_nothing(finished, clean):
     assert [part.name for part in parts(finished)] == [part.name for part in parts(clean)]
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize(
     ("less", "missing"),
     [("replications=7", 10), ("dgp.tau=0.5", 12), ("estimators.methods=[hr]", 24)],
@@ -55,6 +56,7 @@ def test_changed_settings_are_told_apart(finished):
     assert (table["replications"] == 12).all()
 
 
+@pytest.mark.thorough  # See test_rows_are_old_when_the_code_is_whatever_their_options.
 def test_an_edited_estimator_is_a_new_version(output):
     simulate(output, *STALLING)
     module = output.parent / "troublemakers.py"
@@ -115,6 +117,7 @@ def test_a_replay_gives_the_stored_scores(clean):
         factorbands.replay(clean, 7)
 
 
+@pytest.mark.thorough  # See test_tutorials.py.
 def test_the_worked_example_is_scored_and_reported(tmp_path):
     example = ("--config-dir", ROOT / "examples" / "own_study", "experiment=sectors")
     run("simulate", *example, "replications=20", "runner.n_jobs=2", "output=out", cwd=tmp_path)

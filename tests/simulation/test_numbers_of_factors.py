@@ -119,6 +119,7 @@ def rotated(pc, rng, seed):
     return Estimate(turn.T @ estimators.hr(pc, rng).mse @ turn, center=pc.factors @ turn)
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("factors", [2, 3, 4])
 def test_under_span_rotating_a_methods_factors_changes_no_score(factors):
     own = {f"own{seed}": {"_target_": rotated, "seed": seed} for seed in (None, 1, 2)}

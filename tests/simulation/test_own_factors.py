@@ -63,6 +63,7 @@ def test_a_centre_is_signed_and_scored_and_tuning_is_summarised(output):
     assert "halved" in (folder / "squared_error.md").read_text()
 
 
+@pytest.mark.thorough  # See test_tutorials.py.
 def test_the_example_of_two_rivals_runs(output):
     example = (
         "--config-dir",
@@ -98,12 +99,14 @@ def in_a_shared_crisis(output, blocks):
     )
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("blocks", [3, None])
 def test_the_mse_in_a_short_crisis_that_the_factors_share(output, blocks):
     ratios = in_a_shared_crisis(output, blocks)["mse_ratio_wild"]
     assert 0.6 <= ratios.min(skipna=False) <= ratios.max() <= 1.6
 
 
+@pytest.mark.thorough  # See test_the_mse_in_a_short_crisis_that_the_factors_share.
 @pytest.mark.usefixtures("without_images")
 def test_blocks_a_shared_crisis_and_whole_paths(output):
     assert in_a_shared_crisis(output, [None, 3])["marginal_coverage"].between(0.92, 0.98).all()
@@ -150,6 +153,7 @@ def test_rows_are_old_when_the_code_is_whatever_their_options(output):
     ]
 
 
+@pytest.mark.thorough  # See test_own_code.py.
 def test_a_parquet_file_that_an_estimator_reads_is_followed(output):
     file = str(output.parent / "k.parquet")
 
@@ -200,6 +204,7 @@ def test_pandas_reads_every_column_of_a_folder_of_two_formats(output):
     )
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("launcher", ["basic", "submitit_local"])
 def test_hydras_resolvers_mean_the_same_in_the_command_and_its_jobs(output, launcher):
     if launcher != "basic":

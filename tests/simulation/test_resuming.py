@@ -73,6 +73,7 @@ def test_a_dead_worker_is_replaced(output, clean_stalling):
     assert_same_results(output, clean_stalling)
 
 
+@pytest.mark.thorough  # See test_a_dead_worker_is_replaced.
 def test_workers_that_keep_dying_end_the_run(output):
     crash = "+estimators.custom.crash._target_=troublemakers.crashing"
     assert "Workers died 3 times" in simulate(output, crash, "runner.n_jobs=2", ok=False).stderr
@@ -103,6 +104,7 @@ def test_damaged_parts_are_named_and_recomputed(finished, clean):
     assert_same_results(finished, clean)
 
 
+@pytest.mark.thorough  # See store/test_folders.py.
 def test_two_writers_lose_and_duplicate_nothing(output, clean_stalling):
     first, _ = start_and_stall(output)
     second = start(output, *STALLING, "runner.chunk_size=2")

@@ -159,6 +159,7 @@ def test_a_fixed_design_keeps_its_loadings_but_not_its_gaps():
     assert (np.isnan(first.panel) != np.isnan(second.panel)).any()
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize(
     "beside",
     [

@@ -56,6 +56,7 @@ def test_a_launcher_that_a_sweep_over_experiments_would_ignore_is_refused(tmp_pa
         assert len(checked_studies(jobs)) == 2
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize(
     ("lists", "message"),
     [
@@ -86,6 +87,7 @@ def test_a_decimal_comma_gets_a_hint(output):
     assert "dgp.tau=0.5" in simulate(output, "dgp.tau=0,5", ok=False).stderr
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize(
     ("override", "hint"),
     [

@@ -70,6 +70,7 @@ def test_the_config_lists_every_setting_and_leaves_later_ones_null():
     assert valued <= set(KEYS_OF_FORMAT_3)
 
 
+@pytest.mark.thorough  # See test_each_kind_of_design_keeps_its_released_id.
 def test_one_declaration_adds_a_setting_and_stored_designs_are_extended(clean, output):
     shutil.copytree(clean, output)
     subprocess.run([sys.executable, "-c", WITH_A_NEW_SETTING], cwd=output.parent, check=True)

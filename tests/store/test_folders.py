@@ -19,6 +19,7 @@ def other(tmp_path_factory):
     return folder
 
 
+@pytest.mark.thorough  # See test_folders_are_merged.
 def test_parts_copied_in_by_hand_count_once(finished, other, clean):
     for part in parts(other):
         shutil.copy(part, finished / "replications")
@@ -49,6 +50,7 @@ def test_folders_are_merged(output, other, clean):
     assert parts(other) == before
 
 
+@pytest.mark.thorough  # See test_what_is_forgotten_can_be_brought_back.
 def test_an_abandoned_request_is_listed_and_withdrawn(finished, clean):
     (finished.parent / "quitter.py").write_text("def at_once(pc, rng): raise KeyboardInterrupt")
     quitter = "+estimators.custom.quitter._target_=quitter.at_once"
