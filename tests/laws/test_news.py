@@ -7,7 +7,7 @@ from laws.drawn_forecasts import problem
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
-from factorbands import InputError, StoreError, fit, load
+from factorbands import InferenceWarning, InputError, StoreError, fit, load
 
 pytestmark = pytest.mark.filterwarnings("ignore::factorbands.FactorbandsWarning")
 
@@ -50,7 +50,7 @@ def test_news_adds_up_and_a_saved_regression_goes_on_alike(seed, tmp_path):
             )
             assert news.to_numpy().sum() == pytest.approx(change, abs=1e-9)
             releases = states[-1].releases(older, period).groupby("series")["impact"].sum()
-            assert_allclose(releases.astype(float), news["releases"][releases.index], atol=1e-3)
+            assert_allclose(releases.astype(float), news["releases"][releases.index], atol=1e-9)
         assert change != 0 or drawn.kind == "named"
 
 
@@ -81,7 +81,12 @@ def test_a_published_outcome_is_a_release_in_any_spelling():
         (release,) = newer.releases(older).itertuples()
         assert (release.series, str(release.date), release.value) == ("gdp", "2009Q3", gdp.iloc[-2])
         assert release.expected == older.forecast()["mean"]["2009Q3"]
-        assert release.impact == (newer.forecast() - older.forecast())["mean"].iloc[-1] != 0
+        change = (newer.forecast() - older.forecast())["mean"].iloc[-1]
+        assert newer.news(older).to_numpy().sum() == pytest.approx(change, abs=1e-12)
+    as_expected = older.update(None, gdp[-2:-1] * 0 + release.expected)
+    assert as_expected.releases(older)["impact"].item() == 0
+    of_surprise = (newer.forecast() - as_expected.forecast())["mean"].iloc[-1]
+    assert release.impact == pytest.approx(of_surprise, abs=1e-12)
 
 
 def test_more_data_narrow_a_nowcasts_band():
@@ -149,5 +154,24 @@ def test_an_outcome_in_other_units_or_from_an_older_download_spoils_nothing():
     assert not model.update(None, 100 * gdp[:-1], force=True).forecast().equals(model.forecast())
     newer = model.update(None, gdp[:-1] + 0.1)
     assert_frame_equal(newer.update(None, gdp[:-2]).forecast(), newer.forecast())
+    with pytest.raises(InputError, match="standard deviations"):
+        model.update(None, gdp[-1:] + 1e4)
     with pytest.raises(InputError, match="none was given"):
         model.update(None, gdp, start="2000")
+
+
+def test_the_first_surveys_of_a_quarter_count_when_they_arrive():
+    Y, _, gdp = made()
+    Y = Y[:"2009-10"].copy()
+    Y.iloc[-1, 2:] = np.nan
+    older = fit(Y[:-1], 2).regress(gdp[:-2], 0)
+    newer = older.update(Y)
+    assert list(newer.releases(older)["series"]) == ["x0", "x1"]
+    assert newer._whole.ahead.outcome.std_errors[-1] < older._whole.ahead.outcome.std_errors[-1]
+
+
+def test_a_forecast_from_an_event_says_that_its_band_may_not_hold():
+    Y, _, gdp = made()
+    model = fit(Y[:-1], 1, outliers=True).regress(gdp[:-1], 0)
+    with pytest.warns(InferenceWarning, match="2009Q4.* event"):
+        model.update(Y[-1:] - 30).forecast()

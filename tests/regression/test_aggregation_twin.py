@@ -41,7 +41,8 @@ def test_a_nowcast_and_its_band(kind, seen):
     def summed(path):
         return np.array([sum(x * path[t - j] for j, x in enumerate(w)) for t in ends])
 
-    X = summed(np.r_[pc.data[: 120 - len(edge.x)], edge.mean()])
+    # The window goes on through the next quarter.
+    X = summed(np.r_[pc.data[: 123 - len(edge.x)], edge.mean()])
     assert_allclose(source.values[:-1], summed(np.r_[pc.factors, np.zeros((2, 1))])[:-1])
     assert_allclose(source.values[-1], X[-1] @ pc.weights, rtol=1e-3)
     by_month, pairs = [*V, V.mean(), V.mean()], list(itertools.product(range(len(w)), repeat=2))
@@ -62,7 +63,8 @@ def test_a_nowcast_and_its_band(kind, seen):
     residuals = ((outcome - Z @ b)[:-1] / (1 - hat) + rival.held_out[:-1]) / 2
     sampling = np.diag(Z @ model._whole.equations[0].covariance @ Z.T)
     slopes = (source.sums.filling.to_factors[:, 0] * b[1] + rival.slopes) / 2
-    unseen = edge.covariance(np.r_[np.zeros(len(edge.x) - len(w)), w], slopes[:, None]).item()
+    by_date = np.r_[np.zeros(len(edge.x) - len(w) - 3), w, np.zeros(3)]
+    unseen = edge.covariance(by_date, slopes[:, None]).item()
     variance = np.mean(residuals**2) - sampling[:-1].mean() + sampling[-1] + unseen
     half_width = stats.t.ppf(0.975, len(ends) - 3) * np.sqrt(variance)
     assert_allclose(nowcast["upper"] - nowcast["mean"], half_width)

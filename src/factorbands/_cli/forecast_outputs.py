@@ -67,7 +67,7 @@ def units_of(kept: KeptForecast) -> str:
 def regression_outputs(kept: KeptForecast) -> Outputs:
     """Of one series. Its files, and the table to print."""
     models, level, units = kept.models, kept.level, units_of(kept)
-    models[0]._warn_of_ragged_edge()
+    models[0]._warn_of_last_origin()
     table = reported(kept)
     written = table.drop(columns=["row", "published"]).assign(
         series=kept.name, transform=kept.sources[kept.name].transform, units=units

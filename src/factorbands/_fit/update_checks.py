@@ -7,13 +7,13 @@ from factorbands._calendar import Labels, is_dated, texts
 from factorbands._errors import Advice, InputError
 from factorbands._fit.history import all_of, days_between
 from factorbands._numerics.arrays import Flags, Floats
+from factorbands._reader.units import ABSURD
 
 # A year that is one out leaves a gap of at least 11 months on each side.
 _YEAR, _STEPS_IN_YEAR = 330, 4.5
 _MANY_YEARS, _STEPS_IN_MANY_YEARS = 5 * 365, 9.5
 # In standard deviations of the sample: no revision, and a large one.
 _FAR, _LARGE = 10, 4
-_ABSURD = 100
 
 
 def check_years(held: pd.DataFrame, new: pd.DataFrame) -> None:
@@ -43,10 +43,10 @@ def check_years(held: pd.DataFrame, new: pd.DataFrame) -> None:
 
 def check_distances(distances: Floats, dates: Labels) -> None:
     """Refuse a new date at which most series are further from their means than in any crash."""
-    absurd, seen = (distances > _ABSURD).sum(axis=1), (~np.isnan(distances)).sum(axis=1)
+    absurd, seen = (distances > ABSURD).sum(axis=1), (~np.isnan(distances)).sum(axis=1)
     if (wrong := (2 * absurd > seen) & (absurd > 2)).any():
         raise InputError(
-            f"At {texts(dates[wrong])[0]}, most series lie over {_ABSURD} standard deviations from "
+            f"At {texts(dates[wrong])[0]}, most series lie over {ABSURD} standard deviations from "
             "the fit's means, as if they had other units or transformations. Give them as the fit "
             "got them. If they are right, give ",
             Advice(force=True),
@@ -56,7 +56,7 @@ def check_distances(distances: Floats, dates: Labels) -> None:
 
 def corrected(before: Floats, after: Floats) -> Flags:
     """From distances to the mean: where an absurd value, as a typo is, becomes a usual one."""
-    return (before > _ABSURD) & (after < _FAR)
+    return (before > ABSURD) & (after < _FAR)
 
 
 def last_in_sequence(dates: Labels) -> int:

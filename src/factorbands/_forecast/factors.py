@@ -110,8 +110,8 @@ class Sums:
     length : how many dates a period has.
     kept, incomplete : the periods that have factors, and those that reach a date that is skipped.
     series : for each that is kept, the sums of all the series, centred and with their gaps filled.
-    edge, edge_dates : the series at the grid's last dates, given all that is seen there, and the
-        panel's label for each of its rows.
+    edge : the series at the grid's last dates, given all that is seen there.
+    edge_start, edge_dates : the place of its first row, and the panel's label for each row.
     """
 
     finer: Factors = field(repr=False)
@@ -124,6 +124,7 @@ class Sums:
     series: Floats
     filling: Filling
     edge: Conditional
+    edge_start: int
     edge_dates: dict[int, object]
 
     @property
@@ -151,13 +152,14 @@ class Sums:
 
     def weights_on_edge(self, row: int) -> Floats:
         """Those of one row of ``series``, on the dates of ``edge``."""
-        lags = self.ends[self.kept[row]] - self.ends[-1] + np.arange(len(self.edge.x))[::-1]
+        lags = self.ends[self.kept[row]] - self.edge_start - np.arange(len(self.edge.x))
         inside = (lags >= 0) & (lags < len(self.weights))
         return np.where(inside, self.weights[lags * inside], 0)
 
     def of(self, rows: Floats) -> Floats:
         """From a row for each of the panel's origins to one for each period."""
-        return aggregation.summed(_on_grid(rows, self.places, self.ends), self.weights, self.ends)
+        grid = _on_grid(rows, self.places, int(self.ends[-1]) + 1)
+        return aggregation.summed(grid, self.weights, self.ends)
 
 
 def summed_over(
@@ -170,21 +172,23 @@ def summed_over(
     """
     calendar, error, pc = finer.calendar, finer.error, finer.panel.pc
     grouping = calendar.grouped_as(y.index)
-    rows = np.flatnonzero((grouping.places >= 0) & (grouping.places <= grouping.ends[-1]))
+    # The next period may have a few series already, though too few for factors.
+    size = int(grouping.ends[-1]) + grouping.length + 1
+    rows = np.flatnonzero((grouping.places >= 0) & (grouping.places < size))
     if filling and filling.looks_ahead:
         grouping = grouping.with_next_period()
     places, ends, length = grouping.places[calendar.kept], grouping.ends, grouping.length
     weights = aggregation.aggregation_weights(kind, length)
-    usable = _on_grid(~finer.left_out[calendar.kept] * 1.0, places, ends, 0) > 0
+    usable = _on_grid(~finer.left_out[calendar.kept] * 1.0, places, size, 0) > 0
     if usable.sum() < (fewest := max(_FEWEST_DATES, 4 * len(finer.terms))):
         raise InputError(f"A slower outcome needs at least {fewest} of the panel's dates.")
 
     def summed(grid: Floats) -> Floats:
         return aggregation.summed(grid, weights, ends)
 
-    x = _on_grid(finer.panel.centred(finer.panel.all_values[rows]), grouping.places[rows], ends)
-    filled = np.where(np.isnan(x), _on_grid(finer.values @ pc.loadings.T, places, ends), x)
-    path = _on_grid(error.factors, places, ends)
+    x = _on_grid(finer.panel.centred(finer.panel.all_values[rows]), grouping.places[rows], size)
+    filled = np.where(np.isnan(x), _on_grid(finer.values @ pc.loadings.T, places, size), x)
+    path = _on_grid(error.factors, places, size)
     if filling is None:
         published = rows_among(y.dropna().index.unique(), grouping.periods) >= 0
         published[-1] &= places[-1] == ends[-1]
@@ -208,7 +212,7 @@ def summed_over(
     rho = error_autocorrelation(pc)
 
     def variances(by_date: Floats) -> Floats:
-        grid = _on_grid(by_date, places, ends, by_date.mean(axis=0))
+        grid = _on_grid(by_date, places, size, by_date.mean(axis=0))
         return aggregation.summed_variances(grid, weights, ends, rho)[kept]
 
     def usual_if_open(by_period: Floats) -> Floats:
@@ -242,6 +246,7 @@ def summed_over(
         series=series[kept],
         filling=filling,
         edge=edge,
+        edge_start=int(start),
         edge_dates=dict(zip((grouping.places - start).tolist(), calendar.labels, strict=True)),
     )
     return replace(
@@ -258,7 +263,7 @@ def summed_over(
     )
 
 
-def _on_grid(rows: Floats, places: Indices, ends: Indices, fill: Floats | float = np.nan) -> Floats:
-    grid = np.full((ends[-1] + 1, *rows.shape[1:]), fill)
+def _on_grid(rows: Floats, places: Indices, size: int, fill: Floats | float = np.nan) -> Floats:
+    grid = np.full((size, *rows.shape[1:]), fill)
     grid[places] = rows
     return grid

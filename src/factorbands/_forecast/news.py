@@ -21,6 +21,8 @@ from factorbands._forecast.vintage import Vintage
 from factorbands._numerics.arrays import Floats, Indices
 from factorbands._regression.dynamics import DynamicModel
 
+# Once the outcome is published, the regression on its newer lags takes over.
+_CHANGE_OF_LAGS = "change of lags"
 _MOST_FOLLOWED = 4  # Of the latest origins, whose path is kept.
 
 
@@ -96,15 +98,19 @@ def news_between(older: Vintage, newer: Vintage, equations: Sequence[Equation], 
     if old.source.sums is None and (sizes := np.abs(parts)).any():
         # EM stops a little short of least squares, so a date of its sample leaves a remainder.
         parts += sizes / sizes.sum() * (held - before - of_regressors.sum() - parts.sum())
+        of_series = dict(zip(new.source.panel.names, parts[:, 1], strict=True))
+        releases = [each | {"impact": of_series[each["series"]]} for each in releases]
     owners = [*new.source.panel.names, *[new.name] * new.asked.lags, *dict(new.others)]
     parts = np.vstack([parts, np.column_stack([of_regressors, 0 * of_regressors])])
     impacts = impacts.add(
         pd.DataFrame(parts, owners, impacts.columns).groupby(level=0).sum(), fill_value=0
     ).reindex(impacts.index)
     if newer.delays(len(equations))[new_row] != delay:
-        # The outcome has been published, so newer lags take over.
-        impacts.loc[new.name, "releases"] += after - held
-        releases.append(_of_the_outcome(older, newer, new_row, after - held))
+        published = list(_of_the_outcome(older, newer, equations, row, new_row))
+        surprises = sum(each["impact"] for each in published)
+        impacts.loc[new.name, "releases"] += surprises
+        impacts.loc[_CHANGE_OF_LAGS] = after - held - surprises, 0.0
+        releases += published
     return News(impacts, _table(releases))
 
 
@@ -165,28 +171,26 @@ def _whole_weights(sums: Sums, row: int, origins: Labels) -> Floats:
     return weights
 
 
-def _of_the_outcome(older: Vintage, newer: Vintage, row: int, impact: float) -> dict[str, Any]:
-    """Its newest value that is a lag. What was expected is the older forecast of it, if any."""
-    variables, origins = newer.variables, newer.variables.source.calendar.origins
-    t = int(
-        np.flatnonzero(~np.isnan(variables.history[: row + variables.asked.leads_of_lags[0] + 1]))[
-            -1
-        ]
-    )
-    earlier = older.variables.source.calendar.origins
-    forecasts = pd.Series(np.where(older.later, older.mean.center, np.nan), earlier)
-    expected = (
-        np.nan
-        if variables.asked.averages
-        else forecasts.get(origins[t] - variables.asked.horizon, np.nan)
-    )
-    return {
-        "series": variables.name,
-        "date": origins[t],
-        "value": variables.history[t],
-        "expected": expected,
-        "impact": impact,
-    }
+def _of_the_outcome(
+    older: Vintage, newer: Vintage, equations: Sequence[Equation], row: int, new_row: int
+) -> Iterator[dict[str, Any]]:
+    """Its newly published lags. What was expected of one is the older forecast of it, if any."""
+    old, new, asked = older.variables, newer.variables, newer.variables.asked
+    delay, calendar = int(newer.delays(len(equations))[new_row]), new.source.calendar
+    slopes = equations[delay].coefficients[1 + len(new.source.terms) :]
+    is_forecast = older.later & (not asked.averages)
+    forecasts = pd.Series(older.mean.center, old.source.calendar.origins)[is_forecast]
+    for lead, slope in zip(asked.leads_of_lags - delay, slopes, strict=False):
+        if np.isnan(old.source.calendar.shifted(old.values, lead)[row]):
+            t = calendar.kept[new_row] + lead
+            expected = forecasts.get(calendar.dates[t] - asked.horizon, np.nan)
+            yield {
+                "series": new.name,
+                "date": calendar.dates[t],
+                "value": new.values[t],
+                "expected": expected,
+                "impact": np.nan_to_num(slope * (new.values[t] - expected)),
+            }
 
 
 def _table(releases: list[dict[str, Any]]) -> pd.DataFrame:

@@ -94,7 +94,7 @@ class QuantileResult(ForecastResult):
         >>> risk.forecast().iloc[-1].is_monotonic_increasing
         True
         """
-        self._warn_of_ragged_edge()
+        self._warn_of_last_origin()
         self._warn_of_crossing(self._row(None))
         return pd.DataFrame(self._forecasts, self._origins, self._columns, copy=True)
 

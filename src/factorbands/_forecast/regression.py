@@ -138,7 +138,7 @@ class RegressionResult(ForecastResult):
         ['mean', 'mean_lower', 'mean_upper', 'lower', 'upper']
         """
         forecasts = self._forecasts(level)
-        self._warn_of_ragged_edge()
+        self._warn_of_last_origin()
         return forecasts
 
     def update(
@@ -390,7 +390,8 @@ class RegressionResult(ForecastResult):
                 "Make the newer one with older.update(...), and call newer.news(older)."
             )
         before = older._whole.now
-        rows = ~np.isnan(before.mean.center)
+        rows = before.later & ~np.isnan(before.mean.center)
+        rows[-1] |= not rows.any()
         if period is not None:
             before = older._whole.seen_from(ours.now)
             origins = before.variables.source.calendar.origins

@@ -10,7 +10,7 @@ import pandas as pd
 from factorbands import _checks as check
 from factorbands._calendar import MONTHS, Labels, extent, texts
 from factorbands._documents.summary import Summary
-from factorbands._errors import DataWarning, name_some, warn
+from factorbands._errors import DataWarning, InferenceWarning, name_some, warn
 from factorbands._forecast.factors import Sums
 from factorbands._forecast.variables import Variables
 from factorbands._numerics.arrays import Flags, Floats
@@ -163,7 +163,7 @@ class ForecastResult(ABC):
             )
         return facts, notes
 
-    def _warn_of_ragged_edge(self) -> None:
+    def _warn_of_last_origin(self) -> None:
         variables = self._current.latest
         if (absent := np.isnan(variables.regressors))[-1].any():
             names = name_some(np.array(variables.terms[-absent.shape[1] :])[absent[-1]])
@@ -173,6 +173,12 @@ class ForecastResult(ABC):
                 f"from {latest}."
             )
             warn(DataWarning(message, kind="ragged_edge"))
+        if variables.source.calendar.kept[-1] in variables.source.events:
+            message = (
+                f"The last origin, {texts(self._origins)[-1]}, involves an event. Its band takes "
+                "the surprises to come to be of the usual size, so it may be much too narrow."
+            )
+            warn(InferenceWarning(message, kind="event_origin"))
 
 
 def _facts_of(sums: Sums, periods: Labels) -> dict[str, str]:
@@ -182,7 +188,7 @@ def _facts_of(sums: Sums, periods: Labels) -> dict[str, str]:
     if last.month % months:
         kind += f" that end in {last.month_name()}"
     rest = ", and a dynamic model fills in the rest" * bool(
-        np.isnan(sums.edge.x[-sums.length :]).any()
+        np.isnan(sums.edge.x[: sums.ends[-1] + 1 - sums.edge_start][-sums.length :]).any()
     )
     return {
         "Summed": f"over {kind}, with the weights for aggregate={sums.kind!r}",

@@ -15,7 +15,7 @@ from factorbands._forecast.series import dated_frame, names_in, on_own_periods, 
 from factorbands._forecast.specification import ForecastSpecification
 from factorbands._forecast.variables import Variables, build_variables, outcome_series
 from factorbands._numerics.arrays import Flags, Floats, Indices
-from factorbands._reader.units import in_other_units
+from factorbands._reader.units import ABSURD, in_other_units
 from factorbands._regression import Intervals
 
 # Names of the panel's series, which follow it, or series of their own.
@@ -167,6 +167,14 @@ def judged(name: str, held: pd.Series[float], new: pd.Series[float]) -> pd.Serie
         raise InputError(
             f"The new values of {name} differ from the earlier ones at the same dates, as if they "
             "had other units. Give them as at first. If they are true revisions, give ",
+            force,
+            ".",
+        )
+    distances = (new[np.isnan(before)] - held.mean()).abs()
+    if len(absurd := distances.index[distances > ABSURD * held.std()]):
+        raise InputError(
+            f"At {texts(absurd)[0]}, {name} lies over {ABSURD} standard deviations from its mean, "
+            "as if it had other units. Give it as at first. If it is right, give ",
             force,
             ".",
         )

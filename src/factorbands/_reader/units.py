@@ -6,6 +6,7 @@ import pandas as pd
 from factorbands._numerics.arrays import Flags, Floats
 
 _FAR = 10  # In standard deviations of the sample. No revision is so large.
+ABSURD = 100  # Nor is any crash so far from the mean.
 _MANY_DATES = 24
 
 
