@@ -1,5 +1,7 @@
 """The debiased estimator: against its literal form, on awkward panels, and for coverage."""
 
+from importlib import import_module
+
 import numpy as np
 import pytest
 from estimators.literal_debiased import literal_debiased
@@ -61,6 +63,9 @@ def coverage_and_ratio(samples, level=0.95, standardize=True):
     return coverage, estimated / actual
 
 
+LINKS = import_module("factorbands.estimators.debiased.links")
+
+
 def assert_literal(pc, communities=None):
     estimate = debiased(pc, np.random.default_rng(0))
     mse, degrees_of_freedom = literal_debiased(pc, communities)
@@ -87,10 +92,23 @@ def test_each_target_matches_the_literal_version(target):
 @pytest.mark.parametrize("r", [1, 2])
 def test_communities_match_the_literal_version(r, monkeypatch):
     monkeypatch.setattr(communities, "LARGEST_COMMUNITY", 12)
+    monkeypatch.setattr(LINKS, "CORE_CACHE_BYTES", 800)  # Three strips to a community.
     pc = extract(draw(0, 36, 60, r, sizes=crisis(60))[0], r)
     members = communities.Communities.of(pc.residuals, measure_volatility(pc).variances).members
     assert members.shape == (3, 12)
     assert_literal(pc, members.argsort(None) // 12)
+
+
+def test_neighbours_are_those_of_double_precision():
+    rng = np.random.default_rng(0)
+    residuals = rng.normal(size=(40, 90))
+    # Single precision cannot rank these twelve, as the neighbours of any series.
+    residuals[:, :12] = residuals[:, :1] + 1e-4 * rng.normal(size=(40, 12))
+    units = residuals / np.linalg.norm(residuals, axis=0)
+    correlations = np.abs(units.T @ units) - 2 * np.eye(90)
+    neighbours, strengths = communities._strongest_correlations(residuals)
+    assert_allclose(np.sort(neighbours), np.sort(correlations.argsort()[:, -4:]))
+    assert_allclose(strengths, np.take_along_axis(correlations, neighbours, 1), rtol=1e-13)
 
 
 @pytest.mark.parametrize("gaps", [0, 0.05])

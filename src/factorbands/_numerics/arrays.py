@@ -49,11 +49,6 @@ def outer_products(rows: Floats) -> Floats:
     return products.reshape(*rows.shape[:-1], -1)
 
 
-def row_products(rows: Floats) -> Floats:
-    """XX' for each X in a stack, by the quickest way when X has few columns."""
-    return rows * rows.mT if rows.shape[-1] == 1 else rows @ rows.mT.copy()
-
-
 def mean_congruence(turns: Floats, matrices: Floats) -> Floats:
     """The mean of R M_t R' over B matrices R, for each of T matrices M_t, at a cost free of BT."""
     count, r = turns.shape[:2]
@@ -78,23 +73,6 @@ def diagonals(matrices: Floats) -> Floats:
     """The diagonal of each matrix, as a view that can be written through."""
     view: Floats = np.einsum("...ii->...i", matrices)
     return view
-
-
-class UpperTriangle:
-    """Halves the work of a costly function on the entries of a stack of symmetric matrices."""
-
-    def __init__(self, n: int) -> None:
-        self._upper = ~np.tri(n, dtype=bool)
-
-    def of(self, matrices: Floats) -> Floats:
-        return np.array([matrix[self._upper] for matrix in matrices])
-
-    def matrices(self, pairs: Floats) -> Floats:
-        """The symmetric matrices with these entries, and ones on their diagonals."""
-        matrices = np.ones((len(pairs), *self._upper.shape))
-        for matrix, entries in zip(matrices, pairs, strict=True):
-            matrix[self._upper] = matrix.T[self._upper] = entries
-        return matrices
 
 
 def forms_by_date(weights: Floats, kernel: Floats, values: Floats) -> Floats:

@@ -1,12 +1,11 @@
 """N x N matrices of a wide panel, held only for the pairs within communities of series."""
 
 import heapq
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from factorbands._numerics.arrays import Floats, Indices, batches
+from factorbands._numerics.arrays import CORE_CACHE_BYTES, Floats, Indices, batches
 from factorbands._numerics.progress import tracked
 
 LARGEST_COMMUNITY = 1000
@@ -53,9 +52,11 @@ def _related_in_a_row(residuals: Floats) -> Indices:
     """
     N = residuals.shape[1]
     edges: list[list[tuple[float, int]]] = [[] for _ in range(N)]
-    for i, j, strength in _strongest_correlations(residuals):
-        edges[i].append((-strength, j))
-        edges[j].append((-strength, i))
+    neighbours, strengths = _strongest_correlations(residuals)
+    for i in range(N):
+        for j, cost in zip(neighbours[i].tolist(), (-strengths[i]).tolist(), strict=True):
+            edges[i].append((cost, j))
+            edges[j].append((cost, i))
     # Where the graph gives out, start again at the strongest edge that is left.
     frontier = [(1 + min(edges[i])[0], i) for i in range(N)]
     heapq.heapify(frontier)
@@ -64,22 +65,41 @@ def _related_in_a_row(residuals: Floats) -> Indices:
         if (i := heapq.heappop(frontier)[1]) not in reached:
             reached[i] = None
             for edge in edges[i]:
-                heapq.heappush(frontier, edge)
+                if edge[1] not in reached:
+                    heapq.heappush(frontier, edge)
     return np.fromiter(reached, np.intp)
 
 
-def _strongest_correlations(residuals: Floats) -> Iterator[tuple[int, int, float]]:
-    """(i, j, |ρ_ij|) for the nearest few j to each series i, a block of rows at a time."""
-    N = residuals.shape[1]
-    units = residuals / np.maximum(np.linalg.norm(residuals, axis=0), np.finfo(float).tiny)
-    for block in tracked(batches(N, 8 * N, budget=2**25), "Grouping the series"):
-        series = np.arange(N)[block]
-        rows = np.arange(len(series))
-        strengths = np.abs(units[:, block].T @ units)
-        nearest = series
-        for _ in range(_NEIGHBOURS):
-            strengths[rows, nearest] = -1
-            nearest = strengths.argmax(axis=1)
-            yield from zip(
-                series.tolist(), nearest.tolist(), strengths[rows, nearest].tolist(), strict=True
-            )
+def _strongest_correlations(residuals: Floats) -> tuple[Indices, Floats]:
+    """The nearest few j to each series i, and their |ρ_ij|: a row for each i.
+
+    They are sought in single precision, and again in double wherever rounding could have put the
+    runner-up in their place.
+    """
+    T, N = residuals.shape
+    lengths = np.maximum(np.linalg.norm(residuals, axis=0), np.finfo(float).tiny)
+    units = np.ascontiguousarray((residuals / lengths).T)
+    nearest, rough = _nearest(units.astype(np.float32), np.arange(N))
+    # A product of two unit vectors errs by under T + 2 roundings, each of half an epsilon.
+    doubtful = np.flatnonzero(rough[:, -2] - rough[:, -1] <= (T + 2) * np.finfo(np.float32).eps)
+    nearest[doubtful] = _nearest(units, doubtful)[0]
+    nearest, strengths = nearest[:, :-1], np.empty((N, _NEIGHBOURS))
+    for rows in batches(N, 8 * T * _NEIGHBOURS, CORE_CACHE_BYTES):
+        strengths[rows] = np.abs(np.vecdot(units[rows, None], units[nearest[rows]]))
+    return nearest, strengths
+
+
+def _nearest(units: Floats, series: Indices) -> tuple[Indices, Floats]:
+    """For some series, the neighbours and then the runner-up, with their absolute correlations."""
+    nearest = np.empty((len(series), _NEIGHBOURS + 1), np.intp)
+    strengths, row_bytes = np.empty(nearest.shape), len(units) * units.itemsize
+    for block in tracked(batches(len(series), row_bytes, budget=2**24), "Grouping the series"):
+        products = units[series[block]] @ units.T
+        for strip in batches(len(products), row_bytes, CORE_CACHE_BYTES):
+            left, found = np.abs(products[strip]), series[block][strip]
+            rows = np.arange(len(left))
+            for k in range(_NEIGHBOURS + 1):
+                left[rows, found] = -1
+                nearest[block][strip, k] = found = left.argmax(axis=1)
+                strengths[block][strip, k] = left[rows, found]
+    return nearest, strengths
