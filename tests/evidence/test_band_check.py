@@ -1,11 +1,15 @@
 """`check`, against the steps that docs/checking.md gives, and on panels that it cannot halve."""
 
+import warnings
+
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from factorbands import InputError, check, extract, fit
+from factorbands import FactorbandsWarning, InferenceWarning, InputError, check, extract, fit
+from factorbands._cli.main import main
 from factorbands._evidence.band_check import dealt
 from factorbands._numerics.streams import Streams
 from factorbands._simulation.designs.resampled import related_series
@@ -93,3 +97,91 @@ def test_the_verdict_follows_the_size_of_the_mse(scale, verdict):
 
     table = check(two_factors(T=200, N=80), 2, **QUICK | {"methods": [scaled]})
     assert f"The bands of scaled {verdict}" in table.attrs["summary"]
+
+
+BLOCKS = np.array(["east", "west"] * 20)
+
+
+def in_blocks(T=80):
+    rng = np.random.default_rng(0)
+    loads = np.column_stack([np.ones(40), BLOCKS == "east", BLOCKS == "west"])
+    loadings = rng.normal(0.5, 1, (40, 3)) * loads
+    return rng.normal(size=(T, 3)) @ loadings.T + 0.5 * rng.normal(size=(T, 40))
+
+
+def test_each_block_is_halved_as_a_loop_over_fit_would():
+    Y, scores = in_blocks(), []
+    covariance = extract(Y, 1, blocks=BLOCKS).residual_covariance
+    for number in range(3):
+        first, rng = np.empty(40, bool), Streams((0, 0, number))("halves")
+        for own in (BLOCKS == "east", BLOCKS == "west"):
+            first[own] = dealt(related_series(covariance[own][:, own], "ward", 5), rng)
+        a, b = (fit(Y[:, half], 1, blocks=BLOCKS[half]) for half in (first, ~first))
+        # Each half lists its blocks in the order in which it meets them.
+        order = [0, 1, 2] if BLOCKS[first][0] == BLOCKS[~first][0] else [0, 2, 1]
+        others = b.factors[:, order] * np.sign((a.factors * b.factors[:, order]).sum(axis=0))
+        variances, squares = (
+            a.std_errors**2 + b.std_errors[:, order] ** 2,
+            (a.factors - others) ** 2,
+        )
+        scores.append([np.mean(squares <= 1.959964**2 * variances), variances.sum(), squares.sum()])
+    coverage, estimated, realised = np.mean(scores, axis=0)
+    table = check(Y, 1, blocks=BLOCKS, **QUICK)
+    assert_allclose(
+        table.loc[0, ["coverage", "mse_ratio"]].tolist(),
+        [coverage, estimated / realised],
+        rtol=1e-5,
+    )
+    assert 0.92 < table.loc[1, "coverage"] < 0.98
+
+
+def test_blocks_may_overlap_and_have_gaps():
+    Y, labels = in_blocks(), [[name] for name in BLOCKS]
+    labels[0], labels[1] = ["east", "west"], []
+    Y[:, 0] += Y[:, 3]
+    Y[:5, 2:40:2] = np.nan
+    table = check(Y, 1, blocks=labels, **QUICK)
+    assert (table["coverage"] > 0.9).all()
+    assert "leave out 5 of the panel's dates" in table.attrs["summary"]
+
+
+def test_blocks_that_cannot_be_checked_are_refused():
+    labels = np.where(np.arange(40) < 7, "north", BLOCKS)
+    with pytest.raises(InputError, match=r"north.*7.*8.*block_factors"):
+        check(in_blocks(), 1, blocks=labels, **QUICK)
+    with pytest.raises(InputError, match=r"csd.*blocks"):
+        check(in_blocks(), 1, blocks=BLOCKS, **QUICK | {"methods": ["csd"]})
+
+
+def test_a_tables_blocks_are_checked_or_reported():
+    Y = pd.DataFrame(in_blocks()).add_prefix("x")
+    spec, quick = pd.DataFrame({"series": Y.columns, "block": BLOCKS}), QUICK | {"replications": 2}
+    assert "3 factors" in check(Y, 1, spec=spec, **quick).attrs["summary"]
+    with pytest.warns(FactorbandsWarning) as caught:
+        check(Y, spec=spec, **quick)
+    assert any(
+        "blocks" in str(each.message) for each in caught if each.message.kind == "unused_setting"
+    )
+
+
+def test_the_command_takes_blocks(tmp_path, capsys, monkeypatch):
+    Y = pd.DataFrame(in_blocks(), pd.period_range("2000-01", periods=80, freq="M")).add_prefix("x")
+    Y.to_csv(tmp_path / "panel.csv")
+    pd.Series(BLOCKS, Y.columns.rename("series"), name="block").to_csv(tmp_path / "blocks.csv")
+    flags = ["--factors", "1", "--methods", "debiased", "--replications", "2", "--n-jobs", "1"]
+    blocks = ["--blocks", str(tmp_path / "blocks.csv"), "--block-factors", "east=1"]
+    monkeypatch.setattr("sys.argv", ["", "check", str(tmp_path / "panel.csv"), *flags, *blocks])
+    main()
+    assert "With 2 factors" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("related", [0, 25])
+def test_one_large_group_is_warned_of(related):
+    rng = np.random.default_rng(0)
+    Y = 3 * rng.normal(size=(80, 1)) + rng.normal(size=(80, 40))
+    Y[:, :related] += 2 * rng.normal(size=(80, 1)) * (-1) ** np.arange(related)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        check(Y, 1, **QUICK | {"replications": 2})
+    found = [each.message for each in caught if getattr(each.message, "kind", "") == "large_group"]
+    assert len(found) == bool(related)
+    assert all(isinstance(each, InferenceWarning) and "of the 40" in str(each) for each in found)

@@ -4,6 +4,7 @@ import argparse
 import textwrap
 
 from factorbands._cli.panel_arguments import (
+    add_blocks,
     add_extraction,
     add_file,
     add_reader_arguments,
@@ -23,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--replications", type=int, metavar="N", help="splits, and resampled panels (default: 20)")
     add_workers(add)
     add_extraction(add, "recommended")
+    add_blocks(add)
     add_reader_arguments(parser)
 
 

@@ -81,6 +81,7 @@ def add_fit_arguments(parser: argparse.ArgumentParser, suffix: str = "_factors")
     add = parser.add_argument_group("factors and bands").add_argument
     add_extraction(add)
     _add_bands(add)
+    add_blocks(add)
     add_reader_arguments(parser)
     tuning = parser.add_argument_group("tuning (each applies to some methods only)")
     for name, setting in known_settings().items():
@@ -194,6 +195,9 @@ def _add_bands(add: Callable[..., object]) -> None:
         metavar="NAME",
         help="an earlier fit's folder, a series that is to load positively, or one for each factor",
     )
+
+
+def add_blocks(add: Callable[..., object]) -> None:
     add(
         "--blocks",
         metavar="FILE",

@@ -9,23 +9,34 @@ import pandas as pd
 from scipy import linalg, special
 
 from factorbands import _checks as checks
-from factorbands._errors import Argument, InputError
+from factorbands._errors import (
+    Argument,
+    FactorbandsWarning,
+    InferenceWarning,
+    InputError,
+    name_some,
+    warn,
+)
 from factorbands._evidence.workers import for_each
 from factorbands._fit.fit import specification_of
-from factorbands._fit.from_table import without_table_blocks
-from factorbands._fit.panel_input import given_panel, warn_unused
+from factorbands._fit.from_table import with_table_blocks
+from factorbands._fit.model import factor_labels
+from factorbands._fit.panel_input import Provenance, given_panel, warn_unused
 from factorbands._fit.specification import Specification, checked_estimator
-from factorbands._fit.steps import extract_panel
+from factorbands._fit.steps import Extracted, extract_panel
+from factorbands._model.blocks import Blocks
 from factorbands._model.em import decompose
 from factorbands._model.estimate import Estimate, point_estimate
-from factorbands._model.extraction import Extraction
+from factorbands._model.extraction import Extraction, blocks_of
+from factorbands._model.extractor import Components, Extractor
+from factorbands._model.multilevel import Multilevel
 from factorbands._model.regions import Regions
 from factorbands._numerics.arrays import Flags, Floats, Indices, diagonals
 from factorbands._numerics.streams import Streams
 from factorbands._reader.checked import CheckedPanel
 from factorbands._simulation.designs.resampled import Resampling, related_series
 from factorbands._simulation.designs.truth import in_terms_of
-from factorbands.estimators._estimator import Estimator, Workspace, check_memory, known_settings
+from factorbands.estimators._estimator import Estimator, Workspace, known_settings
 
 # The mean number of series in a group: for the halves, for their harder version, and for the
 # resampled panels, whose signs also last for so many dates.
@@ -68,7 +79,7 @@ def check(
     n_jobs, progress
         As in `backtest`.
     **options
-        Any argument of `fit` that reads or prepares the panel.
+        Any argument of `fit` that reads or prepares the panel, or that puts its series in blocks.
 
     Returns
     -------
@@ -76,7 +87,7 @@ def check(
         A row for each check and method, with the ``coverage`` of each factor's own band, its Monte
         Carlo error ``mcse``, and the estimated MSE over the realised one in ``mse_ratio``. For the
         halves, ``coverage_coarse`` is from groups of about ten series rather than four.
-        ``failed`` counts the splits of either kind that had too few dates, and so give no figure.
+        ``failed`` counts the splits of either kind with too few dates or series to give a figure.
         ``attrs["summary"]`` says in a few sentences what they show, and what was left out.
 
     Examples
@@ -88,10 +99,8 @@ def check(
     >>> list(table["check"]), bool((table["coverage"] > 0.9).all())
     (['halves', 'resampled'], True)
     """
-    for name in options.keys() & {"method", "subsampling", "blocks", "block_factors"}:
-        raise InputError(
-            "The check takes plain factors and ", Argument("methods"), ", not ", Argument(name), "."
-        )
+    for name in options.keys() & {"method", "subsampling"}:
+        raise InputError("The check takes ", Argument("methods"), ", not ", Argument(name), ".")
     for name in options.keys() & known_settings():
         raise InputError(
             "The check gives each method its default settings, so it takes no ",
@@ -106,22 +115,22 @@ def check(
     chosen: list[Any] = list(dict.fromkeys(checks.as_list(Argument("methods"), methods)))
     estimators = [checked_estimator(method, None, {}) for method in chosen]
     panel, source = given_panel(Y, asked.reading)
-    source = without_table_blocks(source)
-    whole = extract_panel(panel, source, asked, estimators=[])
-    pc = whole.pc
+    whole = extract_panel(panel, source, asked, estimators, _doubles_for_groups)
+    pc, blocks = whole.pc, blocks_of(whole.pc)
     (T, found), N = pc.factors.shape, len(pc.loadings)
-    check_memory(N, T, found, estimators, asked.limit_gb, Argument("max_memory_gb"))
-    if (least := max(4 * _FINE, 4 * (found + 2))) > N:
-        raise InputError(
-            f"The check halves the panel, so with {found} factors it needs {least} series, not {N}."
-        )
+    _warn_of_unused_blocks(whole, source, asked)
+    _check_halving(whole)
 
     groups = {
-        kind: related_series(pc.residual_covariance, "ward", max(N // size, 2))
+        kind: _groups_by_block(pc, size)
         for kind, size in (("halves", _FINE), ("coarse halves", _COARSE))
     }
     resampling = Resampling.of(pc, "complete", N // _RESAMPLED, min(_RUN_LENGTH, T))
-    trials = _Trials(asked, estimators, whole.sample.values, found, groups, resampling, level)
+    _warn_of_one_large_group(resampling.group_of_series, whole)
+    extractor = pc._extractor if whole.blocks else Components(found)
+    trials = _Trials(
+        asked, estimators, whole.sample.values, extractor, blocks, groups, resampling, level
+    )
     items = [(kind, number) for number in range(count) for kind in _KINDS]
     done = zip(items, for_each(trials.run, items, n_jobs, progress, " fits"), strict=True)
     scores = pd.DataFrame(
@@ -132,8 +141,9 @@ def check(
     failed = count - scores["coverage"].count()
     if np.isnan(errors["halves", 0]):
         raise InputError(
-            "The halves have too few series, or too few dates in common. Take fewer factors, or "
-            "raise ",
+            "The halves have too few series, or too few dates in common. Take fewer factors, "
+            + "join the smallest blocks, " * bool(whole.blocks)
+            + "or raise ",
             Argument("min_share"),
             ".",
         )
@@ -155,8 +165,71 @@ def check(
     omissions = [*_omissions(table, 2 * count, panel, whole.sample, means["dates"]["halves", 0])]
     if source.record.outliers is not None and (blanked := source.record.outliers.count().sum()):
         omissions.append(f"Neither check counts the {blanked} outliers, or any event.")
-    table.attrs["summary"] = "\n".join([*_sentences(table, level, found), *omissions])
+    table.attrs["summary"] = "\n".join(
+        [*_sentences(table, level, found, bool(whole.blocks)), *omissions]
+    )
     return table
+
+
+def _doubles_for_groups(N: int, T: int, r: int, k: int) -> int:
+    """Clustering holds the correlation of every pair of series, several times over."""
+    return 7 * N * N + 6 * T * N
+
+
+def _check_halving(whole: Extracted) -> None:
+    blocks, N = blocks_of(whole.pc), len(whole.pc.loadings)
+    if (least := max(4 * _FINE, 4 * (blocks.most_loadings + 2))) > N:
+        raise InputError(
+            f"The check halves the panel, so with {whole.pc.factors.shape[1]} factors it needs "
+            f"{least} series, not {N}."
+        )
+    labels, sizes = factor_labels(whole.pc, whole.blocks), blocks.pattern.sum(axis=0)
+    small = [
+        f"{labels[node[0]]} (it has {sizes[node[0]]} and needs {least})"
+        for node in blocks.nodes
+        if (least := 2 * blocks.fewest_series(node)) > sizes[node[0]]
+    ]
+    if small:
+        raise InputError(
+            f"The check halves each block, and there are too few series for {name_some(small)}. "
+            "Join such a block to another, or name only the larger ones in ",
+            Argument("block_factors"),
+            ".",
+        )
+
+
+def _warn_of_unused_blocks(whole: Extracted, source: Provenance, asked: Specification) -> None:
+    """`fit` says in its notes why a table's blocks have no factors, and a check has no notes."""
+    if not whole.blocks and asked.factors.extractor_name == Components.name:
+        for note in with_table_blocks(whole.sample, source.record.spec, asked)[1]:
+            warn(FactorbandsWarning(note, kind="unused_setting", setting="spec"))
+
+
+def _warn_of_one_large_group(group_of_series: Indices, whole: Extracted) -> None:
+    """Residuals are orthogonal to a factor's loadings, and stay nearly so if most share a sign."""
+    blocks, labels = blocks_of(whole.pc), factor_labels(whole.pc, whole.blocks)
+    found = []
+    for node in blocks.nodes:
+        groups = group_of_series[blocks.pattern[:, node[0]]]
+        if (largest := np.bincount(groups).max()) > len(groups) / 2:
+            owner = f" of {labels[node[0]]}" * bool(whole.blocks)
+            found.append(f"{largest} of the {len(groups)} series{owner}")
+    if found:
+        message = (
+            f"One group holds {name_some(found, 4)}, so the resampled errors move the factors too "
+            "little and their coverage is overstated. Go by the two halves."
+        )
+        warn(InferenceWarning(message, kind="large_group"))
+
+
+def _groups_by_block(pc: Extraction, size: int) -> list[Indices]:
+    """For each block, its series' groups: at least two, of about ``size`` series each."""
+    return [
+        related_series(pc.residual_covariance[np.ix_(own, own)], "ward", max(len(own) // size, 2))
+        if len(own) > 2
+        else np.arange(len(own))
+        for own in blocks_of(pc).members
+    ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,8 +239,9 @@ class _Trials:
     asked: Specification
     estimators: list[Estimator]
     values: Floats
-    r: int
-    groups: dict[str, Indices]
+    extractor: Extractor
+    blocks: Blocks
+    groups: dict[str, list[Indices]]
     resampling: Resampling
     level: float
 
@@ -178,25 +252,48 @@ class _Trials:
             return list(self._resampled(streams))
         return list(self._halves(self.groups[kind], streams))
 
-    def _halves(self, groups: Indices, streams: Streams) -> Iterator[tuple[float, ...]]:
-        first = dealt(groups, streams("halves"))
-        halves = [self.values[:, series] for series in (first, ~first)]
-        dates = np.all([(~np.isnan(half)).sum(axis=1) > self.r + 1 for half in halves], axis=0)
-        if dates.sum() < 4 * (self.r + 2):
+    def _halves(self, groups: list[Indices], streams: Streams) -> Iterator[tuple[float, ...]]:
+        first, rng = np.empty(self.values.shape[1], dtype=bool), streams("halves")
+        for members, own in zip(self.blocks.members, groups, strict=True):
+            first[members] = dealt(own, rng)
+        if (pcs := self._fitted_apart([first, ~first])) is None:
             yield from [(np.nan,) * 4] * len(self.estimators)
             return
-        varied = [half[dates] for half in halves]
-        varied = [half[:, np.fmax.reduce(half) > np.fmin.reduce(half)] for half in varied]
-        pcs = [self._extraction(half) for half in varied]
         for estimates in zip(*(self._estimates(pc, streams) for pc in pcs), strict=True):
             factors = [point_estimate(*each) for each in zip(pcs, estimates, strict=True)]
             mse = [np.asarray(each.mse) for each in estimates]
-            yield *agreement(factors, mse, self.level), int(dates.sum())
+            yield *agreement(factors, mse, self.level, self.blocks.nodes), len(factors[0])
+
+    def _fitted_apart(self, halves: list[Flags]) -> list[Extraction] | None:
+        """At the dates that suit both halves, or None if too few dates or series are left."""
+        observed, most = ~np.isnan(self.values), self.blocks.most_loadings
+        r, dates = self.blocks.pattern.shape[1], np.ones(len(observed), dtype=bool)
+        for half in halves:
+            if (extractor := self._extractor(half)) is None:
+                return None
+            dates &= observed[:, half].sum(axis=1) > r + 1
+            dates &= ~extractor.thinly_seen(observed[:, half])
+        if dates.sum() < max(4 * (most + 2), r + 3):
+            return None
+        values, pcs = self.values[dates], []
+        for half in halves:
+            varied = half & (np.fmax.reduce(values) > np.fmin.reduce(values))
+            if (extractor := self._extractor(varied)) is None:
+                return None
+            pcs.append(self._extraction(values[:, varied], extractor))
+        return pcs
+
+    def _extractor(self, series: Flags) -> Extractor | None:
+        """The whole panel's numbers of factors, for these series if they are enough."""
+        if self.blocks.count == 1:
+            return self.extractor
+        layout = self.blocks.among(series)
+        return layout and Multilevel(layout, covers=layout.loads.T)
 
     def _resampled(self, streams: Streams) -> Iterator[tuple[float, ...]]:
         fitted = self.resampling.fitted
         panel = fitted.panel + self.resampling.errors(streams("signs"))
-        pc = self._extraction(panel)
+        pc = self._extraction(panel, self.extractor)
         truth = in_terms_of(self.asked.target, fitted, pc).factors
         for estimate in self._estimates(pc, streams):
             regions = Regions(pc.factors, estimate)
@@ -204,8 +301,8 @@ class _Trials:
             squares = np.square(truth - point_estimate(pc, estimate))
             yield covered.mean(), np.square(regions.std_errors).mean(), squares.mean(), len(truth)
 
-    def _extraction(self, panel: Floats) -> Extraction:
-        return decompose(panel, self.r, self.asked.standardize, self.asked.target).pc
+    def _extraction(self, panel: Floats, extractor: Extractor) -> Extraction:
+        return decompose(panel, extractor, self.asked.standardize, self.asked.target).pc
 
     def _estimates(self, pc: Extraction, streams: Streams) -> list[Estimate]:
         workspace = Workspace(pc, streams)
@@ -226,10 +323,16 @@ def dealt(groups: Indices, rng: np.random.Generator) -> Flags:
 
 
 def agreement(
-    factors: Sequence[Floats], mse: Sequence[Floats], level: float
+    factors: Sequence[Floats], mse: Sequence[Floats], level: float, nodes: Sequence[Indices] = ()
 ) -> tuple[float, float, float]:
-    """Turn the second half's factors towards the first's. Their errors' variances then add up."""
-    turn = linalg.orthogonal_procrustes(factors[1], factors[0])[0]
+    """Turn the second half's factors towards the first's. Their errors' variances then add up.
+
+    Factors can be turned only within each of the ``nodes``, if there are any.
+    """
+    nodes = nodes or [np.arange(factors[0].shape[1])]
+    turn = linalg.block_diag(
+        *(linalg.orthogonal_procrustes(factors[1][:, k], factors[0][:, k])[0] for k in nodes)
+    )
     squares = np.square(factors[0] - factors[1] @ turn)
     variances = diagonals(mse[0] + turn.T @ mse[1] @ turn)
     return (
@@ -245,7 +348,10 @@ def _omissions(
     """The mean split ``used`` so many of the sample's dates."""
     T, (dates, series) = len(sample.dates), np.subtract(panel.values.shape, sample.values.shape)
     if failed := table["failed"].max():
-        yield f"{failed} of the {splits} splits left the halves too few dates, and are not counted."
+        yield (
+            f"{failed} of the {splits} splits left the halves too few dates or series, and are not "
+            "counted."
+        )
     if used < T:
         yield f"The halves were compared at {used:.4g} of the {T} dates on average, as gaps allow."
     for count, what in ((dates, "dates"), (series, "series")):
@@ -253,11 +359,13 @@ def _omissions(
             yield f"Both checks leave out {count} of the panel's {what}."
 
 
-def _sentences(table: pd.DataFrame, level: float, r: int) -> Iterator[str]:
+def _sentences(table: pd.DataFrame, level: float, r: int, in_blocks: bool) -> Iterator[str]:
     yield (
         f"With {r} factor{'s' * (r > 1)}, a {level:.0%} band should hold about {level:.0%} of the "
         "time."
     )
+    if in_blocks:
+        yield "Each figure is a mean over all the factors, the blocks' and the global ones alike."
     for method, rows in table.groupby("method", sort=False):
         halves, resampled = rows.iloc[0], rows.iloc[-1]
         if rows["coverage"].min() < level - _SHORTFALL:

@@ -7,14 +7,12 @@ import numpy as np
 from factorbands._errors import (
     Advice,
     Argument,
-    FactorbandsWarning,
     InputError,
     Message,
     name_some,
-    warn,
 )
 from factorbands._fit.factor_request import BlockRequest, FactorRequest
-from factorbands._fit.panel_input import Provenance, row_dates, usable_part
+from factorbands._fit.panel_input import row_dates, usable_part
 from factorbands._fit.specification import Specification
 from factorbands._reader.checked import CheckedPanel
 from factorbands._reader.descriptions import Descriptions, slower_than
@@ -69,20 +67,6 @@ def with_table_blocks(
         ".",
     )
     return request, (note,)
-
-
-def without_table_blocks(source: Provenance) -> Provenance:
-    """For the check, which takes plain factors."""
-    spec = source.record.spec
-    if len({frozenset(row.blocks) for row in spec.values()}) > 1:
-        message = (
-            "The check takes plain factors, so the blocks of ",
-            Argument("spec"),
-            " go unused.",
-        )
-        warn(FactorbandsWarning(*message, kind="unused_setting", setting="spec"))
-    plain = {name: row._replace(blocks=()) for name, row in spec.items()}
-    return replace(source, record=replace(source.record, spec=plain))
 
 
 def _obstacle(request: BlockRequest, panel: CheckedPanel, asked: Specification) -> str | None:

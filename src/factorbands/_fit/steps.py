@@ -1,6 +1,7 @@
 """The steps of `fit`: the usable panel, its factors and what is in doubt, then their MSE."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,7 +20,7 @@ from factorbands._errors import (
 from factorbands._fit.diagnostics import concerns
 from factorbands._fit.events import outliers_in, with_own_bands, within_limits
 from factorbands._fit.factor_counts import count_factors
-from factorbands._fit.factor_request import FactorRequest
+from factorbands._fit.factor_request import BlockRequest, FactorRequest
 from factorbands._fit.from_table import with_table_blocks, without_slower_series
 from factorbands._fit.gaps import cure_for_gaps, not_converged
 from factorbands._fit.history import with_dropped_values
@@ -31,7 +32,7 @@ from factorbands._fit.result import FitResult
 from factorbands._fit.signs import signed_like
 from factorbands._fit.specification import Specification
 from factorbands._model.em import Decomposition, decompose
-from factorbands._model.extraction import Extraction
+from factorbands._model.extraction import Extraction, blocks_of
 from factorbands._model.factor_count import FactorCount, most_to_choose, spectrum
 from factorbands._model.multilevel import MOST_TURNS
 from factorbands._numerics.arrays import Flags
@@ -65,7 +66,7 @@ def fit_panel(panel: CheckedPanel, source: Provenance, asked: Specification) -> 
 
 def _fitted(panel: CheckedPanel, source: Provenance, asked: Specification) -> AppliedModel:
     estimator = asked.estimator
-    found = extract_panel(panel, source, asked, [estimator])
+    found = extract_panel(panel, source, asked, [estimator], _doubles_for_results)
     if caveat := estimator.method.caveat:
         warn(InferenceWarning(caveat, kind="invalid_method"))
     estimate = Workspace(found.pc, Streams((asked.seed,))).estimate(estimator)
@@ -117,15 +118,35 @@ def _with_default_at_events(
     return replace(shown, model=model, at=with_own_bands(shown.at, model.estimate, rows))
 
 
+def _doubles_for_results(N: int, T: int, r: int, k: int) -> int:
+    """The intervals of loadings and common components, and the tables and archive of a fit."""
+    return 6 * (N + T) * (k + 1) ** 2 + 60 * (N + T) * r + 8 * T * N + 6 * T * r * r
+
+
 def extract_panel(
-    panel: CheckedPanel, source: Provenance, asked: Specification, estimators: Sequence[Estimator]
+    panel: CheckedPanel,
+    source: Provenance,
+    asked: Specification,
+    estimators: Sequence[Estimator],
+    further: Callable[[int, int, int, int], int] = lambda N, T, r, k: 0,
 ) -> Extracted:
-    """All that comes before the MSE. A panel that the ``estimators`` could not take is refused."""
+    """All that comes before the MSE. A panel that the ``estimators`` could not take is refused.
+
+    ``further`` gives the doubles that the caller's other steps hold, if no series loads on more
+    than k of the r factors.
+    """
     panel, on_slower = without_slower_series(panel, source.record.spec)
     request, on_blocks = with_table_blocks(panel, source.record.spec, asked)
+    for estimator in estimators:
+        estimator.method.check_way(request.extractor_name)
     (T, N), notes = panel.values.shape, (*source.notes, *on_slower, *on_blocks)
-    limit = Argument("max_memory_gb")
-    check_memory(N, T, min(request.r or request.rule.most, N, T), estimators, asked.limit_gb, limit)
+
+    def check_room(r: int, k: int) -> None:
+        r, k, limit = min(r, N, T), min(k, N, T), Argument("max_memory_gb")
+        check_memory(N, T, r, estimators, asked.limit_gb, limit, further(N, T, r, k))
+
+    request = request.matched_to(panel, source.record.offered)
+    check_room(*_factors_foreseen(request, panel))
     ignored = within(Argument("ignore_dates"), asked.ignored, panel.dates, strict=asked.warns)
     if ignored.any():
         listed = name_some(texts(panel.dates[ignored]), most=4)
@@ -134,7 +155,6 @@ def extract_panel(
     # What the rule spares at an event, and what EM would fill in, could still set the scales.
     if (left_out := ignored | events.any(axis=1)).any():
         panel = panel.without(left_out)
-    request = request.matched_to(panel, source.record.offered)
     found = find_factors(
         panel,
         request,
@@ -144,7 +164,7 @@ def extract_panel(
         source=source if asked.warns else None,
     )
     sample, pc, r = found.sample, found.pc, found.pc.factors.shape[1]
-    check_memory(N, T, r, estimators, asked.limit_gb, limit)
+    check_room(r, blocks_of(pc).most_loadings)
     for estimator in estimators:
         estimator.check_size(len(sample.series), len(sample.dates), r)
     labels = factor_labels(pc, found.blocks)
@@ -156,6 +176,26 @@ def extract_panel(
         ):
             warn(concern)
     return replace(found, pc=pc, notes=notes + request.notes + found.notes)
+
+
+def _factors_foreseen(request: FactorRequest, panel: CheckedPanel) -> tuple[int, int]:
+    """How many there will be, and the most on which one series will load.
+
+    A block whose number is left to a rule counts for one, until the rule has chosen.
+    """
+    shared = request.rule.most if request.r is None else request.r
+    if not isinstance(request, BlockRequest):
+        return shared, shared
+    labels = [request.labels[str(name)] for name in panel.series]
+    counts = {node: 1 if count is None else count for node, count in request.counts.items()}
+    if () in counts:
+        members = Counter(label for own in labels for label in own)
+        counts = {(label,): counts[()] for label, size in members.items() if size < len(labels)}
+    loadings = [
+        sum(count for node, count in counts.items() if not set(own).isdisjoint(node))
+        for own in set(labels)
+    ]
+    return shared + sum(counts.values()), shared + max(loadings)
 
 
 def find_factors(

@@ -96,6 +96,31 @@ class Blocks:
         """The factors of the nodes that contain this one."""
         return np.flatnonzero(self.loads[self.loads[:, node[0]], : node[0]].all(axis=0))
 
+    @property
+    def most_loadings(self) -> int:
+        """The most factors on which any one series loads."""
+        return int(self.loads.sum(axis=1).max())
+
+    def fewest_series(self, node: Indices) -> int:
+        """A node needs two more series than they have factors, its own and those above it."""
+        return len(node) + len(self.above(node)) + 2
+
+    def among(self, series: Flags) -> Blocks | None:
+        """The same factors on some of the series, or None if those cannot tell them apart."""
+        pattern = self.pattern[series]
+        # For each pair of factors, how many series load on the first and not on the second.
+        outside, before = (each.T.astype(float) @ ~each for each in (pattern, self.pattern))
+        if ((outside == 0) != (before == 0)).any():
+            return None
+        sizes = np.concatenate([np.full(len(node), len(node)) for node in self.nodes])
+        for node in self.nodes:
+            above = self.above(node)
+            too_few = pattern[:, node[0]].sum() < self.fewest_series(node)
+            if too_few or (outside[above, node[0]] < sizes[above] + 2).any():
+                return None
+        kept, of_series = np.unique(self.of_series[series], return_inverse=True)
+        return Blocks(of_series, self.loads[kept], self.stems)
+
     def normaliser(self, covariance: Floats) -> Floats:
         """B, for which FB is orthonormal within each node and orthogonal to the nodes above it."""
         B = np.eye(len(covariance))

@@ -127,22 +127,34 @@ class Workspace:
         return self._done[key]
 
 
-def memory_needed_gb(N: int, T: int, r: int, estimators: Iterable[Estimator]) -> float:
-    """A generous bound on one process's peak, in GB; `make bench` sets it beside measurements."""
+def memory_needed_gb(
+    N: int, T: int, r: int, estimators: Iterable[Estimator], further: int = 0
+) -> float:
+    """A generous bound on one process's peak, in GB; `make bench` sets it beside measurements.
+
+    Any other step that works on the extraction holds at most ``further`` doubles.
+    """
     doubles = 10 * T * N + 4 * min(N, T) ** 2 + 6 * T * r * r
-    extra = max((estimator.memory(N, T, r) for estimator in estimators), default=0)
+    extra = max([further, *(estimator.memory(N, T, r) for estimator in estimators)])
     return 0.25 + 8 * (doubles + extra) / 1e9
 
 
 def check_memory(
-    N: int, T: int, r: int, estimators: Iterable[Estimator], limit_gb: float, setting: Part
+    N: int,
+    T: int,
+    r: int,
+    estimators: Iterable[Estimator],
+    limit_gb: float,
+    setting: Part,
+    further: int = 0,
 ) -> None:
     """Refuse a panel that would not fit, before any work."""
-    needed = memory_needed_gb(N, T, r, estimators)
+    needed = memory_needed_gb(N, T, r, estimators, further)
     if needed > limit_gb:
         raise InputError(
-            f"N={N} series by T={T} dates would need about {needed:,.1f} GB of memory, over the "
-            f"limit of {limit_gb:g} GB. Take a smaller problem, or "
+            f"N={N} series by T={T} dates{f', with {r} factors,' * (r > 1)} would need about "
+            f"{needed:,.1f} GB of memory, over the limit of {limit_gb:g} GB. Take a smaller "
+            "problem, or "
             + ("raise the limit with " if isinstance(setting, Argument) else "raise "),
             Advice({setting.name: math.ceil(needed)}) if isinstance(setting, Argument) else setting,
             ".",
