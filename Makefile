@@ -29,7 +29,7 @@ MEASURE = $(BIN)/python scripts/measurements/measure.py --data $(DATA) --output 
 SIMULATE = $(BIN)/factorbands simulate replications=$(R) $(ARGS)
 
 .PHONY: quick install test test-all lint docs tutorials bench reproduce-paper beyond-paper real-panels
-.PHONY: published intervals blocks factor-counts measure fredmd-forecasts real-time help
+.PHONY: published intervals blocks factor-counts measure fredmd-forecasts real-time tables help
 .NOTPARALLEL:
 
 quick: install ## Run a small simulation. This is the default.
@@ -105,6 +105,9 @@ docs: $(VENV)/.dev ## Build the manual in build/site.
 
 tutorials: install ## Run the tutorials, and write their output into the pages.
 	$(BIN)/python scripts/tooling/tutorials.py
+
+tables: install ## Write the tables of figures in the README and the manual from results.
+	$(BIN)/python scripts/tooling/evidence_tables.py
 
 bench: install ## Measure speed and memory, or only the benchmarks in PARTS.
 	$(BIN)/python scripts/benchmarks/benchmark.py $(PARTS)

@@ -1,6 +1,7 @@
 # @package _global_
-# Five real panels, resampled. The files are not ours to publish: docs/checking.md names their
-# sources, and data=FOLDER says where you keep them.
+# Five real panels, resampled. The files are not ours to publish.
+# docs/reference/public-panels.md names their sources,
+# and data=FOLDER says where you keep them.
 defaults:
   - override /dgp: resampled
 dgp:

@@ -1,4 +1,4 @@
-"""Figures from public panels, which docs/checking.md lists. All forecasts are out of sample."""
+"""Figures from the panels in docs/reference/public-panels.md. All forecasts are out of sample."""
 
 from collections.abc import Callable
 from pathlib import Path
