@@ -1,4 +1,4 @@
-"""Version 4 of the stored format; docs/results.md describes it."""
+"""Version 4 of the stored format; docs/reference/columns.md describes it."""
 
 import hashlib
 import json
