@@ -66,17 +66,17 @@ def test_each_work_cited_is_in_the_bibliography():
     assert set(cited) - set(listed) == set()
 
 
-def test_the_advice_explains_each_warning_about_a_panel():
+def test_the_reference_explains_each_kind_of_warning():
     calls = [
         node
         for file in ROOT.glob("src/**/*.py")
         for node in ast.walk(ast.parse(file.read_text("utf-8")))
         if isinstance(node, ast.Call)
-        and getattr(node.func, "id", "") in ("DataWarning", "InferenceWarning")
+        and getattr(node.func, "id", "").endswith(("Warning", "_warn"))
     ]
     given = [k.value for call in calls for k in call.keywords if k.arg == "kind"]
+    given += [kind for call in calls if call.func.id == "_warn" for kind in call.args[1:]]
     kinds = {kind.value for kind in given if isinstance(kind, ast.Constant)}
     assert kinds
-    advice = (ROOT / "docs" / "advice.md").read_text("utf-8")
-    section = advice.partition("## Warnings")[2].partition("\n## ")[0]
-    assert set(re.findall(r"^\| `(\w+)`", section, flags=re.MULTILINE)) == kinds
+    page = (ROOT / "docs" / "reference" / "warnings.md").read_text("utf-8")
+    assert set(re.findall(r"^\| `(\w+)`", page, flags=re.MULTILINE)) == kinds

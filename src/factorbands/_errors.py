@@ -142,7 +142,7 @@ class FactorbandsWarning(_Advising, UserWarning):
     Attributes
     ----------
     kind : str
-        A fixed name for the problem, such as ``"trending"``; docs/advice.md lists them.
+        A fixed name for the problem, such as ``"trending"``. See docs/reference/warnings.md.
     fields : mapping
         The facts behind the message, such as the ``series`` concerned.
     advice : tuple of dict

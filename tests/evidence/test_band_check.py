@@ -1,4 +1,4 @@
-"""`check`, against the steps that docs/checking.md gives, and on panels that it cannot halve."""
+"""`check`, against the steps that docs/methods.md gives, and on panels that it cannot halve."""
 
 import warnings
 

@@ -1,4 +1,4 @@
-"""A fit as an index and arrays, in one file. docs/updating.md describes the format.
+"""A fit as an index and arrays, in one file, as docs/reference/saved-files.md describes it.
 
 Every key is written out here, so that renaming a field cannot change the format.
 """
