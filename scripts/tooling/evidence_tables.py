@@ -295,6 +295,16 @@ def real_time_nowcasts() -> Rows:
 
 
 @table
+def nowcast_benchmark() -> Rows:
+    scores = read("measured/nowcast_benchmark")
+    return [
+        ["moment", *scores["moment"]],
+        ["RMSE", *figures(scores["rmse in percent"], 2)],
+        ["coverage", *figures(scores["coverage"], 2)],
+    ]
+
+
+@table
 def simulated_nowcasts() -> Rows:
     scores = read("measured/nowcasts")
     months = ["one_month", "two_months", "three_months"]
