@@ -81,7 +81,7 @@ class Regions:
         return np.asarray(special.chdtri(self._r, 1 - level))
 
     def _quadratic_form(self, deviations: Floats) -> Floats:
-        """d' MSE⁻¹ d for ... x T x r deviations, by forward substitution at all dates at once."""
+        """x' MSE⁻¹ x for ... x T x r deviations, by forward substitution at all dates at once."""
         whitened: list[Floats] = []
         for k in range(self._r):
             remainder = deviations[..., k]

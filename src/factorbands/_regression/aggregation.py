@@ -16,12 +16,12 @@ def aggregation_weights(kind: str, m: int) -> Floats:
 
 
 def summed(path: Floats, weights: Floats, ends: Indices) -> Floats:
-    """Σ_j w_j x_end-j for each period's end. NaN if that reaches back before the first date."""
+    """Σ_j ω_j x_end-j for each period's end. NaN if that reaches back before the first date."""
     return np.asarray(np.tensordot(weights, _windows(path, len(weights), ends), (0, 1)))
 
 
 def summed_variances(variances: Floats, weights: Floats, ends: Indices, rho: float) -> Floats:
-    """Of the sum of errors with these variances, and a correlation of ρ^|j - k| between dates."""
+    """Of the sum of errors with these variances, and a correlation of ϕ^|j - l| between dates."""
     lags = np.arange(len(weights))
     return summed(variances, weights * (rho ** np.abs(lags - lags[:, None]) @ weights), ends)
 

@@ -76,7 +76,7 @@ class FactorError:
     def rotation_variance(self, x: Floats) -> Floats:
         """The mean squared change in ... x r slopes x when F is turned into the target's factors.
 
-        Slope k becomes c_k (x_k + Σ_l θ_kl x_l), with c_k = (1 + Σ_l θ_kl²)^-½.
+        Slope l becomes g_l (x_l + Σ_j ±√A_lj x_j), with g_l = (1 + Σ_j A_lj)^-½.
         """
         cosines = (1 + self.squared_angles.sum(axis=1)) ** -0.5
         return np.asarray(cosines**2 * (x**2 @ self.squared_angles.T) + ((1 - cosines) * x) ** 2)
@@ -91,7 +91,7 @@ def span_mse(estimate: Estimate, T: int) -> Floats:
 def factor_error(
     pc: Extraction, estimate: Estimate, dates: tuple[Extraction, Estimate, Flags] | None = None
 ) -> FactorError:
-    """H = I - M/2 for the mean MSE M. Then V = M(I - M/4), and V_t varies as the MSE does.
+    """H = I - MSE/2 for the mean MSE. Then V = I - H², and V_t varies as the MSE does.
 
     ``dates`` are those wanted, if not the sample's own, with flags for those that are in it.
     """

@@ -122,7 +122,7 @@ def standard_errors(
 ) -> tuple[Floats, Floats, Floats]:
     """Powell's errors, then those for intervals and their degrees of freedom, from the used rows.
 
-    The variance is J⁻¹ Ω J⁻¹, with J = Σ φ(u_t/k)/k z_t z_t' and Ω = τ(1 - τ) Z'Z. If outcomes
+    The variance is J⁻¹ Ω J⁻¹, with J = Σ φ(e_t/B)/B z_t z_t' and Ω = τ(1 - τ) Z'Z. If outcomes
     overlap, Ω gains the autocovariances of the scores. The intervals also allow for residuals that
     are related over a longer ``reach``.
     """
@@ -151,9 +151,9 @@ def standard_errors(
 
 
 def _ratios_of_dependence(influence: Floats, residuals: Floats, reach: int) -> Floats:
-    """1 + 2 Σ_j c_j a_j, where a_j is the autocorrelation of the dates' influence on a coefficient.
+    """1 + (4/π) Σ_j corr(ψ_t, ψ_t-j) arcsin ρ_j, where ψ is a date's influence on a coefficient.
 
-    A tail has too few breaches to show their own correlation, so c_j is that of the signs.
+    A tail has too few breaches to show their own correlation, so that of the signs is used.
     """
     lags = min(reach, len(residuals) // 4)
     signs = sign_correlations(np.maximum(rank_autocorrelations(residuals, lags)[1:], 0))
@@ -167,7 +167,7 @@ def pinball(errors: Floats, tau: Floats | float) -> Floats:
 
 
 def worst_shift(mse: Floats, slopes: Floats, squared_radius: Floats) -> Floats:
-    """√c M_t β / √(β'M_t β): the point of each ellipsoid at which β'F is largest, less its centre.
+    """MSE_t β √(C / β'MSE_t β): the point of each ellipsoid with the largest β'F, less its centre.
 
     This is the stress of González-Rivera, Maldonado and Ruiz (2019).
     """

@@ -42,7 +42,7 @@ def recent_sizes(residuals: Floats, delay: int) -> Floats:
 
 
 def recent_band(constant: Intervals, noise: float, residuals: Floats, delay: int) -> Intervals:
-    """Put c s_t² in place of the variance ``noise``, with c and the tails by Student's likelihood.
+    """Put σ² s_t² in place of the variance ``noise``, with σ² and tails by Student's likelihood.
 
     The rest of each origin's variance, which the factors and the coefficients bring, stays.
     """

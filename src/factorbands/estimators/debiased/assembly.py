@@ -131,8 +131,8 @@ class _Found:
         # Where a date says little of the factors, P_t is near their own variance whatever V_t is.
         unknown = (diagonals(P) / d).min(axis=1)
         uncertainty = (1 - unknown**2) ** 2 * self.noise.uncertainty(volatility)
-        # V_t is the product of an estimated mean and an estimated scale, and a χ² with d degrees
-        # of freedom has a relative variance of 2/d.
+        # V_t is the product of an estimated mean and an estimated scale, and a χ² with m degrees
+        # of freedom has a relative variance of 2/m.
         overall = self.noise.degrees_of_freedom
         by_date = np.maximum(1 / (1 / overall + uncertainty / 2), u.shape[1] + 3)
         return Estimate(mse, None, overall, date_degrees_of_freedom=by_date, span_mse=span_mse)

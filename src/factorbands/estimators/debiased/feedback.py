@@ -27,7 +27,7 @@ def without_feedback(
 
 
 def excess_variance(pc: Extraction) -> Floats:
-    """κ = Σ ℓ_j / (ℓ - ℓ_j) / T for each factor, over the eigenvalues that are not a factor's.
+    """κ_k = Σ ℓ_l / (ℓ_k - ℓ_l) / T for each factor, over the eigenvalues that are not a factor's.
 
     For blocks it is that sum's first-order term, over the series that load on the factor.
     """
@@ -55,7 +55,7 @@ def _relative_squares(pc: Extraction, volatility: Floats) -> Floats:
 
 
 def _from_other_dates(pc: Extraction, volatility: Floats) -> Floats:
-    """Σ Π_ts² s_s over s ≠ t, where Π = ZZ' projects on a constant and the PCs."""
+    """Σ Π_tτ² s_τ over τ ≠ t, where Π = ZZ' projects on a constant and the PCs."""
     T, shares = len(volatility), blocks_of(pc).pattern.mean(axis=0)
     Z = np.column_stack([np.ones(T), pc.factors * np.sqrt(shares)]) / np.sqrt(T)
     from_all = np.vecdot(Z @ (Z.T * volatility @ Z), Z)

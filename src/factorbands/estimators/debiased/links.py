@@ -43,8 +43,8 @@ def weigh_correlations(covariance: Floats, variances: Floats, dates: Floats) -> 
         densities = density(squared, 1)
         # A strip starts with a square that has both orders of its pairs, and ones on its diagonal.
         total += 2 * densities.sum() - densities[:, : len(densities)].sum() - len(densities)
-    # Heavy tails and serial correlation widen the null. If z has variance d, the mean density
-    # is (1 + d)^-½, and no large z can move it far.
+    # Heavy tails and serial correlation widen the null. If z has variance σ², the mean density
+    # is (1 + σ²)^-½, and no large z can move it far.
     dispersion = max(1.0, float(total / (B * n * (n - 1))) ** -2 - 1)
     for b, rows, columns in _upper_strips(B, n):
         densities = density(tests[b, rows, columns], dispersion)
@@ -90,7 +90,7 @@ def free_pairs(evidence: Evidence, N: int, T: int) -> Floats:
         for _ in range(_SQUARINGS):
             # The matrix is symmetric, and this form of its square takes half the work.
             walk, spare = np.matmul(walk, walk.T, out=spare), walk
-        # 1 / (1 + (N p)⁴) is a smooth step, so rounding cannot tip a pair to the other side.
+        # 1 / (1 + (N K)⁴) is a smooth step, so rounding cannot tip a pair to the other side.
         for rows in strips(len(walk)):
             np.divide(N**-4, np.square(np.square(walk[rows])) + N**-4, out=free[b, rows])
     diagonals(free)[:] = 0

@@ -18,14 +18,14 @@ _LEAST_SIGNAL = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """u_t = H F_t + η_t, where F is the rotation of the true factors nearest the estimates.
+    """u_t = H F_t + noise, where F is the rotation of the true factors nearest the estimates.
 
     Attributes
     ----------
     correlations : H, r x r.
     covariance : Φ, of F over all dates. It is I but for blocks that are not nested.
     powers, means : p_k, and the mean of s_t^p_k. Factor k has the variance s_t^p_k over that mean.
-    noise : V_t, the variance of η_t in the sample, T x r x r, with its part from gaps capped.
+    noise : V_t, its variance in the sample, T x r x r, with its part from gaps capped.
     """
 
     correlations: Floats
