@@ -59,8 +59,23 @@ def statements(work: str, setup: str = "") -> Run:
 
 
 _READ = f"factorbands.read_panel({str(FRED_MD)!r})"
+_BLOCKS = """
+import numpy as np
+rng, blocks = np.random.default_rng(0), np.arange(50).repeat(20)
+Y = rng.normal(size=(300, 1)) * rng.uniform(0.5, 1, 1000)
+Y += rng.normal(size=(300, 50))[:, blocks] * rng.uniform(0.5, 1, 1000) + rng.normal(size=Y.shape)
+result = factorbands.fit(Y, 1, blocks=blocks, progress=False)
+"""
+_WIDE = f"""
+import sys
+sys.path.append({str(Path(__file__).resolve().parent)!r})
+from wide import grouped_panel
+Y = grouped_panel(10_000, 0)[0]
+"""
 
 JOBS = {
+    "blocks": Job(statements("result.loadings_conf_int()", setup=_BLOCKS), turns=1),
+    "wide": Job(statements("factorbands.fit(Y, progress=False)", setup=_WIDE)),
     "read": Job(statements(f"for _ in range(5): {_READ}", setup=_READ), needs=[FRED_MD]),
     "fit": Job(command("fit", FRED_MD, "--factors", 8, "--output", "out"), needs=[FRED_MD]),
 }

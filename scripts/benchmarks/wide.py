@@ -20,7 +20,7 @@ PANELS = 10
 
 def wide() -> None:
     print(f"T={T}, one thread; errors correlated {CORRELATION} in groups of {GROUP}, shuffled.")
-    print(f"Over {PANELS} panels: median seconds, mean coverage with its standard error.")
+    print(f"Over {PANELS} panels: median processor seconds, mean coverage with its standard error.")
     print(f"{'N':>7}{'fit':>7}{'growth':>8}{'product':>9}{'ratio':>7}{'peak GB':>9}  coverage")
     previous = np.nan
     for N in WIDTHS:
@@ -53,9 +53,9 @@ def grouped_panel(N: int, seed: int) -> tuple[Array, Array]:
 def _fit(N: int, seed: int) -> tuple[float, float, float]:
     panel, factor = grouped_panel(N, seed)
     with threadpool_limits(1):
-        start = time.perf_counter()
+        start = time.process_time()
         result = factorbands.fit(panel, progress=False)
-        seconds = time.perf_counter() - start
+        seconds = time.process_time() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     covered = result.contains(factor).mean()
     return seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e9, covered
@@ -64,6 +64,6 @@ def _fit(N: int, seed: int) -> tuple[float, float, float]:
 def _product(N: int, seed: int) -> float:
     panel = grouped_panel(N, seed)[0]
     with threadpool_limits(1):
-        start = time.perf_counter()
+        start = time.process_time()
         _ = panel.T @ panel
-        return time.perf_counter() - start
+        return time.process_time() - start

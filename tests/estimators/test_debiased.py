@@ -99,6 +99,15 @@ def test_communities_match_the_literal_version(r, monkeypatch):
     assert_literal(pc, members.argsort(None) // 12)
 
 
+@pytest.mark.parametrize(("gaps", "size"), [(0, 1), (0.05, 1), (0, 1e-4)])
+def test_a_wide_panels_single_precision_is_only_rounding(gaps, size, monkeypatch):
+    monkeypatch.setattr(communities, "LARGEST_COMMUNITY", 40)
+    Y = draw(0, 101, 80, 2, gaps=gaps, sizes=size)[0]
+    double = regions_of(Y, 2).std_errors
+    monkeypatch.setattr(LINKS, "_MOST_IN_DOUBLE", 100)
+    assert 0 < np.abs(regions_of(Y, 2).std_errors / double - 1).max() < 1e-6
+
+
 def test_neighbours_are_those_of_double_precision():
     rng = np.random.default_rng(0)
     residuals = rng.normal(size=(40, 90))

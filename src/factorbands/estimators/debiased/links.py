@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,8 +10,11 @@ from factorbands._numerics.arrays import CORE_CACHE_BYTES, Floats, batches, diag
 
 _SQUARINGS = 3  # So the walk takes 2³ steps.
 _LARGEST_CORRELATION = 0.999
+_MOST_IN_DOUBLE = 1000  # Series.
 # exp(-50) is as good as zero, and underflow is slow.
 _LEAST_EXPONENT = -50.0
+# Far below the 1/N that makes a link. Products of smaller steps would underflow a single.
+_LEAST_STEP = 1e-18
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +34,15 @@ class Evidence:
     dispersion: float
 
 
-def weigh_correlations(covariance: Floats, variances: Floats, dates: Floats) -> Evidence:
-    """Test each correlation, on a scale set by the spread of the pairs that look null."""
+def weigh_correlations(
+    covariance: Floats, variances: Floats, dates: Floats, out: Floats
+) -> Evidence:
+    """Test each correlation, on a scale set by the spread of the pairs that look null.
+
+    The densities are written to ``out``.
+    """
     (B, n), scales = variances.shape, variances**-0.5
-    tests, dates = np.empty_like(covariance), np.broadcast_to(dates, covariance.shape)
+    tests, dates = out, np.broadcast_to(dates, covariance.shape)
     total = 0.0
     for b, rows, columns in _upper_strips(B, n):
         correlations = covariance[b, rows, columns] * scales[b, columns]
@@ -52,6 +61,11 @@ def weigh_correlations(covariance: Floats, variances: Floats, dates: Floats) -> 
     return Evidence(covariance, scales, tests, dispersion)
 
 
+def precision_for(N: int) -> type[np.floating[Any]]:
+    """Single for a wide panel, in the steps whose rounding no subtraction goes on to magnify."""
+    return np.float32 if N > _MOST_IN_DOUBLE else np.float64
+
+
 def strips(n: int) -> Iterator[slice]:
     """The rows of an n x n matrix, so few at a time that several passes stay in the cache."""
     return batches(n, 8 * n, CORE_CACHE_BYTES // 2)
@@ -62,7 +76,7 @@ def _upper_strips(B: int, n: int) -> Iterator[tuple[int, slice, slice]]:
     return ((b, rows, slice(rows.start, n)) for b in range(B) for rows in strips(n))
 
 
-def squared_scores(correlations: Floats, dates: Floats) -> Floats:
+def squared_scores(correlations: Floats, dates: Floats | float) -> Floats:
     """Of Fisher's z = √dates · artanh ρ."""
     scores = correlations.clip(-_LARGEST_CORRELATION, _LARGEST_CORRELATION)
     np.arctanh(scores, out=scores)
@@ -77,22 +91,25 @@ def density(squared_scores: Floats, dispersion: float) -> Floats:
     return np.exp(exponents, out=exponents)
 
 
-def free_pairs(evidence: Evidence, N: int, T: int) -> Floats:
-    """Weights near 1 for a pair that looks unrelated, and near 0 for a linked one.
+def free_pairs(evidence: Evidence, N: int, T: int, out: Floats) -> Floats:
+    """Weights near 1 for a pair that looks unrelated, and near 0 for a linked one, in ``out``.
 
     A pair is linked if a random walk along the significant correlations joins it more often than
     1/N. No walk can favour every destination, so some pairs are always left free.
     """
-    free = np.empty_like(evidence.densities)
-    walk, spare = np.empty((2, *free.shape[1:]))
+    free, step = out, np.empty(out.shape[1:])
+    walk, spare = np.empty((2, *step.shape), precision_for(N))
     for b in range(len(free)):
-        _one_step(evidence, b, N, T, out=walk)
+        _one_step(evidence, b, N, T, out=step)
+        step.clip(_LEAST_STEP, np.inf, out=walk)
         for _ in range(_SQUARINGS):
             # The matrix is symmetric, and this form of its square takes half the work.
             walk, spare = np.matmul(walk, walk.T, out=spare), walk
         # 1 / (1 + (N K)⁴) is a smooth step, so rounding cannot tip a pair to the other side.
         for rows in strips(len(walk)):
-            np.divide(N**-4, np.square(np.square(walk[rows])) + N**-4, out=free[b, rows])
+            np.divide(
+                N**-4, np.square(np.square(walk[rows], dtype=float)) + N**-4, out=free[b, rows]
+            )
     diagonals(free)[:] = 0
     return free
 

@@ -11,7 +11,7 @@ from factorbands._numerics.arrays import Floats, diagonals, forms_by_date
 from factorbands._numerics.communities import Communities
 from factorbands._numerics.definite import positive_part, power
 from factorbands._numerics.progress import tracked
-from factorbands.estimators.debiased.links import density, squared_scores, strips
+from factorbands.estimators.debiased.links import density, precision_for, squared_scores, strips
 from factorbands.estimators.debiased.separation import Separation
 from factorbands.estimators.debiased.volatility import Volatility
 
@@ -144,12 +144,14 @@ def _missed_across(W: Floats, separation: Separation) -> Floats:
     units /= deviations
     signs, W = np.repeat([1, -1], [T, r]), W * deviations
     shares = diagonals(moments.dates) / T if moments.dates.ndim else None
-    C, shared = np.empty((n, n)), np.array(max(T - r - 3, 1.0))
+    C, precision = np.empty((n, n)), precision_for(separation.communities.N)
+    shared: Floats | float = max(T - r - 3, 1)
     for a, b in tracked(zip(*np.tril_indices(B, -1), strict=True), "Adding up the other pairs"):
         np.matmul(units[a] * signs, units[b].T, out=C)
         for rows in strips(n):
             if shares is not None:
                 shared = np.maximum(T * np.outer(shares[a, rows], shares[b]) - r - 3, 1)
-            densities = density(squared_scores(C[rows], shared), separation.evidence.dispersion)
-            total += W[a, rows].T @ (_skew(C[rows], densities) @ W[b])
+            strip = C[rows].astype(precision)
+            densities = density(squared_scores(strip, shared), separation.evidence.dispersion)
+            total += W[a, rows].T @ (_skew(strip, densities) @ W[b])
     return total + total.T

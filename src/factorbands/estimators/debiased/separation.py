@@ -62,14 +62,16 @@ def separate(pc: Extraction, volatility: Floats) -> Separation:
     # Smaller error variances than these are rounding.
     least = 1e-14 * diagonals(G) + _TINY * pc.eigenvalues[0]
     C = _first_remainder(G, first)
-    evidence = weigh_correlations(C, diagonals(G) + least, dates)
+    # Each round reuses these arrays, as clearing new ones would take a twentieth of a wide fit.
+    free, densities = np.empty_like(G), np.empty_like(G)
+    evidence = weigh_correlations(C, diagonals(G) + least, dates, out=densities)
     for _ in tracked(range(_ROUNDS), "Finding related series"):
-        free = free_pairs(evidence, N, T)
+        free = free_pairs(evidence, N, T, out=free)
         loadings = _refit(moments, free, loadings, first)
         for b, rows in product(range(len(G)), strips(G.shape[-1])):
             np.subtract(G[b, rows], np.dot(loadings[b, rows], loadings[b].T), out=C[b, rows])
         diagonals(C)[:] = np.maximum(diagonals(C), least)
-        evidence = weigh_correlations(C, diagonals(C), dates)
+        evidence = weigh_correlations(C, diagonals(C), dates, out=densities)
 
     plain = loadings
     if np.ptp(volatility):
