@@ -81,7 +81,7 @@ fredmd-forecasts: install ## Backtest forecasts from the FRED-MD file in DATA.
 	$(MEASURE) fredmd_forecasts
 
 real-time: install ## Nowcast US growth from FRED-MD's vintages, and on Hopp's benchmark, in DATA.
-	$(MEASURE) real_time_nowcasts nowcast_benchmark
+	$(MEASURE) real_time_nowcasts spring_2020 new_york_files nowcast_benchmark
 
 # PARTS=nowcasts runs one of them. `scripts/measurements/measure.py --help` lists them all.
 measure: $(VENV)/.dev ## Measure the manual's other figures, or those in PARTS.

@@ -1,5 +1,7 @@
 """Nowcasts of US growth from the data as they arrived, with the default number of factors."""
 
+import subprocess
+import sys
 import tarfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -50,6 +52,37 @@ def real_time_nowcasts(data: Path) -> pd.DataFrame:
     return table.join(crash[["mean", "lower", "upper", "outcome"]].add_prefix("2020Q2 "))
 
 
+def spring_2020(data: Path) -> pd.DataFrame:
+    """One factor, fitted to February's vintage: its latest value after each monthly update."""
+    rows = {}
+    with unpacked_vintages(data) as folder:
+        first, *later = sorted(folder.rglob("2020-0[2-9].csv"))
+        index = factorbands.fit(first, 1, start="1960", min_share=0.9, sign_like="INDPRO")
+        for file in later:
+            index = index.update(file)
+            latest = index.to_frame().iloc[-1]
+            rows[file.stem] = {"month": f"{latest['date']:%Y-%m}"} | {
+                name: float(latest[name]) for name in ("estimate", "lower", "upper")
+            }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("vintage")
+
+
+def new_york_files(data: Path) -> pd.DataFrame:
+    """What `forecast --spec` reports from the New York Fed's first file, and after each update."""
+    first, *later = sorted((data / "nyfed").resolve().rglob("20*.xls"))
+    (spec,) = (data / "nyfed").resolve().rglob("Spec*")
+    tables = {}
+    with TemporaryDirectory() as folder:
+        start = ["forecast", first, "--spec", spec, "--series", "GDPC1", "--output", folder]
+        for file in (first, *later):
+            arguments = start if file == first else ["update", folder, file]
+            command = [sys.executable, "-m", "factorbands", *map(str, arguments)]
+            subprocess.run(command, check=True, capture_output=True)
+            tables[file.stem] = pd.read_csv(Path(folder, "forecast.csv"), index_col="date")
+    table = pd.concat(tables, names=["file", "quarter"]).sort_index()
+    return table[["mean"]].assign(width=table["upper"] - table["lower"])
+
+
 def nowcast_benchmark(data: Path, first: str = "2005Q1", last: str = "2010Q1") -> pd.DataFrame:
     """Hopp's benchmark, on its monthly series and one lag: the error at each of five moments.
 
@@ -80,5 +113,6 @@ def nowcast_benchmark(data: Path, first: str = "2005Q1", last: str = "2010Q1") -
 
 
 PARTS: dict[str, Callable[[Path], pd.DataFrame]] = {
-    part.__name__: part for part in (real_time_nowcasts, nowcast_benchmark)
+    part.__name__: part
+    for part in (real_time_nowcasts, spring_2020, new_york_files, nowcast_benchmark)
 }
