@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_limits
 
 import factorbands
 from factorbands._numerics import acceleration, definite, eigen, resampled, signs, thresholding
-from factorbands._numerics.resampled import correlated, panels
+from factorbands._numerics.resampled import correlated, reweighted
 from factorbands._simulation import scoring
 from factorbands._simulation.config.composing import checked_studies, compose_jobs
 from factorbands._simulation.execution import process
@@ -39,17 +39,14 @@ def without_twin(function: Any) -> Switch:
     return replacing(acceleration._kernels(), function.__name__, function.__wrapped__)
 
 
-def _whole_panels(pc: Any, root: Any, rng: np.random.Generator, draws: int) -> Any:
-    T = len(pc.data)
-    return panels.bootstrap_factors(pc, root.order, lambda B, _: root.sample(rng, B, T), draws)
-
-
 def switches() -> dict[str, Switch]:
     """For each shortcut, a context in which plain code runs in its place."""
     precision, at_csr = resampled.Precision, import_module("factorbands.estimators.at_csr")
     twins = (
-        signs.sign_grams,
-        signs.signed_sums_over_dates,
+        signs.lower_sign_grams,
+        signs.squared_signed_sums,
+        reweighted.summed_pair_terms,
+        definite.summed_resolvents,
         eigen.lanczos_step,
         eigen.tridiagonal_eigenpairs,
         thresholding.binned_changes,
@@ -59,7 +56,7 @@ def switches() -> dict[str, Switch]:
         "single precision": replacing(
             resampled, "Precision", lambda _, tolerance: precision(np.float64, tolerance)
         ),
-        "moments of long panels": replacing(correlated, "factors_from_moments", _whole_panels),
+        "compiled panels of bits": replacing(correlated, "twins_are_used", lambda: False),
         "floor without eigenvectors": replacing(
             at_csr, "floored_form", lambda S, W: W.T @ definite.floor_covariance(S) @ W
         ),

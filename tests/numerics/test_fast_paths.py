@@ -12,8 +12,9 @@ from factorbands._numerics.banded_root import BandedRoot, banded_order
 from factorbands._numerics.definite import floor_covariance
 from factorbands._numerics.eigen import leading_eigenpairs, leading_eigenpairs_of_each
 from factorbands._numerics.resampled import series_ranks
-from factorbands._numerics.resampled.correlated import orientation
-from factorbands._numerics.signs import rademacher
+from factorbands._numerics.resampled.correlated import factors_from_signs, orientation
+from factorbands._numerics.resampled.panels import bootstrap_factors
+from factorbands._numerics.signs import rademacher, sign_words, unpack_signs
 from factorbands.estimators import METHODS
 from factorbands.estimators.av_shac import _draw_rows
 from factorbands.estimators.csd import _draw_held_out, _validation_losses
@@ -144,6 +145,30 @@ def test_bootstrap_errors_have_the_covariance_asked_for():
     errors = np.hstack(root.sample(rng(), 250, 400))[root.order.argsort()]
     # A sample covariance of 100,000 dates has a standard error of about 0.003.
     assert_allclose(np.cov(errors), covariance, atol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("T", "reach"), [(70, 1), (20, 60), (130, 60)], ids=["by entries", "by strips", "by grams"]
+)
+def test_sums_of_squares_are_those_of_the_errors_themselves(T, reach):
+    R = np.triu(np.tril(rng().standard_normal((60, 60), np.float32), reach), -reach)
+    root = BandedRoot(np.arange(60), R, ((slice(0, 60), slice(0, 60)),))
+    words = sign_words(rng(), (3, 60, T))
+    expected = np.square(R @ unpack_signs(words, T, float)).sum(axis=2)
+    assert_allclose(root.sums_of_squares(words, T), expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("to_lapack", [False, True])
+@pytest.mark.parametrize(("T", "standardize"), [(20, True), (70, True), (70, False)])
+def test_packed_signs_give_the_factors_of_whole_panels(T, standardize, to_lapack, monkeypatch):
+    pc = decompose(panel(N=30, T=T, r=2), 2, standardize).pc
+    covariance = textbook.hard_threshold(pc.residual_covariance, 0.2)
+    root = BandedRoot.of(covariance, np.arange(30), orientation(pc), np.float32)
+    expected = bootstrap_factors(pc, root.order, lambda B, _: root.sample(rng(), B, T), 5)
+    if to_lapack:
+        monkeypatch.setattr(eigen, "_well_separated", lambda *_: False)
+    found = factors_from_signs(pc, root, rng(), 5)
+    assert_allclose(found * np.sign(np.vecdot(found, expected))[..., None], expected, atol=5e-4)
 
 
 class Stack:

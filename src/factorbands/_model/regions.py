@@ -93,6 +93,8 @@ class Regions:
     @cached_property
     def _forms_of_draws(self) -> Floats:
         assert self._draws is not None
+        if self._r == 1:  # The ellipsoid is then the interval, whose draws are sorted already.
+            return np.square(self._in_order[..., 0])
         return np.sort(self._quadratic_form(self._draws - self.center), axis=0)
 
     @cached_property

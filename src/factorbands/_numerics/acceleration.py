@@ -25,6 +25,10 @@ def compiled_kernels() -> Iterator[None]:
         _WANTED.reset(token)
 
 
+def twins_are_used() -> bool:
+    return _WANTED.get() and _kernels() is not None
+
+
 def has_compiled_twin[**Arguments, Outcome](
     function: Callable[Arguments, Outcome],
 ) -> Callable[Arguments, Outcome]:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
+from factorbands._numerics.acceleration import has_compiled_twin
 from factorbands._numerics.arrays import Flags, Floats, diagonals
 
 # The floor on the eigenvalues of Σ̂, as a share of its mean variance.
@@ -14,7 +15,7 @@ _RELATIVE_FLOOR = 1e-6
 # The floor on the eigenvalues of an MSE. Factors have unit variance, so it needs no scale.
 MSE_FLOOR = 1e-12
 
-_FEW_SERIES = 64  # Below this, a full decomposition is the quicker.
+_FEW_SERIES = 40  # Below this, a full decomposition is the quicker.
 _STEP = 0.55  # The trapezoid rule's relative error is about 4 exp(-π²/step), which is 6e-8.
 
 
@@ -34,14 +35,19 @@ def floor_covariance(covariance: Floats) -> Floats:
 
 def floored_form(covariance: Floats, weights: Floats) -> Floats:
     """W' floor_covariance(Σ) W. With A = Σ - floor · I, the repair adds (|A| - A)/2 to Σ."""
-    N, floor = len(covariance), _floor_of(covariance)
-    if _linked_series(covariance).sum() < max(_FEW_SERIES, 0.7 * N):
-        return np.asarray(weights.T @ floor_covariance(covariance) @ weights)
-    form: Floats = weights.T @ (covariance @ weights)
-    if _exceeds(covariance, floor):
+    floor, linked = _floor_of(covariance), _linked_series(covariance)
+    alone, variances = weights[~linked], np.maximum(covariance.diagonal()[~linked], floor)
+    form: Floats = alone.T * variances @ alone
+    if not linked.any():
         return form
-    absolute = _absolute_form(covariance - np.diag(np.full(N, floor)), weights, floor / 200)
-    return (form + absolute + floor * weights.T @ weights) / 2
+    block, W = covariance[linked][:, linked] if len(alone) else covariance, weights[linked]
+    if len(block) < _FEW_SERIES:
+        return np.asarray(form + W.T @ _floored(block, floor) @ W)
+    unrepaired = W.T @ (block @ W)
+    if _exceeds(block, floor):
+        return np.asarray(form + unrepaired)
+    absolute = _absolute_form(_less(block, floor), W, floor / 200)
+    return np.asarray(form + (unrepaired + absolute + floor * W.T @ W) / 2)
 
 
 def floored_root(covariance: Floats) -> Floats:
@@ -80,9 +86,14 @@ def floor_mse(mse: Floats) -> Floats:
 
 def _exceeds(covariance: Floats, floor: float) -> bool:
     """Whether every eigenvalue is above the floor."""
+    shifted = _doubles(_less(covariance, floor).T)
+    return bool(lapack.dpotrf(shifted, lower=1, overwrite_a=1, clean=0)[1] == 0)
+
+
+def _less(covariance: Floats, floor: float) -> Floats:
     shifted = covariance.copy()
     shifted.flat[:: len(shifted) + 1] -= floor
-    return bool(lapack.dpotrf(_doubles(shifted.T), lower=1, overwrite_a=1, clean=0)[1] == 0)
+    return shifted
 
 
 def _floored(covariance: Floats, floor: float) -> Floats:
@@ -101,23 +112,31 @@ def _absolute_form(matrix: Floats, weights: Floats, resolution: float) -> Floats
     exponentially, and once A is tridiagonal each node costs only O(N).
     """
     N, r = weights.shape
-    reflectors, diagonal, off, scalars, _ = lapack.dsytrd(_doubles(matrix.T), lower=1, lwork=32 * N)
+    reflectors, diagonal, off, scalars, _ = lapack.dsytrd(_doubles(matrix.T), lower=1, lwork=8 * N)
     rest = lapack.dormqr("L", "T", reflectors[1:, :-1], scalars, _doubles(weights[1:]), r)[0]
-    turned = np.vstack([weights[:1], rest])
+    turned = np.ascontiguousarray(np.vstack([weights[:1], rest]))
     images = diagonal[:, None] * turned
     images[1:] += off[:, None] * turned[:-1]
     images[:-1] += off[:, None] * turned[1:]
 
     norm = np.abs(diagonal).max() + 2 * np.abs(off).max()
     nodes = np.exp(np.arange(math.log(resolution), math.log(300 * norm), _STEP))
-    # One banded system holds all the nodes.
-    links = np.tile(np.append(off, 0j), len(nodes))[:-1]
-    shifted = (diagonal - 1j * nodes[:, None]).ravel()
-    solved = lapack.zgtsv(links, shifted, links, np.tile(turned + 0j, (len(nodes), 1)))[3]
-    total = images.T @ (nodes @ solved.real.reshape(len(nodes), -1)).reshape(N, r)
+    total = summed_resolvents(diagonal, off, images, turned, nodes)
     # Below the nodes the integrand is 1, and above them x²/t²: both tails are geometric series.
     total += (nodes[0] * turned.T @ turned + images.T @ images / nodes[-1]) / math.expm1(_STEP)
     return np.asarray((total + total.T) * (_STEP / math.pi))
+
+
+@has_compiled_twin
+def summed_resolvents(
+    diagonal: Floats, off: Floats, left: Floats, right: Floats, nodes: Floats
+) -> Floats:
+    """Σ over the nodes t of t Re left'(A - it)⁻¹ right, for a symmetric tridiagonal A."""
+    # One banded system holds all the nodes.
+    links = np.tile(np.append(off, 0j), len(nodes))[:-1]
+    shifted = (diagonal - 1j * nodes[:, None]).ravel()
+    solved = lapack.zgtsv(links, shifted, links, np.tile(right + 0j, (len(nodes), 1)))[3]
+    return np.asarray(left.T @ (nodes @ solved.real.reshape(len(nodes), -1)).reshape(right.shape))
 
 
 def with_eigenvalues(change: Callable[[Floats], Floats], matrices: Floats) -> Floats:

@@ -64,12 +64,13 @@ def leading_eigenpairs_of_each(
                 continue
         ritz_values, coordinates, error = krylov.ritz(slice(None), r)
         finished = error <= tolerance
-        accepted = finished & krylov.sound & _well_separated(ritz_values, start, tolerance)
+        sound = krylov.sound
+        accepted = finished & sound & _well_separated(ritz_values, start, tolerance)
         members = krylov.members[accepted]
         values[members] = ritz_values[accepted, :r]
         vectors[members] = krylov.vectors(coordinates)[accepted]
         solved[members] = True
-        krylov.keep(~finished & krylov.sound)
+        krylov.keep(~finished & sound)
         worst = error.max(where=np.isfinite(error), initial=0)
         wait = 1 if finished.any() else 0
         next_check = krylov.steps + wait + _steps_to_go(krylov.steps, float(worst), tolerance)

@@ -32,25 +32,34 @@ def unpack_signs(words: Words, length: int, dtype: type[Any]) -> Floats:
 
 
 @has_compiled_twin
-def sign_grams(words: Words, T: int) -> Floats:
-    """νν' for each N x T block of signs: T less twice the number of bits that differ."""
-    grams = np.empty((len(words), words.shape[1], words.shape[1]), np.float32)
-    for block, gram in zip(words, grams, strict=True):
-        signs = unpack_signs(block, T, np.float32)
-        np.matmul(signs, signs.T, out=gram)
-    return grams
+def lower_sign_grams(words: Words, T: int) -> Floats:
+    """νν' below its diagonal, for each N x T block: T less twice the number of bits that differ."""
+    signs = unpack_signs(words, T, np.float32)
+    return np.tril(signs @ signs.mT, -1)
+
+
+@has_compiled_twin
+def squared_signed_sums(words: Words, matrix: Floats, T: int) -> Floats:
+    """Σ_t (Aν)²_it for each N x T block of signs. The twin skips the zeros of A."""
+    squares = np.empty(words.shape[:2], matrix.dtype)
+    for some in batches(len(words), len(matrix) * T * matrix.itemsize, CORE_CACHE_BYTES):
+        sums = matrix @ unpack_signs(words[some], T, matrix.dtype.type)
+        squares[some] = np.vecdot(sums, sums)
+    return squares
 
 
 @has_compiled_twin
 def signed_sums_over_dates(words: Words, weights: Floats) -> Floats:
-    """k x T weights times ν', for each N x T block of signs."""
-    (count, N, _), (rows, T) = words.shape, weights.shape
+    """Each block's own k x T weights times the transpose of its N x T signs."""
+    (count, N, _), (_, rows, T) = words.shape, weights.shape
     sums = np.empty((count, rows, N), weights.dtype)
     for some in batches(count, N * T * weights.itemsize, CORE_CACHE_BYTES):
-        np.matmul(weights, unpack_signs(words[some], T, weights.dtype.type).mT, out=sums[some])
+        signs = unpack_signs(words[some], T, weights.dtype.type)
+        np.matmul(weights[some], signs.mT, out=sums[some])
     return sums
 
 
+@has_compiled_twin
 def signed_sums_over_series(words: Words, weights: Floats, T: int) -> Floats:
     """Each block's own k x N weights times its N x T signs."""
     count, rows, N = weights.shape

@@ -1,29 +1,27 @@
 """The factors of bootstrap panels Y* = ΛF' + Σ^½ ν, whose errors have a given covariance.
 
-For a long panel they come from the moments of the signs ν alone. Here panels are N x T. With
-R = Σ^½, a = Rν1/T and B = RνF/T, a draw's covariance is
-
-    R (νν'/T) R' - aa' - BB' + (Λ + B)(Λ + B)',
-
-so no panel is formed, and νν' takes one bit operation for every 64 dates.
+Here panels are N x T. With compiled kernels none is formed: a draw is kept as its signs ν, one
+bit each, and a product with it is a product with ν and one with Σ^½, which all draws share.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
+from factorbands._numerics.acceleration import twins_are_used
 from factorbands._numerics.arrays import Floats, Indices, batches, signs_of
 from factorbands._numerics.banded_root import BandedRoot
-from factorbands._numerics.eigen import Multiply, leading_eigenpairs, leading_eigenpairs_of_each
+from factorbands._numerics.eigen import Multiply
 from factorbands._numerics.progress import tracked
 from factorbands._numerics.resampled import Decomposed, precision_for, series_ranks
-from factorbands._numerics.resampled.panels import bootstrap_factors
+from factorbands._numerics.resampled.panels import Panels, bootstrap_factors, unit_scales
 from factorbands._numerics.signs import (
     Words,
-    sign_grams,
     sign_words,
     signed_sums_over_dates,
     signed_sums_over_series,
+    unpack_signs,
 )
 
 
@@ -31,11 +29,10 @@ def factors_with_correlated_errors(
     pc: Decomposed, covariance: Floats, rng: np.random.Generator, draws: int
 ) -> Floats:
     """B x r x T factors of Y* = F Λ' + ε*: ε*_t = Σ^½ ν_t, for floored Σ and random signs ν."""
-    T, N = pc.data.shape
-    order, dtype = series_ranks(pc).argsort(), precision_for(pc).dtype
+    T, order, dtype = len(pc.data), series_ranks(pc).argsort(), precision_for(pc).dtype
     root = BandedRoot.of(covariance, order, orientation(pc), dtype)
-    if pc.observed is None and 2 * N <= T < 2**24:  # Moments are then cheaper than panels.
-        return factors_from_moments(pc, root, rng, draws)
+    if pc.observed is None and twins_are_used():
+        return factors_from_signs(pc, root, rng, draws)
     return bootstrap_factors(pc, root.order, lambda count, _: root.sample(rng, count, T), draws)
 
 
@@ -45,69 +42,79 @@ def orientation(pc: Decomposed) -> Floats:
     return signs_of(pc.residuals[largest, np.arange(len(largest))])
 
 
-def factors_from_moments(
+def factors_from_signs(
     pc: Decomposed, root: BandedRoot, rng: np.random.Generator, draws: int
 ) -> Floats:
     """B x r x T factors: those of `bootstrap_factors` with ``root.sample``, to rounding."""
     (T, N), r, dtype = pc.data.shape, pc.factors.shape[1], root.matrix.dtype
-    loadings, tolerance = pc.loadings[root.order].astype(dtype), precision_for(pc).tolerance
-    start = (loadings / np.sqrt(pc.eigenvalues)).sum(axis=1).astype(dtype)
-    factors = np.empty((draws, r, T), dtype)
-    for batch in tracked(batches(draws, root.matrix.nbytes + N * T // 8), "Bootstrap"):
-        drawn = factors[batch]
-        words = sign_words(rng, (len(drawn), N, T))
-        covariances = _Covariances.of(pc, root, loadings, words)
-        starts = np.tile(start, (len(drawn), 1))
-        values, vectors = leading_eigenpairs_of_each(covariances, starts, r, tolerance)
-        weights = vectors / np.sqrt(values)[:, :, None] * covariances.scales[:, None]
-        on_signs = (weights.reshape(-1, N) @ root.matrix).reshape(weights.shape)
-        drawn[:] = signed_sums_over_series(words, on_signs, T)
-        drawn += (weights.reshape(-1, N) @ loadings @ pc.factors.T).reshape(drawn.shape)
-    factors -= factors.mean(axis=2, keepdims=True)
+    factors, tolerance = np.empty((draws, r, T), dtype), precision_for(pc).tolerance
+    for batch in tracked(batches(draws, N * T // 8 + 40 * min(N, T)), "Bootstrap"):
+        words = sign_words(rng, (batch.stop - batch.start, N, T))
+        factors[batch] = _PackedPanels.of(pc, root, words).factors(pc, root.order, tolerance)
     return factors
 
 
 @dataclass(frozen=True)
-class _Covariances:
-    """Each draw's D (R G R'/T + left' right) D, where G = νν' and D holds its scales."""
+class _PackedPanels(Panels):
+    """Each draw's ΛF' + Rν, with R = Σ^½ and the signs ν packed in words."""
 
+    words: Words
     root: Floats
-    grams: Floats
-    left: Floats
-    right: Floats
-    scales: Floats
-    T: int
+    loadings: Floats
+    common_factors: Floats
+    shifts: Floats  # B x (1 + r) x N: the errors' means a, and B' = F'ε*'/T.
 
     @classmethod
-    def of(cls, pc: Decomposed, root: BandedRoot, loadings: Floats, words: Words) -> _Covariances:
-        (T, N), dtype = pc.data.shape, root.matrix.dtype
-        averaging = np.vstack([np.ones(T), pc.factors.T]).astype(dtype, order="C") / T
-        means = signed_sums_over_dates(words, averaging)
-        shifts = (means.reshape(-1, N) @ root.matrix.T).reshape(means.shape)
-        shifted = shifts[:, 1:] + loadings.T
-        left, right = np.hstack([shifts, shifted]), np.hstack([-shifts, shifted])
-        grams = sign_grams(words, T).astype(dtype, copy=False)
-        scales = np.ones((len(words), N), dtype)
+    def of(cls, pc: Decomposed, root: BandedRoot, words: Words) -> _PackedPanels:
+        """As F is centred and F'F/T = I, a series' mean square is λ'λ + 2λ'b + ε*'ε*/T."""
+        (T, N), R = pc.data.shape, root.matrix
+        loadings, F = pc.loadings[root.order].astype(R.dtype), pc.factors.astype(R.dtype)
+        averaging = np.tile(np.vstack([np.ones(T, R.dtype), F.T]) / T, (len(words), 1, 1))
+        shifts = _each_times(signed_sums_over_dates(words, np.ascontiguousarray(averaging)), R.T)
+        scales = np.ones((len(words), 1, N), R.dtype)
         if pc.standardized:
-            variances = root.variances(grams) / T + (left * right).sum(axis=1)
-            scales /= np.sqrt(np.maximum(variances, np.finfo(dtype).eps))
-        return cls(root.matrix, grams, left, right, scales, T)
+            common = (loadings.T * (loadings.T + 2 * shifts[:, 1:])).sum(axis=1)
+            scales = unit_scales(shifts[:, 0], common + root.sums_of_squares(words, T) / T)
+        return cls(scales, T, words, R, loadings, F, shifts)
+
+    def only(self, members: Indices) -> Self:
+        scales, words, shifts = self.scales[members], self.words[members], self.shifts[members]
+        return replace(self, scales=scales, words=words, shifts=shifts)
 
     def multiplier(self, members: Indices) -> Multiply:
-        chosen = slice(None) if len(members) == len(self.grams) else members
-        grams, left, right = self.grams[chosen], self.left[chosen], self.right[chosen]
-        scales, scaled_root = self.scales[chosen], self.root / self.T
+        """A long panel's centred YY' is Rνν'R' + T((Λ + B)(Λ + B)' - BB' - aa')."""
+        count, _, N = self.scales.shape
+        if self.T < N:
+            return super().multiplier(members)
+        some = self if len(members) == count else self.only(members)
+        shifted = some.shifts[:, 1:] + self.loadings.T
+        left, right = np.hstack([shifted, some.shifts]), self.T * np.hstack([shifted, -some.shifts])
 
         def multiply(vectors: Floats) -> Floats:
-            weights = vectors * scales
-            products: Floats = (grams @ (weights @ scaled_root)[:, :, None])[:, :, 0] @ self.root.T
-            products += ((left @ weights[:, :, None]).mT @ right)[:, 0]
-            return products * scales
+            weights = vectors[:, None] * some.scales
+            by_date = signed_sums_over_series(some.words, _each_times(weights, self.root), self.T)
+            products = _each_times(signed_sums_over_dates(some.words, by_date), self.root.T)
+            products += (left @ weights.mT).mT @ right
+            return (products * some.scales)[:, 0]
 
         return multiply
 
-    def eigenpairs(self, member: int, r: int) -> tuple[Floats, Floats]:
-        root, left = self.root.astype(float), self.left[member].astype(float)
-        covariance = root @ self.grams[member] @ root.T / self.T + left.T @ self.right[member]
-        scales = self.scales[member]
-        return leading_eigenpairs(covariance * np.outer(scales, scales), r)
+    def raw(self, members: slice | int) -> Floats:
+        errors = self.root @ unpack_signs(self.words[members], self.T, float)
+        return self.loadings @ self.common_factors.T + errors
+
+    def raw_over_series(self, weights: Floats) -> Floats:
+        sums = signed_sums_over_series(self.words, _each_times(weights, self.root), self.T)
+        sums += _each_times(_each_times(weights, self.loadings), self.common_factors.T)
+        return sums
+
+    def raw_over_dates(self, weights: Floats) -> Floats:
+        of_signs = signed_sums_over_dates(self.words, np.ascontiguousarray(weights))
+        sums = _each_times(of_signs, self.root.T)
+        sums += _each_times(_each_times(weights, self.common_factors), self.loadings.T)
+        return sums
+
+
+def _each_times(stack: Floats, matrix: Floats) -> Floats:
+    """``stack @ matrix`` as one product, where NumPy would take one for each member."""
+    return np.asarray(np.dot(stack.reshape(-1, len(matrix)), matrix)).reshape(*stack.shape[:2], -1)

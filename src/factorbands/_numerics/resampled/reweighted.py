@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factorbands._numerics.arrays import Floats, Indices, batches
+from factorbands._numerics.acceleration import has_compiled_twin
+from factorbands._numerics.arrays import CORE_CACHE_BYTES, Floats, Indices, batches
 from factorbands._numerics.eigen import Multiply, leading_eigenpairs, leading_eigenpairs_of_each
 from factorbands._numerics.resampled import Decomposed, precision_for
 
@@ -28,25 +29,39 @@ def _summed(
     """The same terms summed, with S* = Y*'Y*/T - Λ*Λ*'."""
     precision = precision_for(pc)
     grams = _ReweightedGrams.of(pc, rows, signs, precision.dtype)
-    count, r, N = grams.shifted.shape
+    r = pc.factors.shape[1]
     start = (grams.shifted / np.sqrt(pc.eigenvalues)[:, None]).sum(axis=1).astype(precision.dtype)
     values, vectors = leading_eigenpairs_of_each(grams, start, r, precision.tolerance)
     lengths = np.sqrt(values)[:, :, None]
     weights = vectors / lengths
+    parts = np.concatenate([grams.shifted, grams.shifts, vectors * lengths], axis=1)
+    residuals = np.ascontiguousarray(grams.residuals.T)
+    weights, parts, pairs = weights.T.copy(), parts.T.copy(), np.stack([first, second])
+    return summed_pair_terms(residuals, grams.row_weights, weights, parts, pairs)
+
+
+@has_compiled_twin
+def summed_pair_terms(
+    residuals: Floats, row_weights: Floats, weights: Floats, parts: Floats, pairs: Indices
+) -> Floats:
+    """Σ over B draws of (W*_i · W*_j) S*_ij, for each column (i, j) of ``pairs``.
+
+    S* = E' diag(c) E + PP' - QQ', where P is the first third of ``parts`` and Q the rest. The
+    arguments are N x T, B x T, N x r x B and N x 3r x B.
+    """
+    (N, r, count), (first, second) = weights.shape, pairs
     terms = np.zeros(len(first))
     # The low-rank parts nearly cancel, so they are summed in double precision.
-    for sign, part in ((1, grams.shifted), (-1, grams.shifts), (-1, vectors * lengths)):
+    for sign, part in zip((1, -1, -1), np.split(parts, 3, axis=1), strict=True):
         for k in range(r):
-            products = np.multiply(weights[:, k, None], part, dtype=float).reshape(-1, N)
-            terms += sign * (products.T @ products)[first, second]
-    residuals = np.ascontiguousarray(grams.residuals.T)
-    weights = np.ascontiguousarray(weights.transpose(1, 2, 0))
-    for pairs in batches(len(first), residuals[0].nbytes + 8 * count, budget=2**19):
-        i, j = first[pairs], second[pairs]
+            products = np.multiply(weights[:, k, None], part, dtype=float).reshape(N, -1)
+            terms += sign * (products @ products.T)[first, second]
+    for some in batches(len(first), residuals[0].nbytes + 8 * count, CORE_CACHE_BYTES):
+        i, j = first[some], second[some]
         products = residuals.take(i, axis=0)
         products *= residuals.take(j, axis=0)
-        covariances = products @ grams.row_weights.T
-        terms[pairs] += sum(np.vecdot(w.take(i, 0) * w.take(j, 0), covariances) for w in weights)
+        covariances = products @ row_weights.T
+        terms[some] += np.vecdot((weights.take(i, 0) * weights.take(j, 0)).sum(1), covariances)
     return terms
 
 
@@ -83,7 +98,9 @@ class _ReweightedGrams:
         right = np.concatenate([self.shifted[members], -self.shifts[members]], axis=1)
 
         def multiply(vectors: Floats) -> Floats:
-            product: Floats = (vectors @ residuals.T * row_weights) @ residuals
+            by_date = vectors @ residuals.T
+            by_date *= row_weights
+            product: Floats = by_date @ residuals
             product += ((left @ vectors[:, :, None]).mT @ right)[:, 0]
             return product
 
