@@ -20,6 +20,8 @@ RELEASE = "837f306"
 ROOT = Path(__file__).resolve().parents[2]
 DATA = Path(os.environ.get("DATA", "data")).resolve()
 FRED_MD = DATA / "fredmd_2019-09.csv"
+FRED_QD = DATA / "fredqd_to_2023Q3.csv"
+VINTAGES = DATA / "fredmd_vintages"
 _TIMER = """
 import time, warnings, factorbands
 warnings.simplefilter("ignore")
@@ -72,12 +74,34 @@ sys.path.append({str(Path(__file__).resolve().parent)!r})
 from wide import grouped_panel
 Y = grouped_panel(10_000, 0)[0]
 """
+# Every fortieth vintage. The release has no backtest of vintages, so it takes them in a loop.
+_NOWCASTS = f"""
+from pathlib import Path
+files = sorted(Path({str(VINTAGES)!r}).glob("*.csv"))[20::40]
+gdp = 400 * factorbands.read_panel({str(FRED_QD)!r}, outliers=False).data.to_period("Q")["GDPC1"]
+
+def loop(files):
+    for file in files:
+        panel = factorbands.read_panel(file, start="1960", min_share=0.9)
+        known = gdp[gdp.index < panel.data.index.to_period("Q")[-1]]
+        factorbands.fit(panel, "auto").regress(known, horizon=0, lags=1).forecast()
+
+def backtest(files):
+    by_date = {{file.stem: file for file in files}}
+    vintages = factorbands.read_vintages(by_date, start="1960", min_share=0.9)
+    factorbands.backtest(vintages, gdp, horizon=0, lags=1, n_jobs=1)
+"""
 
 JOBS = {
     "blocks": Job(statements("result.loadings_conf_int()", setup=_BLOCKS), turns=1),
     "wide": Job(statements("factorbands.fit(Y, progress=False)", setup=_WIDE)),
     "read": Job(statements(f"for _ in range(5): {_READ}", setup=_READ), needs=[FRED_MD]),
     "fit": Job(command("fit", FRED_MD, "--factors", 8, "--output", "out"), needs=[FRED_MD]),
+    "vintages": Job(
+        statements("backtest(files)", setup=_NOWCASTS + "backtest(files[:1])"),
+        then=statements("loop(files)", setup=_NOWCASTS + "loop(files[:1])"),
+        needs=[FRED_QD, VINTAGES],
+    ),
 }
 
 

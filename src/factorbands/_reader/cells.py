@@ -277,12 +277,17 @@ def cell_block(
     rows: list[Row], columns: list[int]
 ) -> tuple[NDArray[np.object_], NDArray[np.int64]]:
     """The cells of these rows and columns, and the line of each."""
-    pick, last = itemgetter(*columns or [0]), max(columns) if len(columns) > 1 else math.inf
-    picked = (pick(row.cells) if last < len(row.cells) else map(row.at, columns) for row in rows)
-    cells = np.fromiter(chain.from_iterable(picked), object, len(rows) * len(columns))
-    cells = cells.reshape(len(rows), len(columns))
+    flat = chain.from_iterable(_picked(rows, columns))
+    cells = np.fromiter(flat, object, len(rows) * len(columns)).reshape(len(rows), len(columns))
     lines = np.array([row.number for row in rows], dtype=np.int64)
     return cells, np.broadcast_to(lines[:, None], cells.shape)
+
+
+def _picked(rows: list[Row], columns: list[int]) -> Iterable[Iterable[Cell]]:
+    if len(columns) < 2:  # For these `itemgetter` gives no tuple.
+        return (map(row.at, columns) for row in rows)
+    pick, last = itemgetter(*columns), max(columns)
+    return (pick(row.cells) if last < len(row.cells) else map(row.at, columns) for row in rows)
 
 
 def plain_numbers(texts: Iterable[str]) -> Floats:
