@@ -56,9 +56,11 @@ def test_the_title_says_when_factors_are_left_out():
     assert figure.get_suptitle().endswith("the first 12 of 13")
 
 
-def test_a_figure_laid_out_before_it_is_saved_is_the_same_and_is_left_as_it_was():
-    result, plain = fitted(30, 1), io.BytesIO()
-    result.plot().savefig(plain, dpi=60, metadata={"Software": "factorbands"})
+def test_the_shortcuts_in_drawing_change_no_pixel_and_leave_the_figure_as_it_was(monkeypatch):
+    result, plain = fitted(30, 2), io.BytesIO()
+    with monkeypatch.context() as patch:
+        patch.setattr("factorbands._fit.plots.align_ylabels", lambda figure: figure.align_ylabels())
+        result.plot().savefig(plain, dpi=60, metadata={"Software": "factorbands"})
     figure = result.plot()
     before = figure.dpi, figure.get_layout_engine()
     assert png_bytes(figure, 60) == plain.getvalue()

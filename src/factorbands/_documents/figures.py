@@ -12,7 +12,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Affine2DBase
 
 LINE, BAND, LATEST = "#0b3c6b", "#9ec5e8", "#c2410c"
 
@@ -44,6 +46,30 @@ def set_title(figure: Figure, *lines: str) -> None:
     figure.suptitle(
         "\n".join(textwrap.fill(clipped(line, 250), 95) for line in lines if line), parse_math=False
     )
+
+
+def align_ylabels(figure: Figure) -> None:
+    """Line up the labels of a column of axes.
+
+    Matplotlib has each label measure every axis to find its place, at a cost that grows with the
+    square of their number. Here the first does, and the others follow it.
+    """
+    figure.align_ylabels()
+    first, *others = figure.axes
+    for axis in others:
+        axis.yaxis.set_label_coords(0, 0.5, transform=_Following(first.yaxis.label, axis))
+
+
+class _Following(Affine2DBase):
+    """Across the page it counts pixels from a label, and up the page it is these axes' own."""
+
+    def __init__(self, label: Text, axis: Axes) -> None:
+        super().__init__()
+        self._label, self._axis = label, axis
+
+    def get_matrix(self) -> Any:
+        across, box = self._label.get_position()[0], self._axis.bbox
+        return np.array([[1, 0, across], [0, box.height, box.y0], [0, 0, 1]])
 
 
 def png_bytes(figure: Figure, dpi: int = 150) -> bytes:

@@ -15,6 +15,7 @@ from factorbands._documents.figures import (
     LINE,
     NotebookFigure,
     add_legend,
+    align_ylabels,
     clipped,
     finish_axis,
     time_axis,
@@ -88,7 +89,7 @@ def plot_bands(frame: pd.DataFrame, shares: Floats, meanings: list[str], title: 
     if shown < len(shares):
         title += f": the first {shown} of {len(shares)}"
     figure.suptitle(title, parse_math=False)
-    figure.align_ylabels()
+    align_ylabels(figure)
     return figure
 
 
