@@ -288,7 +288,7 @@ class _Trials:
         if self.blocks.count == 1:
             return self.extractor
         layout = self.blocks.among(series)
-        return layout and Multilevel(layout, covers=layout.loads.T)
+        return None if layout is None else Multilevel(layout, covers=layout.loads.T)
 
     def _resampled(self, streams: Streams) -> Iterator[tuple[float, ...]]:
         fitted = self.resampling.fitted

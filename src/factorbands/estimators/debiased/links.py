@@ -51,10 +51,10 @@ def weigh_correlations(
         tests[b, rows, columns] = squared = squared_scores(correlations, dates[b, rows, columns])
         densities = density(squared, 1)
         # A strip starts with a square that has both orders of its pairs, and ones on its diagonal.
-        total += 2 * densities.sum() - densities[:, : len(densities)].sum() - len(densities)
+        total += float(2 * densities.sum() - densities[:, : len(densities)].sum() - len(densities))
     # Heavy tails and serial correlation widen the null. If z has variance σ², the mean density
     # is (1 + σ²)^-½, and no large z can move it far.
-    dispersion = max(1.0, float(total / (B * n * (n - 1))) ** -2 - 1)
+    dispersion = max(1.0, (total / (B * n * (n - 1))) ** -2 - 1)
     for b, rows, columns in _upper_strips(B, n):
         densities = density(tests[b, rows, columns], dispersion)
         tests[b, rows, columns], tests[b, columns, rows] = densities, densities.T
