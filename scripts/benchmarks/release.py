@@ -92,7 +92,10 @@ def backtest(files):
     factorbands.backtest(vintages, gdp, horizon=0, lags=1, n_jobs=1)
 """
 
+_START = "-m experiment=figure4,table2,table1,figure5 replications=1 runner.n_jobs=1 output=out"
+
 JOBS = {
+    "start": Job(command("simulate", *_START.split())),
     "blocks": Job(statements("result.loadings_conf_int()", setup=_BLOCKS), turns=1),
     "wide": Job(statements("factorbands.fit(Y, progress=False)", setup=_WIDE)),
     "read": Job(statements(f"for _ in range(5): {_READ}", setup=_READ), needs=[FRED_MD]),
