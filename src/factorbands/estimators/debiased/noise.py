@@ -26,6 +26,8 @@ _LEAST_FREE_SHARE = 0.1
 _LOCAL_WEIGHT = 0.5
 # Stands for an infinite variance, where no series shows a factor.
 _UNINFORMATIVE = 1e6
+# Of a series' variance to its error's. Beyond it G - ΛΛ' loses too many digits in single.
+_MOST_CANCELLED = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,16 +144,19 @@ def _missed_across(W: Floats, separation: Separation) -> Floats:
     deviations = np.sqrt(diagonals(separation.remainder))[..., None]
     units = np.concatenate([moments.series, separation.loadings], axis=-1)
     units /= deviations
-    signs, W = np.repeat([1, -1], [T, r]), W * deviations
+    precision = precision_for(separation.communities.N)
+    if np.vecdot(units, units).max() < 2 * _MOST_CANCELLED:
+        units = units.astype(precision, copy=False)
+    signs, W = np.repeat([1, -1], [T, r]).astype(units.dtype), W * deviations
     shares = diagonals(moments.dates) / T if moments.dates.ndim else None
-    C, precision = np.empty((n, n)), precision_for(separation.communities.N)
+    C = np.empty((n, n), units.dtype)
     shared: Floats | float = max(T - r - 3, 1)
     for a, b in tracked(zip(*np.tril_indices(B, -1), strict=True), "Adding up the other pairs"):
         np.matmul(units[a] * signs, units[b].T, out=C)
         for rows in strips(n):
             if shares is not None:
                 shared = np.maximum(T * np.outer(shares[a, rows], shares[b]) - r - 3, 1)
-            strip = C[rows].astype(precision)
+            strip = C[rows].astype(precision, copy=False)
             densities = density(squared_scores(strip, shared), separation.evidence.dispersion)
             total += W[a, rows].T @ (_skew(strip, densities) @ W[b])
     return total + total.T
