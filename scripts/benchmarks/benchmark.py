@@ -10,12 +10,13 @@ from parts import parts
 from processes import memory, workers
 from release import release
 from speed import speed
-from tricks import tricks
+from tricks import limits, tricks
 from uses import uses
 from wide import wide
 
 PARTS = {
-    part.__name__: part for part in (speed, uses, wide, workers, memory, parts, tricks, release)
+    part.__name__: part
+    for part in (speed, uses, wide, workers, memory, parts, tricks, limits, release)
 }
 
 

@@ -91,11 +91,29 @@ def backtest(files):
     vintages = factorbands.read_vintages(by_date, start="1960", min_share=0.9)
     factorbands.backtest(vintages, gdp, horizon=0, lags=1, n_jobs=1)
 """
+# The first replication of each design is not timed, since it compiles the loops.
+_PAPER = """
+from factorbands._simulation.config.composing import checked_studies, compose_jobs
+from factorbands._simulation.execution.process import simulating
+from factorbands._simulation.scoring import Task, _replication_rows
+jobs = compose_jobs(["experiment=figure4,table1,figure5,figure2"], None, sweeps=True)
+tasks = [
+    Task(sampler, study.seed, (), tuple((each, study.levels) for each in study.competitors))
+    for study in checked_studies(jobs)
+    for sampler in study.samplers
+]
+def replicate(number):
+    with simulating():
+        for task in tasks:
+            list(_replication_rows(task, number))
+replicate(0)
+"""
 
 _START = "-m experiment=figure4,table2,table1,figure5 replications=1 runner.n_jobs=1 output=out"
 
 JOBS = {
     "start": Job(command("simulate", *_START.split())),
+    "paper": Job(statements("replicate(1); replicate(2)", setup=_PAPER), turns=1),
     "blocks": Job(statements("result.loadings_conf_int()", setup=_BLOCKS), turns=1),
     "wide": Job(statements("factorbands.fit(Y, progress=False)", setup=_WIDE)),
     "read": Job(statements(f"for _ in range(5): {_READ}", setup=_READ), needs=[FRED_MD]),

@@ -1,6 +1,6 @@
 """What each shortcut saves: the same work with and without it, turn about, in CPU time.
 
-One that saves under 3% of both the paper's study and a large fit is not worth its code.
+One that saves under 3% of each of the paper's experiments and of a large fit is not worth its code.
 """
 
 import time
@@ -20,10 +20,12 @@ from threadpoolctl import threadpool_limits
 
 import factorbands
 from factorbands._numerics import acceleration, definite, eigen, resampled, signs, thresholding
+from factorbands._numerics.banded_root import BandedRoot
 from factorbands._numerics.resampled import correlated, reweighted
 from factorbands._simulation import scoring
 from factorbands._simulation.config.composing import checked_studies, compose_jobs
 from factorbands._simulation.execution import process
+from factorbands.estimators.av_shac import _draw_rows
 from speed import toeplitz_panel
 
 Switch = Callable[[], AbstractContextManager[Any]]
@@ -75,6 +77,30 @@ def tricks() -> None:
     table.loc["keeping freed memory", "the paper's study"] = freed_memory()
     print("Percent of the time saved. The fits are of N=500, T=1000.")
     print(table.to_string(float_format="%.1f", na_rep=""))
+
+
+def limits() -> None:
+    """The study's two largest costs, each beside a plain product with as many operations."""
+    N, T, rng = 200, 500, np.random.default_rng(0)
+    pc = factorbands.extract(toeplitz_panel(N, T), r=1)
+    root = BandedRoot.of(pc.residual_covariance, np.arange(N), np.ones(N), np.float32)
+    words, vectors = signs.sign_words(rng, (199, N, T)), rng.random((100, N), np.float32)
+    grams = reweighted._ReweightedGrams.of(pc, *_draw_rows(rng, 100, T), np.float32)
+    multiply = grams.multiplier(np.arange(100))
+
+    def product(operations: int) -> Callable[[], object]:
+        left = rng.random((operations // (2 * N * N), N), np.float32)
+        return partial(np.matmul, left, root.matrix, out=np.empty_like(left))
+
+    costs = {
+        "CSD's variances": (partial(root.sums_of_squares, words, T), product(199 * N**3)),
+        "AV-SHAC's Lanczos product": (partial(multiply, vectors), product(4 * 100 * N * T)),
+    }
+    with process.simulating():
+        for name, works in costs.items():
+            turns = [[cpu_seconds(work) for work in works] for _ in range(11)]
+            ours, plain = 1000 * np.median(turns, axis=0)
+            print(f"{name}: {ours:.2f} ms, {ours / plain:.1f} times the product's {plain:.2f} ms")
 
 
 def in_the_study(without: Mapping[str, Switch]) -> pd.Series[float]:
