@@ -152,7 +152,7 @@ def _weights_behind(pc: Extraction) -> Floats:
         return pc.weights
     scores = pc.data @ pc.loadings  # The normal equations, which hold however weak a factor is.
     if np.abs(scores - F @ (pc.loadings.T @ pc.loadings)).max() <= 1e-6 * np.abs(scores).max():
-        W = np.asarray(np.linalg.solve(pc.loadings.T @ pc.loadings, pc.loadings.T).T)
+        W: Floats = np.linalg.solve(pc.loadings.T @ pc.loadings, pc.loadings.T).T
         # A saved fit keeps its own weights, though another machine would round them otherwise.
         is_given = np.shape(pc.weights) == W.shape and np.allclose(pc.weights, W, 1e-13, 1e-15)
         return pc.weights if is_given else W
