@@ -60,7 +60,7 @@ class _OfOneDate:
         return (self.slopes @ self._to_factors(x))[None]
 
     def expected(self, x: Floats) -> Floats:
-        return (self.loadings @ self._to_factors(x) @ np.nan_to_num(x[0]))[None]
+        return np.asarray(self.loadings @ self._to_factors(x) @ np.nan_to_num(x[0]))[None]
 
     def _to_factors(self, x: Floats) -> Floats:
         return np.asarray(np.linalg.pinv(self.loadings * ~np.isnan(x.T)))
@@ -108,7 +108,7 @@ def news_between(older: Vintage, newer: Vintage, equations: Sequence[Equation], 
     if newer.delays(len(equations))[new_row] != delay:
         published = list(_of_the_outcome(older, newer, equations, row, new_row))
         surprises = sum(each["impact"] for each in published)
-        impacts.loc[new.name, "releases"] += surprises
+        impacts["releases"] += surprises * (impacts.index == new.name)
         impacts.loc[_CHANGE_OF_LAGS] = after - held - surprises, 0.0
         releases += published
     return News(impacts, _table(releases))
