@@ -28,6 +28,7 @@ extensions = [
     "sphinx-mathjax-offline",
     "sphinx_copybutton",
     "generated_reference",
+    "prose_tables",
     "repository_links",
 ]
 

@@ -37,8 +37,20 @@ def texts(dates: Labels) -> list[str]:
     return [str(date) for date in dates.to_flat_index().astype(str)]
 
 
-def extent(dates: Labels) -> str:
-    return " to ".join(texts(dates[[0, -1]])) if len(dates) else "none"
+def spoken(dates: Labels, rows: Any = slice(None)) -> list[str]:
+    """The dates at these rows as a sentence names them: a month as 2020-04, a quarter as 2020Q2.
+
+    Only all the dates show how often they come. Fiscal periods stay as they were written.
+    """
+    periods = as_periods(dates) if len(dates) > 2 else None
+    if periods is not None and periods.freqstr in ("M", "Q-DEC", "Y-DEC"):
+        dates = periods if periods.nunique() == dates.nunique() else dates
+    return texts(dates[rows])
+
+
+def extent(dates: Labels, rows: Any = slice(None)) -> str:
+    ends = np.arange(len(dates))[rows]
+    return " to ".join(spoken(dates, ends[[0, -1]])) if len(ends) else "none"
 
 
 def as_moments(dates: Labels) -> pd.DatetimeIndex:

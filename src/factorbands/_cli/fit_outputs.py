@@ -21,6 +21,7 @@ from factorbands._errors import InputError, spelled
 from factorbands._fit.model import Bands
 from factorbands._fit.page import fit_page
 from factorbands._fit.result import FitResult
+from factorbands._fit.revisions import changes
 from factorbands._fit.saving import SAVED_FIT, fit_bytes
 from factorbands._forecast.saving import SAVED_REGRESSION
 
@@ -115,13 +116,17 @@ def write_files(
     return f"{verb} {', '.join(contents)} in {folder}{earlier}{moved}{left}"
 
 
-def fit_files(result: FitResult, bands: Bands) -> dict[str, bytes]:
+def fit_files(
+    result: FitResult, bands: Bands, earlier: FitResult | None = None
+) -> dict[str, bytes]:
+    """``earlier`` is the fit that was updated, if any."""
     level, simultaneous = bands
     frame = result._published(level, simultaneous)
     figures = result._pictures(level, simultaneous)
     names = pd.Index(result._model.names, name="series")
     loadings = result.loadings.set_axis(names).add_prefix("factor_")
-    page = fit_page(result._shown, result._summary(), bands, figures, spelled)
+    moves = list(changes(result._shown, earlier._shown if earlier else None))
+    page = fit_page(result._shown, result._summary(), moves, bands, figures, spelled)
     by_blocks = {}
     if result._model.blocks:  # Their names are the user's text.
         by_blocks["factors.csv"] = csv_bytes(frame.assign(date=texts(pd.Index(frame["date"]))))

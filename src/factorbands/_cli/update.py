@@ -107,7 +107,7 @@ def _update_fit(
         bands = (earlier._shown.bands or _bands_in(folder, earlier._shown))._replace(**given)
         later = earlier.update(file, **options)
         summary = summarise_update(earlier._shown, later._shown, bands)
-        wrote = write_files(output, fit_files(later, bands), FIT_FILES)
+        wrote = write_files(output, fit_files(later, bands, earlier), FIT_FILES)
     print("\n".join(map(spelled, later.notes)), summary.text(spelled), wrote, sep="\n\n")
 
 

@@ -1,9 +1,10 @@
 """What the figures of a user's panel share: colours, titles, legends and axes of dates."""
 
 import io
+import re
 import textwrap
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -16,7 +17,17 @@ from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2DBase
 
+from factorbands._errors import FactorbandsWarning, warn
+
 LINE, BAND, LATEST = "#0b3c6b", "#9ec5e8", "#c2410c"
+_MOST_TICKS = 8
+_IN_A_YEAR = {"M": 12, "Q-DEC": 4, "Y-DEC": 1}  # A fiscal quarter's number would mislead.
+# The text is the same for every figure, so that a command prints it once.
+_MISSING_CHARACTERS = (
+    "The figures' font lacks some characters of your names, and draws boxes in their place. The "
+    "CSV files are not affected. To draw them, add a font that has them to font.family in "
+    "Matplotlib's settings (the file matplotlibrc)."
+)
 
 
 class NotebookFigure(Figure):
@@ -73,12 +84,35 @@ class _Following(Affine2DBase):
 
 
 def png_bytes(figure: Figure, dpi: int = 150) -> bytes:
-    stream = io.BytesIO()
-    with warnings.catch_warnings():  # A letter that the font lacks is drawn as a box.
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        with _laid_out(figure, dpi):
-            figure.savefig(stream, format="png", dpi=dpi, metadata={"Software": "factorbands"})
-    return stream.getvalue()
+    return png_files({"only": figure}, dpi)["only"]
+
+
+def png_files(figures: Mapping[str, Figure], dpi: int = 150) -> dict[str, bytes]:
+    streams = {name: io.BytesIO() for name in figures}
+    metadata = {"Software": "factorbands"}
+    with _one_warning_of_the_font():
+        for name, figure in figures.items():
+            with _laid_out(figure, dpi):
+                figure.savefig(streams[name], format="png", dpi=dpi, metadata=metadata)
+    return {name: stream.getvalue() for name, stream in streams.items()}
+
+
+@contextmanager
+def _one_warning_of_the_font() -> Iterator[None]:
+    """Matplotlib warns of each character that the font lacks, each time that it meets it."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("ignore", "Matplotlib currently does not support .* natively")
+        warnings.filterwarnings("always", "Glyph .* missing")
+        yield
+    lacking = set()
+    for each in caught:
+        if glyph := re.match(r"Glyph (\d+) ", str(each.message)):
+            lacking.add(chr(int(glyph[1])))
+        else:
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+    if lacking:
+        found = sorted(lacking)
+        warn(FactorbandsWarning(_MISSING_CHARACTERS, kind="missing_characters", characters=found))
 
 
 @contextmanager
@@ -118,3 +152,14 @@ def finish_axis(axis: Axes, names: pd.Index[Any] | None, first: int = 0) -> None
         axis.xaxis.set_major_formatter(concise)
     else:
         axis.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+
+
+def mark_periods(axis: Axes, dates: pd.Index[Any], periods: pd.PeriodIndex | None) -> None:
+    """Name the months or quarters on a short scale of dates. A long one shows years."""
+    if periods is None or periods.freqstr not in _IN_A_YEAR or (scale := time_axis(dates)) is None:
+        return
+    in_a_year, numbers = _IN_A_YEAR[periods.freqstr], periods.astype("int64").to_numpy()
+    steps = (step for step in (1, 2, 3, 4, 6, 12) if in_a_year % step == 0)
+    if step := next((step for step in steps if np.ptp(numbers) < _MOST_TICKS * step), None):
+        marked = numbers % step == 0
+        axis.set_xticks(scale[marked], periods[marked].astype(str))

@@ -3,6 +3,7 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
+from factorbands._calendar import as_periods, spoken
 from factorbands._documents.figures import (
     BAND,
     LATEST,
@@ -11,6 +12,7 @@ from factorbands._documents.figures import (
     add_legend,
     clipped,
     finish_axis,
+    mark_periods,
     set_title,
     time_axis,
 )
@@ -39,7 +41,8 @@ def plot_forecasts(forecasts: pd.DataFrame, level: float) -> Figure:
             fontsize="medium",
             parse_math=False,
         )
-        finish_axis(axis, origins if scale is None else None)
+        finish_axis(axis, pd.Index(spoken(origins)) if scale is None else None)
+        mark_periods(axis, origins, as_periods(origins))
     labels = ["with factors", "autoregression", "outcome", f"{100 * level:g}% band, with factors"]
     add_legend(figure, [*axis.lines, *axis.collections], labels)
     some = f": the first {len(shown)} of {len(cases)}" * (len(shown) < len(cases))

@@ -12,6 +12,10 @@ from factorbands._fit.model import AppliedModel, FittedModel
 from factorbands._model.extraction import Extraction, blocks_of
 from factorbands._numerics.arrays import Floats
 
+# A chart has colours for this many series. More are drawn in groups.
+MOST_SINGLE_SERIES = 10
+_MOST_GROUPS, _MOST_CANDIDATES, _LEAST_CORRELATION = 7, 200, 0.3
+
 
 def weights_of(shown: AppliedModel, k: int) -> Floats:
     """T x N weights of the standardised values in the factor in column k; zero in the gaps."""
@@ -38,6 +42,35 @@ def by_heading(shown: AppliedModel, parts: Floats, by: Any) -> pd.DataFrame:
     known = headings_of(Argument("by"), by, model.names, model.source.record.offered)
     headings = np.array([known.get(name, "other") for name in model.names])
     return pd.DataFrame(parts.T, columns=shown.dates).groupby(headings, sort=False).sum().T
+
+
+def related_series(model: FittedModel, k: int) -> dict[str, list[int]]:
+    """The columns of series that move together, in named groups, for a chart of the factor k.
+
+    Each series joins the leader with which it is most correlated. Leaders are chosen one by one,
+    each to explain the most of what the earlier ones leave, with the series weighted by their
+    squared loadings. Series that resemble no leader make the last group.
+    """
+    data, weights = model.pc.data, np.square(model.pc.loadings[:, k])
+    candidates = np.argsort(-weights, kind="stable")[:_MOST_CANDIDATES]
+    squares = np.einsum("ti,ti->i", data, data)
+    r_squared = np.square(data[:, candidates].T @ data) / np.outer(squares[candidates], squares)
+    chosen, explained = [], np.full(len(weights), _LEAST_CORRELATION**2)
+    for _ in range(_MOST_GROUPS):
+        gains = np.maximum(r_squared - explained, 0) @ weights
+        if not gains.any():
+            break
+        chosen.append(int(gains.argmax()))
+        explained = np.maximum(explained, r_squared[chosen[-1]])
+    nearest, related = r_squared[chosen].argmax(axis=0), explained > _LEAST_CORRELATION**2
+    groups = {}
+    for number, leader in enumerate(candidates[chosen]):
+        if members := np.flatnonzero(related & (nearest == number)).tolist():
+            name = model.names[leader]
+            groups[f"{len(members)} series like {name}" if len(members) > 1 else name] = members
+    if rest := np.flatnonzero(~related).tolist():
+        groups[f"{len(rest)} others" if len(rest) > 1 else model.names[rest[0]]] = rest
+    return groups
 
 
 def block_shares(model: FittedModel) -> pd.DataFrame:

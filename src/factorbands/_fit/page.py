@@ -1,22 +1,26 @@
 """A fit as a page."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 
 import pandas as pd
 
-from factorbands._calendar import texts
+from factorbands._calendar import spoken
 from factorbands._documents.parts import Block, Heading, Paragraph, Picture, Table
 from factorbands._documents.summary import Summary
+from factorbands._errors import name_some
+from factorbands._fit.contributions import MOST_SINGLE_SERIES, related_series
+from factorbands._fit.events import event_remarks
 from factorbands._fit.model import AppliedModel, Bands, FittedModel
-from factorbands._fit.provisional import provisional_dates
+from factorbands._fit.provisional import provisional_dates, provisional_remarks
 lazy from factorbands._documents.page import page
 
-_LATEST_DATES, _LARGEST_LOADINGS, _MOST_FACTORS = 6, 8, 12
+_LATEST_DATES, _LARGEST_LOADINGS, _MOST_FACTORS, _MOST_MEMBERS = 6, 8, 12, 50
 
 
 def fit_page(
     applied: AppliedModel,
     summary: Summary,
+    changes: Sequence[str],
     bands: Bands,
     figures: dict[str, bytes],
     spell: Callable[[str], str] = str,
@@ -26,23 +30,63 @@ def fit_page(
     def shown(name: str, caption: str) -> list[Block]:
         return [Picture("", caption, figures[name])] if name in figures else []
 
-    parts: list[Block] = [
-        Heading("The factors"),
-        *shown("factors", "Each factor with its band."),
-        Table(f"Latest values, with {bands} bands", *latest_values(applied, bands)),
-        Table("How well each factor is known", summary.table[0], summary.table[1:]),
-        *(Paragraph(spell(remark)) for remark in summary.remarks),
-        Heading("What they are made of"),
-        *shown("blocks", "The shares of each block's variance."),
-        *shown("contributions", "The first factor, split among the series or their blocks."),
-        _largest_loadings(applied.model),
-        Heading("How they were found"),
-        *shown("scree", "The principal components' shares, and what each criterion chooses."),
-        *(Paragraph(spell(note)) for note in summary.notes),
+    def said(sentences: Iterable[str]) -> list[Block]:
+        return [Paragraph(spell(sentence)) for sentence in sentences]
+
+    model = applied.model
+    on_dates = [*provisional_remarks(applied), *event_remarks(applied)]
+    what_changed = [
+        *said(changes),
+        *shown("contributions", "The bars show what the series add to the factor at each date."),
+        *(_groups_of_series(model) if "contributions" in figures else []),
     ]
-    return page(
-        "fit", "Factors with bands", parts, [f"{k}: {v}." for k, v in summary.facts.items()], []
+    parts: list[Block] = [
+        _latest_table(applied, bands),
+        *said(on_dates),
+        *([Heading("What changed, and why"), *what_changed] if what_changed else []),
+        Heading("The whole sample"),
+        *shown("factors", "Each factor with its band."),
+        Table("How well each factor is known", summary.table[0], summary.table[1:]),
+        *said(remark for remark in summary.remarks if remark not in on_dates),
+        *shown("blocks", "The shares of each block's variance."),
+        _largest_loadings(model),
+        Heading("Data and method"),
+        *said(f"{name}: {fact}." for name, fact in summary.facts.items()),
+        *said(summary.notes),
+        *shown("scree", "The principal components' shares, and what each criterion chooses."),
+    ]
+    return page("fit", "Factors with bands", parts, [_headline(applied, bands)], [])
+
+
+def _headline(applied: AppliedModel, bands: Bands) -> str:
+    label, date = applied.model.factor_labels[0], spoken(applied.dates)[-1]
+    center, half = applied.regions.center[-1, 0], bands.half_widths(applied.regions)[-1, 0]
+    return (
+        f"At {date}, factor {label} is {applied.factors[-1, 0]:z.2f}. Its {bands} band runs from "
+        f"{center - half:z.2f} to {center + half:z.2f}."
+        + " This value is provisional."
+        * bool(provisional_dates(applied)[-1])
     )
+
+
+def _latest_table(applied: AppliedModel, bands: Bands) -> Table:
+    """The newest date and the first factor come first, where a phone shows them."""
+    header, rows = latest_values(applied, bands)
+    (_, *labels), *by_date = zip(header, *rows, strict=True)
+    names = ["date", *(f"factor {label}" for label in labels)]
+    return Table(f"Latest values, with {bands} bands", names, by_date[::-1])
+
+
+def _groups_of_series(model: FittedModel) -> list[Block]:
+    """Those of the chart of contributions, if it had to make its own."""
+    if model.blocks or model.source.record.headings or len(model.names) <= MOST_SINGLE_SERIES:
+        return []
+    rows = [
+        [group, name_some((model.names[i] for i in members), _MOST_MEMBERS)]
+        for group, members in related_series(model, 0).items()
+    ]
+    note = "Each series is grouped with the named one with which it is most correlated."
+    return [Table("The series in each group", ["group", "series"], rows, 2, note=note, folded=True)]
 
 
 def latest_values(
@@ -51,10 +95,13 @@ def latest_values(
     """A header, and a row for each factor."""
     values, half = applied.factors[-count:], bands.half_widths(applied.regions)[-count:]
     rows = [
-        [str(label), *(f"{x:.2f} ± {h:.2f}" for x, h in zip(values[:, k], half[:, k], strict=True))]
+        [
+            str(label),
+            *(f"{x:z.2f} ± {h:.2f}" for x, h in zip(values[:, k], half[:, k], strict=True)),
+        ]
         for k, label in enumerate(applied.model.factor_labels)
     ]
-    dates = zip(texts(applied.dates[-count:]), provisional_dates(applied)[-count:], strict=True)
+    dates = zip(spoken(applied.dates)[-count:], provisional_dates(applied)[-count:], strict=True)
     return ["factor", *(f"{date} (provisional)" if thin else date for date, thin in dates)], rows
 
 

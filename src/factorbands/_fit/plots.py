@@ -1,5 +1,6 @@
 """A fit's figures: bands, contributions, the shares of blocks, and the scree plot."""
 
+import re
 import textwrap
 from collections.abc import Mapping
 
@@ -9,7 +10,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from factorbands._calendar import follows_previous
+from factorbands._calendar import as_periods, follows_previous, spoken
 from factorbands._documents.figures import (
     BAND,
     LINE,
@@ -18,6 +19,7 @@ from factorbands._documents.figures import (
     align_ylabels,
     clipped,
     finish_axis,
+    mark_periods,
     time_axis,
 )
 from factorbands._numerics.arrays import Flags, Floats
@@ -29,6 +31,7 @@ _NOTABLE_WIDENING = 1.25
 _MOST_LEGIBLE_DATES = 1000
 _PROVISIONAL = "#c8501e"
 _COLOURS = [colormaps["tab10"](k) for k in (0, 1, 2, 3, 4, 5, 6, 8, 9)]
+_GREY, _OTHERS = (0.82, 0.82, 0.82, 1), re.compile(r"other|\d+ others")
 _OF_VARIANCE = {"global": LINE, "shared": "#3f88c5", "own": BAND, "idiosyncratic": "0.88"}
 
 
@@ -48,6 +51,8 @@ def plot_bands(frame: pd.DataFrame, shares: Floats, meanings: list[str], title: 
     widths = (frame["upper"] - frame["lower"]).groupby(frame["factor"])
     widens = (widths.max() > _NOTABLE_WIDENING * widths.min()).any()
     heights = [1.8, 0.6] if widens or len(dates) > _MOST_LEGIBLE_DATES else [1.9]
+    if shown == 1:  # An index has the room to itself.
+        heights[0] *= 1.7
 
     figure = NotebookFigure(figsize=(9, 1 + shown * sum(heights)), layout="constrained")
     axes = figure.subplots(
@@ -85,7 +90,9 @@ def plot_bands(frame: pd.DataFrame, shares: Floats, meanings: list[str], title: 
             strip.fill_between(positions, half, color=BAND, linewidth=0.5)
             strip.set(ylim=(0, None), ylabel="Band ±")
     for axis in axes:
-        finish_axis(axis, dates if scale is None else None)
+        finish_axis(axis, pd.Index(spoken(dates)) if scale is None else None)
+        axis.margins(x=0.01)  # A sharp move at the last date would be lost on the edge.
+    mark_periods(axes[-1], dates, as_periods(dates))
     if shown < len(shares):
         title += f": the first {shown} of {len(shares)}"
     figure.suptitle(title, parse_math=False)
@@ -101,7 +108,10 @@ def plot_stacked(parts: pd.DataFrame, title: str, provisional: Flags) -> Figure:
     layers = [(str(parts.columns[i]), values[:, i], _COLOURS[k]) for k, i in enumerate(largest)]
     if len(rest):
         name = f"{len(rest)} others" if len(rest) > 1 else str(parts.columns[int(rest[0])])
-        layers.append((name, values[:, rest].sum(axis=1), (0.82, 0.82, 0.82, 1)))
+        layers.append((name, values[:, rest].sum(axis=1), _GREY))
+    else:  # The series without a group or a heading come last, in grey.
+        others = [(name, y, _GREY) for name, y, _ in layers if _OTHERS.fullmatch(name)]
+        layers = [layer for layer in layers if not _OTHERS.fullmatch(layer[0])] + others
     figure = NotebookFigure(figsize=(9, 4.8), layout="constrained")
     axis, above, below = figure.subplots(), np.zeros(len(x)), np.zeros(len(x))
     for _, heights, colour in layers:
@@ -139,18 +149,19 @@ def plot_scree(
 ) -> Figure:
     shares = 100 * explained[: max(15, most + 5)]
     numbers = np.arange(1, len(shares) + 1)
-    figure = NotebookFigure(figsize=(7, 4.8), layout="constrained")
-    scree, votes = figure.subplots(2, sharex=True, height_ratios=[3, 1])
+    figure = NotebookFigure(figsize=(6, 3.2), layout="constrained")
+    scree, votes = figure.subplots(2, sharex=True, height_ratios=[3, 2])
     scree.bar(numbers, shares, color=np.where(numbers <= recommended, LINE, "0.75"))
-    scree.set_ylabel("Share of the variance (%)")
-    scree.set_title(f"Scree plot: {recommended} recommended")
-    votes.scatter(list(choices.values()), list(choices), color=LINE, zorder=3)
+    scree.set_ylabel("Variance (%)", fontsize="small")
+    scree.set_title(f"Scree plot: {recommended} recommended", fontsize="medium")
+    votes.scatter(list(choices.values()), list(choices), s=16, color=LINE, zorder=3)
     votes.axvline(most + 0.5, color="0.5", linestyle=":")
     votes.set_ylim(len(choices) - 0.4, -0.6)
     votes.grid(axis="y", color="0.9")
-    votes.set_xlabel(f"Number of factors (the criteria choose from 0 to {most})")
+    votes.set_xlabel(f"Number of factors (the criteria choose from 0 to {most})", fontsize="small")
     votes.xaxis.set_major_locator(MaxNLocator(20, integer=True))
     votes.set_xlim(0.3 if min(choices.values()) else -0.5, len(shares) + 0.7)
     for axis in (scree, votes):
+        axis.tick_params(labelsize="small")
         axis.spines[["top", "right"]].set_visible(False)
     return figure

@@ -16,15 +16,17 @@ from numpy.typing import ArrayLike
 lazy from matplotlib.figure import Figure
 
 from factorbands import _checks as check
-from factorbands._calendar import Labels
+from factorbands._calendar import Labels, spoken
 from factorbands._documents.summary import Summary
 from factorbands._errors import Argument, InferenceWarning, InputError, warn
 from factorbands._fit.contributions import (
+    MOST_SINGLE_SERIES,
     block_shares,
     by_heading,
     by_series,
     column_of,
     factor_shares,
+    related_series,
 )
 from factorbands._fit.factor_counts import FactorCounts, count_factors
 from factorbands._fit.factor_request import headings_of
@@ -32,7 +34,7 @@ from factorbands._fit.model import AppliedModel, Bands, FittedModel
 from factorbands._fit.new_data import applied
 from factorbands._fit.page import fit_page
 from factorbands._fit.provisional import provisional_dates
-from factorbands._fit.revisions import revision_table
+from factorbands._fit.revisions import changes, revision_table
 from factorbands._fit.saving import fit_bytes, write_fit
 from factorbands._fit.summary import heaviest_series, summarise
 from factorbands._fit.updating import updated
@@ -44,7 +46,7 @@ from factorbands._model.extraction import blocks_of
 from factorbands._model.regions import REGIONS, bonferroni_level
 from factorbands._numerics.arrays import Flags, Floats
 from factorbands._regression.loadings import common_component, panel_intervals
-lazy from factorbands._documents.figures import png_bytes
+lazy from factorbands._documents.figures import png_files
 lazy from factorbands._fit.plots import plot_bands, plot_shares, plot_stacked
 
 _UNIDENTIFIED = (
@@ -683,7 +685,8 @@ class FitResult:
         Parameters
         ----------
         factor, by
-            As in `contributions`. Beyond the nine largest, series or headings are drawn as one.
+            As in `contributions`. Beyond the nine largest, headings are drawn as one. Without
+            ``by``, more than ten series are drawn in groups of those that move together.
         last : int
             How many of the latest dates to show.
 
@@ -700,10 +703,15 @@ class FitResult:
         >>> result.plot_contributions(last=12).savefig("contributions.png", dpi=50)
         """
 
-        parts = pd.DataFrame(self.contributions(factor, by))
-        title = f"What makes up factor {self._model.factor_labels[column_of(self._model, factor)]}"
+        model, k = self._model, column_of(self._model, factor)
         latest = slice(-check.whole_number("last", last, 1), None)
-        return plot_stacked(parts.iloc[latest], title, provisional_dates(self._shown)[latest])
+        parts = pd.DataFrame(self.contributions(factor, by))
+        parts = parts.set_axis(spoken(self._shown.dates)).iloc[latest]
+        if by is None and len(model.names) > MOST_SINGLE_SERIES:
+            groups = related_series(model, k).items()
+            parts = pd.DataFrame({name: parts.iloc[:, each].sum(axis=1) for name, each in groups})
+        title = f"What makes up factor {model.factor_labels[k]}"
+        return plot_stacked(parts, title, provisional_dates(self._shown)[latest])
 
     def plot_blocks(self) -> Figure:
         """Draw `variance_by_block`, with a bar for each block.
@@ -726,7 +734,7 @@ class FitResult:
         return plot_shares(self.variance_by_block)
 
     def to_html(self, level: float = 0.95) -> str:
-        """One page with the summary, the latest values and the figures. It needs no other file.
+        """One page with the latest values, what moved them and the figures. It needs no other file.
 
         Parameters
         ----------
@@ -746,7 +754,8 @@ class FitResult:
         >>> result.to_html()[:15]
         '<!DOCTYPE html>'
         """
-        return fit_page(self._shown, self._summary(), Bands(level), self._pictures(level))
+        moves, figures = list(changes(self._shown)), self._pictures(level)
+        return fit_page(self._shown, self._summary(), moves, Bands(level), figures)
 
     def to_latex(self) -> str:
         """The summary's table, as a booktabs file that compiles alone or can be input.
@@ -802,7 +811,7 @@ class FitResult:
         if self._shown.has_weights:
             figures["contributions"] = self.plot_contributions(by=by)
         figures["scree"] = self.factor_counts.plot()
-        return {name: png_bytes(figure) for name, figure in figures.items()}
+        return png_files(figures)
 
     def _headings(self, by: Any, argument: str = "by") -> dict[str, str]:
         """Of each series, as in `contributions`."""

@@ -1,11 +1,12 @@
 """What an update changed: new dates, revised values, and what moved the factors."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 
-from factorbands._calendar import extent, texts
+from factorbands._calendar import extent, spoken, texts
 from factorbands._documents.summary import Summary
 from factorbands._errors import InputError, name_some
 from factorbands._fit.contributions import weights_of
@@ -64,6 +65,17 @@ def summarise_update(earlier: AppliedModel, later: AppliedModel, bands: Bands) -
         *_ragged_edge(later),
     ]
     return Summary(facts, [header, *latest], remarks=[*remarks, *event_remarks(later)])
+
+
+def changes(later: AppliedModel, earlier: AppliedModel | None = None) -> Iterator[str]:
+    """For a page: what an update changed, and what moved the first factor at the last date."""
+    if earlier is not None:
+        rows = _earlier_rows(earlier, later)
+        added = name_some(spoken(later.dates, rows < 0), _MOST_NAMED) or "no date"
+        yield " ".join([f"This update added {added}.", *_revisions(earlier, later, rows)])
+    if later.has_weights:
+        yield from islice(_movers(later), 1)
+    yield from _ragged_edge(later)
 
 
 def _earlier_rows(earlier: AppliedModel, later: AppliedModel) -> Indices:

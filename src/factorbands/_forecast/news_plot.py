@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from factorbands._calendar import texts
+from factorbands._calendar import spoken, texts
 from factorbands._documents.figures import (
     BAND,
     LATEST,
@@ -68,7 +68,8 @@ def plot_path(
     below.set_xlim(-0.5, len(x) - 0.5)
     for axis in (above, below):
         axis.spines[["top", "right"]].set_visible(False)
-    subject = f"{variables.label} from {origin}" if horizon else f"{variables.name} in {origin}"
+    date = spoken(calendar.origins)[row]
+    subject = f"{variables.label} from {date}" if horizon else f"{variables.name} in {date}"
     set_title(figure, f"{subject}, as the data arrived, with its {100 * level:g}% band", units)
     return figure
 

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from factorbands._calendar import Calendar, texts
+from factorbands._calendar import Calendar, as_periods, spoken
 from factorbands._documents.figures import (
     BAND,
     LATEST,
@@ -18,6 +18,7 @@ from factorbands._documents.figures import (
     add_legend,
     clipped,
     finish_axis,
+    mark_periods,
     set_title,
     time_axis,
 )
@@ -58,7 +59,7 @@ def plot_forecasts(
         width = 1.2 if T - first < 300 else 0.5
         axis.plot(np.asarray(x[lead])[shown], observed[shown], color="0.25", lw=0.7 * width)
         _draw_path(axis, np.asarray(x[shortest])[fitted], path.iloc[fitted], width)
-        finish_axis(axis, None if dated else calendar.origins, first)
+        _finish_dates(axis, calendar, dated, max(forecasts), first)
         axis.margins(x=0.01)
     recent.vlines(ahead, latest["lower"], latest["upper"], color=LATEST, linewidth=1)
     recent.vlines(ahead, latest["mean_lower"], latest["mean_upper"], color=LATEST, linewidth=4)
@@ -69,7 +70,7 @@ def plot_forecasts(
         f"fitted or forecast, horizon {shortest}",
         "band of the outcome",
         "band of its mean",
-        f"forecast from {texts(calendar.origins)[origin]}",
+        f"forecast from {spoken(calendar.origins)[origin]}",
     ]
     handles = [*recent.lines[:2], *recent.collections[:2], point]
     add_legend(figure, handles, labels)
@@ -98,7 +99,7 @@ def plot_fan(variables: Variables, quantiles: Floats) -> Figure:
         axis.plot(x, quantiles[:, len(pairs)], color=LINE, linewidth=0.9)
         labels.append(f"quantile {taus[len(pairs)]:g}")
     axis.plot(x, variables.outcome, ".", color=LATEST, markersize=3)
-    finish_axis(axis, None if dated else calendar.origins)
+    _finish_dates(axis, calendar, dated, h)
     add_legend(figure, [*axis.collections, *axis.lines], [*labels, "outcome"])
     set_title(figure, f"Quantiles of {variables.label}, fitted in sample up to the last outcome")
     return figure
@@ -138,7 +139,7 @@ def plot_densities(
     axis.set_ylim(bottom=0)
     axis.spines[["top", "right"]].set_visible(False)
     add_legend(figure, axis.lines, labels)
-    origin = texts(variables.source.calendar.origins)[row]
+    origin = spoken(variables.source.calendar.origins)[row]
     stress = (
         f"The {quantile:g} quantile is marked. The stress is the worst point of the "
         f"{100 * level:g}% ellipsoid."
@@ -155,6 +156,16 @@ def _positions(calendar: Calendar, horizons: Iterable[int]) -> tuple[dict[int, A
         h: time_axis(dates) if dated and dates is not None else np.arange(len(calendar.kept)) + h
         for h, dates in targets.items()
     }, dated
+
+
+def _finish_dates(
+    axis: Axes, calendar: Calendar, dated: bool, horizon: int, first: int = 0
+) -> None:
+    """The axis runs from the origin in row ``first`` to the last target."""
+    finish_axis(axis, None if dated else pd.Index(spoken(calendar.origins)), first)
+    if dated and (targets := calendar.later(horizon)) is not None:
+        dates = calendar.origins[first:].union(targets[first:])
+        mark_periods(axis, dates, as_periods(dates))
 
 
 def _draw_path(axis: Axes, x: Any, path: pd.DataFrame, width: float) -> None:

@@ -22,6 +22,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from factorbands._documents.parts import code_point, one_line
+from factorbands._errors import FactorbandsWarning, warn
 from factorbands._reporting.measures import COVERAGE, Measure
 from factorbands._store import left_out
 
@@ -84,6 +85,10 @@ _OTHER_COLOURS = (
 )
 _OTHER_MARKERS = "os^Dv<>Xh"
 _LINES = ("-", "--", "-.", ":")
+_MISSING_CHARACTERS = (
+    "The figures' font lacks some characters of your labels, and shows their codes, such as "
+    "[U+56E0], in their place. The page's tables and the CSV files have the labels whole."
+)
 
 
 @dataclass(frozen=True)
@@ -125,7 +130,10 @@ def image_bytes(figure: Figure, form: str, dpi: int) -> bytes:
 def drawable(text: str, longest: int = 70) -> str:
     """A user's label within the font and the space. Its end often tells it from the others."""
     font = font_manager.get_font(font_manager.findfont("DejaVu Sans"))
-    text = "".join(c if font.get_char_index(ord(c)) else code_point(c) for c in one_line(text))
+    text = one_line(text)
+    if lacking := sorted({c for c in text if not font.get_char_index(ord(c))}):
+        warn(FactorbandsWarning(_MISSING_CHARACTERS, kind="missing_characters", characters=lacking))
+    text = "".join(code_point(c) if c in lacking else c for c in text)
     half = longest // 2
     return text if len(text) <= longest else f"{text[:half]}…{text[1 - half :]}"
 
