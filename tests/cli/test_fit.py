@@ -1,6 +1,8 @@
 """`factorbands fit`: through the real command line, and in process where that is enough."""
 
 import argparse
+import errno
+import os
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ from matplotlib.figure import Figure
 
 import factorbands
 from factorbands._cli import fit as command
+from factorbands._cli.messages import exit_on_mistakes
 from support import command_line
 
 pytestmark = pytest.mark.filterwarnings("ignore::factorbands.FactorbandsWarning")
@@ -56,6 +59,32 @@ def test_a_dirty_file_gives_the_bands_of_the_clean_panel(panel, write, tmp_path)
     for name, bound in zip(["lower", "upper"], expected.loadings_conf_int(0.9), strict=True):
         np.testing.assert_allclose(intervals[name], bound.stack()[intervals.index], rtol=1e-10)
     assert len(list(output.iterdir())) == 9
+
+
+def test_the_answer_comes_first_and_tuning_only_if_asked_for(panel, write, tmp_path, capsys):
+    arguments = write(panel.to_timestamp().to_csv()), "--factors", 2, "--output", tmp_path
+    in_process(*arguments)
+    brief = capsys.readouterr().out
+    latest = pd.read_csv(tmp_path / "factors.csv").query("factor == 1").iloc[-1]
+    facts = ["2019Q4", *(f"{latest[name]:.2f}" for name in ("estimate", "lower", "upper"))]
+    assert all(fact in brief.splitlines()[0] for fact in facts)
+    assert latest["date"] == "2019-10-01"
+    assert "-10-01" not in brief
+    assert "--date-column" in brief
+    assert "linked_share" not in brief
+    in_process(*arguments, "--verbose")
+    assert "linked_share" in capsys.readouterr().out
+
+
+def test_a_full_disk_names_the_file(panel, write, tmp_path, monkeypatch):
+    def fill_disk(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    path = write(panel.to_csv())
+    monkeypatch.setattr(os, "fsync", fill_disk)
+    with pytest.raises(SystemExit, match="No space") as ending, exit_on_mistakes():
+        in_process(path, "--factors", 1, "--method", "hr", "--output", tmp_path / "out")
+    assert str(tmp_path / "out" / "factors.csv") in str(ending.value)
 
 
 def test_an_ambiguous_file_gives_one_short_message_and_no_folder(panel, write, tmp_path):

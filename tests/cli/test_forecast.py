@@ -49,7 +49,7 @@ def test_a_second_file_is_matched_by_period_and_its_ragged_edge_reported(panel, 
     done = forecast(tmp_path, *second, "--lags", 1, "--output", "out")
     assert "matched by calendar period" in done.stdout
     assert "Units:    the natural logarithm" in done.stdout
-    assert "The latest is from 2019-12-01" in done.stderr
+    assert "from 2019Q4" in done.stderr
     with pytest.warns(factorbands.DataWarning):
         expected = factorbands.fit(panel, 1).regress(y, lags=1).forecast().iloc[-2]
     table = pd.read_csv(tmp_path / "out" / "forecast.csv")

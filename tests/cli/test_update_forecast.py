@@ -156,3 +156,16 @@ def test_files_are_removed_only_if_all_the_others_are_written(tmp_path, monkeypa
     with pytest.raises(factorbands.StoreError):
         write_together(tmp_path, {"a": b"new"}, keep=True, remove=["b", "c"])
     assert contents(tmp_path) == before
+
+
+def test_each_warning_is_given_once_and_none_of_a_renamed_outcome(folder):
+    newer = pd.read_csv(folder / "november.csv").rename(columns={"gdp": "GDPNEW", "s5": "other"})
+    newer.to_csv(folder / "renamed.csv", index=False)
+    done = run("update", "out", "renamed.csv", "--rename", "GDPNEW=gdp", cwd=folder, images=False)
+    assert "GDPNEW" not in done.stderr
+    assert done.stderr.count(" other,") == 1
+    assert not any(
+        line.removeprefix("warning: ") in done.stdout for line in done.stderr.splitlines() if line
+    )
+    latest = pd.read_csv(folder / "out" / "forecast.csv").iloc[0]
+    assert f"{latest['date']} is {latest['mean']:#.4g}" in done.stdout.splitlines()[0]

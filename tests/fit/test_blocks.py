@@ -77,6 +77,23 @@ def test_a_mistake_is_named(given, cause):
         fit(made()[0], 1, **{"blocks": BLOCKS, **given})
 
 
+@ignoring
+def test_a_block_too_small_to_count_global_factors_is_cured_by_naming_their_number():
+    Y, given = made()[0], {"blocks": ["a"] * 20 + ["b"] * 22 + ["c"] * 3, "block_factors": {"a": 1}}
+    Y.iloc[::2, -1] = Y.iloc[1::2, -2] = np.nan
+    with pytest.raises(InputError) as refusal:
+        fit(Y, method="hr", **given)
+    assert refusal.value.advice == ({"r": 1},)
+    assert fit(Y, method="hr", **given, **refusal.value.advice[0]).r == 2
+
+
+def test_a_fixed_limit_on_factors_is_not_blamed_on_the_dates():
+    Y = np.random.default_rng(0).normal(size=(299, 240))
+    with pytest.raises(InputError, match=r"201.*200") as refusal:
+        fit(Y, 1, blocks=["a", "b"] * 120, block_factors=100)
+    assert "299" not in str(refusal.value)
+
+
 def test_blocks_with_the_same_factor_are_warned_of():
     with pytest.warns(InferenceWarning, match="nearly the same.*west and =east"):
         fit(made(alike=True)[0], 1, blocks=BLOCKS)

@@ -79,7 +79,7 @@ def test_transformations_and_outlier_limits_stay_fixed(tmp_path):
     for first, second in ((file, file), (levels, levels), (levels, file)):
         later = fit(first, 1, **options).apply(second)
         assert_allclose(later.to_frame().iloc[:, 2:], expected.iloc[:, 2:], atol=1e-7)
-        assert "blanked 1 values at new dates (2020-03), in x3" in later.notes[-1]
+        assert "blanked 1 value at new dates (2020-03), in x3" in later.notes[-1]
     with pytest.raises(InputError, match="transformed otherwise"):
         fit(read_panel(file, **options), 1).apply(read_panel(file, transform="diff"))
 
@@ -248,7 +248,7 @@ def test_the_command_says_what_is_new_what_was_revised_and_what_moved(tmp_path):
     printed = " ".join(run("update", "out", "new.csv", cwd=tmp_path).stdout.split())
     for words in (
         "New dates: 2 (2020-11, 2020-12)",
-        "1 earlier values were revised",
+        "1 earlier value ",
         "most through x5 (+",
     ):
         assert words in printed

@@ -38,7 +38,7 @@ def test_2020_in_fred_qd(real_file):
     result = fit(real_file("fredqd_to_2023Q3.csv"), 1)
     assert (result.conf_int()[1].loc[["2008-12-01", "2020-06-01"]] < 0).all(axis=None)
     model = result.regress("GDPC1")
-    assert "an event, as it would dominate: 2020-06-01" in model.summary()
+    assert "an event, as it would dominate: 2020Q2" in model.summary()
     before = fit(real_file("fredqd_to_2023Q3.csv"), 1, end="2019").regress("GDPC1")
     assert_allclose(model.params, before.params, rtol=0.15)
 

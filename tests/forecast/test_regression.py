@@ -61,7 +61,7 @@ def test_a_horizon_counts_the_dates_that_have_no_factors(how):
         ({"y": Y.to_numpy()[1:]}, "59 rows, but the panel has 60 dates"),
         ({"exog": Y[::3]}, "gdp is quarterly, but the panel is monthly"),
         ({"y": Y.asfreq("D")}, "gdp is daily, but the panel is monthly"),
-        ({"y": Y.shift(100, freq="MS")}, "shares no dates.*2008-05-01 to"),
+        ({"y": Y.shift(100, freq="MS")}, "shares no dates.*2008-05 to"),
         ({"y": Y.reset_index(drop=True)}, "labels are of different kinds"),
         ({"y": pd.concat([Y, Y[:1]])}, "repeats these dates: 2000-01-01"),
         ({"y": "S3"}, "no series 'S3'.*Did you mean 's3'"),
@@ -100,7 +100,7 @@ def test_dates_that_a_series_lacks_are_reported(result):
     with pytest.warns(DataWarning, match="gdp lacks 2 of the panel's 60 dates"):
         model = result.regress(Y[:-2], lags=1)
     assert "gdp lacks 2" in model.summary()
-    with pytest.warns(DataWarning, match=r"for lack of gdp\[t\]. The latest is from 2004-10-01"):
+    with pytest.warns(DataWarning, match=r"for lack of gdp\[t\]. The latest is from 2004-10\."):
         assert model.forecast().iloc[-2:].isna().all(axis=None)
 
 

@@ -121,7 +121,7 @@ def test_empty_dates_are_dropped_but_empty_series_stay(clean, read):
     clean.iloc[0] = np.nan
     panel = read(clean.assign(Empty=np.nan, Constant=clean["Rate"] * 0).to_csv())
     assert panel.data.shape == (23, 6)
-    assert "Dropped 1 date with no values: 2019-01-01." in panel.notes
+    assert "Dropped 1 date with no values: 2019-01." in panel.notes
 
 
 def test_series_can_be_left_out(clean, read, assert_clean):

@@ -1,7 +1,6 @@
 """`factorbands check`: whether the bands hold on the panel in a file."""
 
 import argparse
-import textwrap
 
 from factorbands._cli.panel_arguments import (
     add_blocks,
@@ -12,13 +11,15 @@ from factorbands._cli.panel_arguments import (
     fit_options,
     read_with_flags,
 )
-from factorbands._errors import spelled
+from factorbands._cli.screen import add_verbose, screen_for
+from factorbands._documents.summary import wrapped
 from factorbands._evidence.band_check import check
 from factorbands._reader import expanded
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_file(parser)
+    add_verbose(parser, "the table of coverages, with their Monte Carlo errors")
     add = parser.add_argument_group("the check").add_argument
     add("--methods", nargs="+", metavar="NAME", help="(default: debiased at_csr hr)")
     add("--replications", type=int, metavar="N", help="splits, and resampled panels (default: 20)")
@@ -29,11 +30,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    panel = read_with_flags(expanded(arguments.file), arguments)
-    print(*map(spelled, panel.notes), "", sep="\n", flush=True)
     names = ("methods", "replications", "n_jobs", "level")
     own = {name: value for name in names if (value := getattr(arguments, name)) is not None}
-    table = check(panel, arguments.factors, drop=True, **own, **fit_options(arguments))
-    print(table.to_string(index=False, float_format="{:.3f}".format, na_rep=""), end="\n\n")
-    for sentence in table.attrs["summary"].splitlines():
-        print(textwrap.fill(sentence, 100, subsequent_indent="  "))
+    with screen_for(arguments) as screen:
+        panel = read_with_flags(expanded(arguments.file), arguments)
+        screen.assumptions += panel.notes
+        table = check(panel, arguments.factors, drop=True, **own, **fit_options(arguments))
+        screen.answer, *others = table.attrs["summary"].splitlines()
+        screen.findings.append("\n".join(map(wrapped, others)))
+        screen.details.append(table.to_string(index=False, float_format="{:.3f}".format, na_rep=""))

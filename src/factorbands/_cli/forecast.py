@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from factorbands import _checks as check
-from factorbands._calendar import Calendar, date_text, texts
+from factorbands._calendar import Calendar, date_text
 from factorbands._cli.backtest import add_backtest_arguments, backtest_with_flags, wants_backtest
 from factorbands._cli.fit_outputs import FORECAST_FILES, check_output
 from factorbands._cli.forecast_folder import KeptForecast, Source, labelled, write_forecast
 from factorbands._cli.forecast_outputs import (
     backtest_outputs,
+    forecast_in_words,
     regression_outputs,
     risk_outputs,
     to_annual_rate,
@@ -25,6 +26,7 @@ from factorbands._cli.panel_arguments import (
     fit_with_flags,
     read_with_flags,
 )
+from factorbands._cli.screen import Screen, add_verbose, screen_for
 from factorbands._errors import (
     Advice,
     Argument,
@@ -112,10 +114,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "categories of --spec)",
     )
     add_backtest_arguments(add)
+    add_verbose(parser, "the regressions' coefficients")
     add_fit_arguments(parser, suffix="_forecast")
 
 
 def run(arguments: argparse.Namespace) -> None:
+    with screen_for(arguments) as screen:
+        _forecast(arguments, screen)
+
+
+def _forecast(arguments: argparse.Namespace, screen: Screen) -> None:
     level = check.number("--level", arguments.level, 0, 1)
     _regressions(arguments, usual_horizon=1)  # A mistake should not wait for the file.
     backtests = wants_backtest(arguments)
@@ -138,8 +146,8 @@ def run(arguments: argparse.Namespace) -> None:
         panel = read_with_flags(file, arguments)
     else:
         _warn_again(of_the_panel)
-    print(*map(spelled, panel.notes), "", sep="\n", flush=True)
-    own = with_events(_read_second(second, arguments, panel) if second else own)
+    screen.assumptions += panel.notes
+    own = with_events(_read_second(second, arguments, panel, screen) if second else own)
     name = _series_name(arguments.series, own, second or file)
     y, calendar = on_own_periods(own.data[name]), Calendar.of(panel.data.index)
     if not (slower := calendar.is_faster_than(y.index)):
@@ -182,9 +190,11 @@ def run(arguments: argparse.Namespace) -> None:
         )
         outputs.append(backtest_outputs(test))
     files = {name: content for each in outputs for name, content in each.files.items()}
-    printed = [text for each in outputs for text in each.printed]
-    wrote = write_forecast(output, kept, files, is_update=False)
-    print(models[0]._summary(level).text(spelled), *printed, wrote, sep="\n\n")
+    screen.wrote = write_forecast(output, kept, files, is_update=False)
+    screen.answer = forecast_in_words(kept)
+    for each in outputs:
+        screen.findings += each.printed
+        screen.details += each.details
 
 
 def _source(name: str, result: FitResult, panel: Panel, own: Panel, *, has_second: bool) -> Source:
@@ -221,7 +231,7 @@ def _with_blanked_values(own: Panel, name: str, panel: Panel | None) -> pd.Serie
         return y.fillna(blanked[name])
     whole, last = y.fillna(blanked[name]), date_text(panel.data.index[-1])
     if (lost := y.isna() & whole.notna() & sides_of(Argument("end"), last, y.index)[1]).any():
-        warn(blanked_warning(name, texts(y.index[lost])))
+        warn(blanked_warning(name, y.index, lost.to_numpy()))
     return whole
 
 
@@ -265,7 +275,7 @@ def _changed(arguments: argparse.Namespace, **flags: object) -> argparse.Namespa
     return argparse.Namespace(**vars(arguments) | flags)
 
 
-def _read_second(path: Path, arguments: argparse.Namespace, panel: Panel) -> Panel:
+def _read_second(path: Path, arguments: argparse.Namespace, panel: Panel, screen: Screen) -> Panel:
     pairs = (text.rpartition("=") for text in arguments.series_transform or ())
     transform = {series or arguments.series or "*": name for series, _, name in pairs}
     wanted = [arguments.series] if arguments.series else []
@@ -287,7 +297,7 @@ def _read_second(path: Path, arguments: argparse.Namespace, panel: Panel) -> Pan
         )
     if type(data.index) is not type(dates) or not data.index.isin(dates).any():
         notes.append("The files write dates differently, and were matched by calendar period.")
-    print(*notes, "", sep="\n", flush=True)
+    screen.assumptions += notes
     return second
 
 

@@ -7,9 +7,11 @@ must never change.
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
+from factorbands._calendar import spoken, texts
 from factorbands._cli.fit_outputs import (
     FORECAST_FILES,
     FORECAST_SETTINGS,
@@ -65,6 +67,21 @@ class KeptForecast:
     def vintages(self) -> list[Vintage]:
         """Each regression's forecasts. Those of all unpublished periods reach into the next."""
         return [m._whole.ahead if self.all_unpublished else m._whole.now for m in self.models]
+
+    def spoken(self, date: str) -> str:
+        """A date of the files, as a sentence names it."""
+        return self._spoken_dates.get(date, date)
+
+    @cached_property
+    def _spoken_dates(self) -> dict[str, str]:
+        names: dict[str, str] = {}
+        for vintage in self.vintages:
+            source, horizon = vintage.variables.source, vintage.variables.asked.horizon
+            finer = source.sums.finer.calendar.labels if source.sums else None
+            for dates in (finer, source.calendar.labels, source.calendar.later(horizon)):
+                if dates is not None:
+                    names |= zip(texts(dates), spoken(dates), strict=True)
+        return names
 
 
 def labelled(model: RegressionResult, file: Path) -> RegressionResult:

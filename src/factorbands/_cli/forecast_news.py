@@ -38,11 +38,11 @@ class _Change:
     def after(self) -> float:
         return self.before + float(self.news.impacts.to_numpy().sum())
 
-    @property
-    def subject(self) -> str:
+    def subject(self, kept: KeptForecast) -> str:
+        origin, date = kept.spoken(self.origin), kept.spoken(self.date)
         if not self.horizon:
-            return f"nowcast of {self.origin}"
-        return f"forecast of {self.date or f'horizon {self.horizon}'} from {self.origin}"
+            return f"nowcast of {origin}"
+        return f"forecast of {date or f'horizon {self.horizon}'} from {origin}"
 
 
 def news_outputs(earlier: KeptForecast, later: KeptForecast) -> Outputs:
@@ -55,7 +55,8 @@ def news_outputs(earlier: KeptForecast, later: KeptForecast) -> Outputs:
     turns = list(_published(earlier, later))
     if changes and not (shown or model._current.source.sums):
         shown = changes
-        turns.append(f"The forecasts from {table['origin'].iloc[0]} are new, and have no news yet.")
+        origin = later.spoken(table["origin"].iloc[0])
+        turns.append(f"The forecasts from {origin} are new, and have no news yet.")
     files = {
         "news.csv": _csv(changes, later, "impacts", ["revisions", "releases"]),
         "releases.csv": _csv(
@@ -67,7 +68,7 @@ def news_outputs(earlier: KeptForecast, later: KeptForecast) -> Outputs:
         files["news.png"] = png_bytes(
             plot_path(model._whole.path, model._current, later.headings, None, later.level, units)
         )
-    printed = [_explained(shown[0], shown[1:], later.headings)] if shown else []
+    printed = [_explained(shown[0], shown[1:], later)] if shown else []
     return Outputs([*printed, *(["\n".join(turns)] if turns else [])], files)
 
 
@@ -95,25 +96,25 @@ def _csv(changes: list[_Change], kept: KeptForecast, part: str, columns: list[st
     return csv_bytes(pd.DataFrame(rows, columns=[*_KEYS, *columns]))
 
 
-def _explained(change: _Change, others: list[_Change], headings: dict[str, str]) -> str:
-    impacts, releases = change.news.impacts, change.news.releases
+def _explained(change: _Change, others: list[_Change], kept: KeptForecast) -> str:
+    impacts, releases, headings = change.news.impacts, change.news.releases, kept.headings
     revisions, released = impacts["revisions"], impacts["releases"].sum()
     facts = {
-        "News": f"the {_movement(change)}",
+        "News": f"the {_movement(change, kept)}",
         "Revisions": _signed(revisions.sum()) + _largest(revisions, ", most from "),
         "Releases": f"{_signed(released)}, from {count(len(releases), 'new value')}",
     }
     by_heading = impacts.sum(axis=1).groupby(lambda name: headings.get(name, name)).sum()
     if headings and by_heading.any():
         facts["By heading"] = _largest(by_heading)
-    remarks = [f"The {_movement(each)}." for each in others[:_MOST_NAMED]]
+    remarks = [f"The {_movement(each, kept)}." for each in others[:_MOST_NAMED]]
     if not releases["impact"].any():
         return "\n".join([*(f"{name + ':':<12}{fact}" for name, fact in facts.items()), *remarks])
     largest = releases.sort_values("impact", key=np.abs, ascending=False)[:_MOST_RELEASES]
     rows = [
         [
             str(row["series"]),
-            date_text(row["date"]),
+            kept.spoken(date_text(row["date"])),
             *(
                 "" if np.isnan(row[k]) else figures(np.array([row[k]]))[0]
                 for k in ("value", "expected")
@@ -139,17 +140,18 @@ def _published(earlier: KeptForecast, later: KeptForecast) -> Iterator[str]:
         was, lower, upper = figures(old[["mean", "lower", "upper"]].to_numpy(dtype=float))
         if not (np.isnan(outcome := outcomes.get(str(date), np.nan)) or old["published"]):
             yield (
-                f"{later.name} in {date} is now published: {figures(np.array([outcome]))[0]}. "
-                f"The last forecast was {was} ({lower} to {upper})."
+                f"{later.name} in {later.spoken(str(date))} is now published: "
+                f"{figures(np.array([outcome]))[0]}. The last forecast was {was} "
+                f"({lower} to {upper})."
             )
 
 
-def _movement(change: _Change) -> str:
+def _movement(change: _Change, kept: KeptForecast) -> str:
     before, after = figures(np.array([change.before, change.after]))
     if before == after:
-        return f"{change.subject} stays at {after}"
+        return f"{change.subject(kept)} stays at {after}"
     move = _signed(change.after - change.before)
-    return f"{change.subject} moved by {move}, from {before} to {after}"
+    return f"{change.subject(kept)} moved by {move}, from {before} to {after}"
 
 
 def _largest(parts: pd.Series[float], lead: str = "") -> str:

@@ -1,19 +1,20 @@
 """What `factorbands forecast` prints and writes: of forecasts, of quantiles and of a backtest."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 lazy from matplotlib.figure import Figure
 
-from factorbands._calendar import MONTHS, frequency, texts
+from factorbands._calendar import MONTHS, frequency, spoken, texts
 from factorbands._cli.forecast_folder import KeptForecast
+from factorbands._cli.screen import Paragraph
 from factorbands._documents.figures import png_bytes
 from factorbands._documents.latex import latex
 from factorbands._documents.spreadsheet import csv_bytes
 from factorbands._documents.summary import Summary
-from factorbands._errors import InputError, name_some, spelled
+from factorbands._errors import InputError, name_some
 from factorbands._evidence.backtest_result import BacktestResult
 from factorbands._forecast.quantiles import QuantileResult
 from factorbands._forecast.result import figures
@@ -32,12 +33,14 @@ _UNITS = {
     "annualized_percent_change": "growth at an annual rate, in percent",
 }
 _BOUNDS = ["mean", "mean_lower", "mean_upper", "lower", "upper"]
+_IN_VIEW = ("Sample", "Factors", "Summed", "Seen")
 _TO_PERCENT = {"log_diff": 100, "percent_change": 1}
 
 
 class Outputs(NamedTuple):
-    printed: list[str]
+    printed: Sequence[Paragraph]
     files: dict[str, bytes]
+    details: Sequence[Paragraph] = ()
 
 
 def to_annual_rate(y: pd.Series[float], transform: str) -> float:
@@ -80,7 +83,23 @@ def regression_outputs(kept: KeptForecast) -> Outputs:
             model._summary(level).as_table("A regression on factors") for model in models
         ),
     }
-    return Outputs([_forecast_text(table, kept)], files)
+    return Outputs([_forecast_summary(table, kept)], files, [models[0]._summary(level)])
+
+
+def forecast_in_words(kept: KeptForecast) -> str:
+    """That of the latest origin and the shortest horizon."""
+    row, variables = reported(kept).iloc[0], kept.models[0]._current
+    mean, lower, upper = figures(row[["mean", "lower", "upper"]].to_numpy(dtype=float))
+    noun = "forecast" if row["horizon"] else "nowcast" if variables.source.sums else "fitted value"
+    noun = "fitted value" if row["published"] else noun
+    date = kept.spoken(row["date"]) or f"horizon {row['horizon']}"
+    subject = (
+        f"{kept.name} for" if not variables.asked.averages else f"the mean of {kept.name} up to"
+    )
+    return (
+        f"The {noun} of {subject} {date} is {mean}, with a {100 * kept.level:g}% interval from "
+        f"{lower} to {upper}."
+    )
 
 
 def reported(kept: KeptForecast) -> pd.DataFrame:
@@ -118,15 +137,19 @@ def _figure(kept: KeptForecast, units: str) -> Figure:
     return plot_forecasts(first._current, forecasts, kept.level, units)
 
 
-def _forecast_text(table: pd.DataFrame, kept: KeptForecast) -> str:
+def _forecast_summary(table: pd.DataFrame, kept: KeptForecast) -> Summary:
     model = kept.models[0]
-    facts = {"Forecast": f"{kept.name}, from {table['origin'].iloc[0]}", "Units": units_of(kept)}
+    origin, (described, notes) = kept.spoken(table["origin"].iloc[0]), model._described()
+    facts = {"Forecast": f"{kept.name}, from {origin}", "Units": units_of(kept)}
+    facts |= {name: described[name] for name in _IN_VIEW if name in described}
     if model._current is not model._variables:
-        described = model._described()[0]
-        facts |= {"Seen": described["Seen"]} if "Seen" in described else {}
         facts["Held"] = "the loadings and the coefficients"
     rows = [
-        [str(row["horizon"]), row["date"], *figures(row[_BOUNDS].to_numpy(dtype=float))]
+        [
+            str(row["horizon"]),
+            kept.spoken(row["date"]),
+            *figures(row[_BOUNDS].to_numpy(dtype=float)),
+        ]
         for _, row in table.sort_values(["horizon", "row"]).iterrows()
     ]
     reach = (
@@ -140,12 +163,12 @@ def _forecast_text(table: pd.DataFrame, kept: KeptForecast) -> str:
     ]
     if model._current.source.sums:
         remarks += _on_publication(table, kept)
-    return Summary(facts, [["horizon", "date", *_BOUNDS], *rows], remarks=remarks).text()
+    return Summary(facts, [["horizon", "date", *_BOUNDS], *rows], notes, remarks)
 
 
 def _on_publication(table: pd.DataFrame, kept: KeptForecast) -> Iterator[str]:
     """The horizons that were named may hit a period that is known, or miss one that is not."""
-    if known := table["date"][table["published"]].tolist():
+    if known := [kept.spoken(date) for date in table["date"][table["published"]]]:
         yield f"{kept.name} is already published for {name_some(known)}, so that is no forecast."
     every = _forecasts(kept.models[0]._whole.now, kept.level)
     missed = every["date"][~every["published"] & ~every["date"].isin(table["date"])]
@@ -170,7 +193,7 @@ def risk_outputs(risks: list[QuantileResult], level: float) -> Outputs:
     if first._has_density:
         files["density.png"] = png_bytes(first.plot_density(first.quantiles[0], level))
     latest = pd.concat([table.dropna().iloc[-1:] for table in tables])
-    return Outputs([first._summary().text(spelled), _risk_text(latest, first, level)], files)
+    return Outputs([_risk_text(latest, first, level)], files, [first._summary()])
 
 
 def _risk_text(latest: pd.DataFrame, risk: QuantileResult, level: float) -> str:
@@ -186,8 +209,9 @@ def _risk_text(latest: pd.DataFrame, risk: QuantileResult, level: float) -> str:
         "The fitted quantiles cross at this origin, and were sorted. Do not trust these risks."
     )
     table = [["horizon", *map(str, latest["horizon"])], *rows]
+    origin = texts(risk._origins).index(latest["origin"].iloc[0])
     return Summary(
-        {"At risk": f"from {latest['origin'].iloc[0]}"},
+        {"At risk": f"from {spoken(risk._origins)[origin]}"},
         table,
         remarks=[remark] * risk._has_density + [crossed] * bool(latest["crossed"].any()),
     ).text()
@@ -205,7 +229,7 @@ def backtest_outputs(test: BacktestResult) -> Outputs:
     if test._plan.quantiles:
         files["backtest_quantiles.csv"] = csv_bytes(test.quantile_scores)
         files["calibration.png"] = png_bytes(test.plot_calibration())
-    return Outputs([each.text(spelled) for each in test._summaries()], files)
+    return Outputs(test._summaries(), files)
 
 
 def _by_origin(risk: QuantileResult, level: float) -> pd.DataFrame:

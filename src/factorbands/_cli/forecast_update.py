@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from factorbands._calendar import texts, written_like
+from factorbands._calendar import spoken, written_like
 from factorbands._cli.fit_outputs import FORECAST_FILES, NEWS_FILES, check_output
 from factorbands._cli.forecast_folder import (
     KeptForecast,
@@ -20,16 +20,17 @@ from factorbands._cli.forecast_folder import (
     write_forecast,
 )
 from factorbands._cli.forecast_news import news_outputs
-from factorbands._cli.forecast_outputs import regression_outputs
+from factorbands._cli.forecast_outputs import forecast_in_words, regression_outputs
+from factorbands._cli.screen import Screen, screen_for
 from factorbands._documents.folders import holding
 from factorbands._errors import (
     DataWarning,
     FactorbandsWarning,
     InputError,
     name_some,
-    spelled,
     warn,
 )
+from factorbands._fit.new_data import unknown_series_warning
 from factorbands._fit.result import FitResult
 from factorbands._forecast.vintage import judged
 from factorbands._reader import SAMPLE_OPTIONS, expanded, read_panel, read_sheet_with
@@ -44,7 +45,7 @@ def update_forecast(folder: Path, arguments: argparse.Namespace, options: dict[s
     output = expanded(arguments.output or folder)
     with holding(folder):  # Which mends it, if need be.
         earlier = load_forecast(folder)
-    with holding(output):
+    with screen_for(arguments) as screen, holding(output):
         if output.is_dir() and output.samefile(folder):  # Another update may have come between.
             earlier = load_forecast(folder)
         for source in filter(None, (file, second)):
@@ -54,20 +55,26 @@ def update_forecast(folder: Path, arguments: argparse.Namespace, options: dict[s
             later = replace(
                 later, headings=_fit_of(later)._headings(arguments.headings, "headings")
             )
-        later = _carried_on(later, file, second, options)
+        later = _carried_on(later, file, second, options, screen)
         forecasts, news = regression_outputs(later), news_outputs(earlier, later)
-        wrote = write_forecast(output, later, forecasts.files | news.files, is_update=True)
-    print(*forecasts.printed, *news.printed, wrote, sep="\n\n")
+        screen.wrote = write_forecast(output, later, forecasts.files | news.files, is_update=True)
+        screen.answer = forecast_in_words(later)
+        screen.findings += [*forecasts.printed, *news.printed]
+        screen.details += forecasts.details
 
 
 def _carried_on(
-    kept: KeptForecast, file: Path | None, second: Path | None, options: dict[str, Any]
+    kept: KeptForecast,
+    file: Path | None,
+    second: Path | None,
+    options: dict[str, Any],
+    screen: Screen,
 ) -> KeptForecast:
     sources, options = _renamed(kept.sources, options)
     fit = _fit_of(kept)
     if file is not None:
-        fit = fit.update(file, **options)
-        print(*map(spelled, fit.notes), "", sep="\n", flush=True)
+        fit, notes = _updated(fit, file, sources, options)
+        screen.assumptions += notes
     elif unused := options.keys() - {"force"}:
         raise InputError(f"--{min(unused).replace('_', '-')} is for FILE, and none was given.")
     factors = fit._regressors
@@ -86,6 +93,24 @@ def _carried_on(
     if newest := file or second:
         models = [labelled(model, newest) for model in models]
     return replace(kept, models=models, sources=sources)
+
+
+def _updated(
+    fit: FitResult, file: Path, sources: Mapping[str, Source], options: dict[str, Any]
+) -> tuple[FitResult, list[str]]:
+    """With its notes. A renamed outcome is unknown to the fit, but it does play a part."""
+    in_use = {each.column for each in sources.values() if each.place == "file"}
+    with warnings.catch_warnings(record=True) as caught:
+        fit = fit.update(file, **options)
+    notes = list(fit.notes)
+    for message in (each.message for each in caught):
+        if isinstance(message, DataWarning) and message.kind == "unknown_series":
+            notes.remove(str(message))
+            if unused := [name for name in message.fields["series"] if name not in in_use]:
+                warn(unknown_series_warning(unused))
+        else:
+            warnings.warn(message, stacklevel=1)
+    return fit, notes
 
 
 def _fit_of(kept: KeptForecast) -> FitResult:
@@ -155,9 +180,10 @@ def _transformed(
         if (own := next((each for each in (column, name) if each in levels), None)) is None:
             continue
         values = found[name] = transformed_as(levels[[own]], [transform])[own]
-        if (last := levels[own].dropna().index[-1:]).difference(values.dropna().index).size:
+        if (dates := levels[own].dropna().index)[-1:].difference(values.dropna().index).size:
+            date = spoken(dates)[-1]
             message = (
-                f"The value of {own} at {texts(last)[0]} in {file.name} is not used, as it has no "
+                f"The value of {own} at {date} in {file.name} is not used, as it has no "
                 f"{transform}. Give the earlier values too, in the units that it had at first."
             )
             warn(DataWarning(message, kind="undefined_values", series=[name]))

@@ -34,6 +34,8 @@ def exit_on_mistakes() -> Iterator[None]:
         sys.stdout = None
         sys.exit(1)
     except (FactorbandsError, OSError) as error:
+        if isinstance(error, OSError) and error.filename and error.strerror and not error.filename2:
+            sys.exit(f"error: {error.filename}: {error.strerror}.")
         sys.exit(f"error: {spelled(error)}")
     except MemoryError:
         sys.exit("error: Out of memory. Take a smaller problem, or fewer workers.")

@@ -10,11 +10,18 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from factorbands import _checks as check
-from factorbands._cli.fit_outputs import FIT_FILES, check_output, fit_files, write_files
+from factorbands._cli.fit_outputs import (
+    FIT_FILES,
+    check_output,
+    fit_files,
+    latest_in_words,
+    write_files,
+)
 from factorbands._cli.forecast_update import update_forecast
 from factorbands._cli.panel_arguments import add_reader_arguments, reader_options
+from factorbands._cli.screen import add_verbose, screen_for
 from factorbands._documents.folders import holding
-from factorbands._errors import InputError, spelled
+from factorbands._errors import InputError
 from factorbands._fit.fit import load
 from factorbands._fit.model import AppliedModel, Bands
 from factorbands._fit.result import FitResult
@@ -53,6 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NEW=OLD",
         help="series that have changed their names; this is remembered",
     )
+    add_verbose(parser, "the whole summary of the fit, or the regression's coefficients")
     add = parser.add_argument_group("for a forecast").add_argument
     add(
         "--series-file",
@@ -100,15 +108,17 @@ def _update_fit(
     given = {name: value for name, value in given.items() if value is not None}
     if not arguments.output and not saved.is_dir():
         _check_no_other_fit(saved)
-    with holding(output):
+    with screen_for(arguments) as screen, holding(output):
         if output.is_dir() and output.samefile(folder):  # Another update may have come between.
             earlier = load(saved)
         check_output(output, file, FIT_FILES)
         bands = (earlier._shown.bands or _bands_in(folder, earlier._shown))._replace(**given)
         later = earlier.update(file, **options)
-        summary = summarise_update(earlier._shown, later._shown, bands)
-        wrote = write_files(output, fit_files(later, bands, earlier), FIT_FILES)
-    print("\n".join(map(spelled, later.notes)), summary.text(spelled), wrote, sep="\n\n")
+        screen.assumptions += later.notes
+        screen.findings.append(summarise_update(earlier._shown, later._shown, bands))
+        screen.wrote = write_files(output, fit_files(later, bands, earlier), FIT_FILES)
+        screen.answer = latest_in_words(later, bands)
+        screen.details.append(later._summary())
 
 
 def _new_and_old(text: str) -> tuple[str, str]:

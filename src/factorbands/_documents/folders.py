@@ -47,7 +47,7 @@ def write_file(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".writing-{uuid.uuid4().hex}")
     try:
-        _write_through(scratch, content)
+        _write_through(scratch, content, path)
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
@@ -101,11 +101,12 @@ def _stage(folder: Path, contents: Mapping[str, bytes], remove: Sequence[str]) -
     for part in ("new", "copies", "added"):
         (scratch / part).mkdir(parents=True)
     for name, content in contents.items():
-        _write_through(scratch / "new" / name, content)
+        _write_through(scratch / "new" / name, content, folder / name)
     for name in (*contents, *remove):
         if (folder / name).exists():
             try:
-                _write_through(scratch / "copies" / name, (folder / name).read_bytes())
+                earlier = (folder / name).read_bytes()
+                _write_through(scratch / "copies" / name, earlier, folder / name)
             except PermissionError as error:
                 raise _in_use(folder / name, error) from error
             shutil.copystat(folder / name, scratch / "copies" / name)
@@ -188,11 +189,16 @@ def _removing(path: Path) -> Iterator[None]:
             path.unlink()
 
 
-def _write_through(path: Path, content: bytes) -> None:
-    with path.open("wb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
+def _write_through(path: Path, content: bytes, target: Path) -> None:
+    """A failure, as on a full disk, names the ``target`` for which the file is written."""
+    try:
+        with path.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError as error:
+        error.filename = str(target)
+        raise
 
 
 def _check_not_folders(paths: Iterable[Path]) -> None:

@@ -22,25 +22,11 @@ class Summary:
 
     def text(self, spell: Callable[[str], str] = str) -> str:
         """``spell`` may turn the arguments that a sentence names into flags."""
-        indent = max(map(len, self.facts)) + 2
+        indent = max(map(len, self.facts), default=0) + 2
         facts = [f"{name + ':':<{indent}}{fact}" for name, fact in self.facts.items()]
         facts += map(spell, self.notes)
-        first, *rest = (max(map(len, column)) for column in zip(*self.table, strict=True))
-        rows = [
-            "  ".join([name.ljust(first), *map(str.rjust, cells, rest, strict=False)])
-            for name, *cells in self.table
-        ]
-        rows.insert(1, "-" * len(rows[0]))
-        remarks = [
-            textwrap.fill(
-                spell(remark),
-                _WIDTH,
-                subsequent_indent="  ",
-                break_long_words=False,
-                break_on_hyphens=False,
-            )
-            for remark in self.remarks
-        ]
+        rows = _aligned(self.table) if self.table else []
+        remarks = [wrapped(spell(remark)) for remark in self.remarks]
         return "\n\n".join("\n".join(lines) for lines in (facts, rows, remarks) if lines)
 
     def as_table(self, title: str) -> Table:
@@ -63,6 +49,21 @@ class Summary:
             '<div class="tex2jax_ignore mathjax_ignore">'
             f"<table>{facts}</table>{notes}<table>{rows}</table>{remarks}</div>"
         )
+
+
+def wrapped(sentence: str) -> str:
+    return textwrap.fill(
+        sentence, _WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+    )
+
+
+def _aligned(table: Sequence[Sequence[str]]) -> list[str]:
+    first, *rest = (max(map(len, column)) for column in zip(*table, strict=True))
+    head, *body = (
+        "  ".join([name.ljust(first), *map(str.rjust, cells, rest, strict=False)])
+        for name, *cells in table
+    )
+    return [head, "-" * len(head), *body]
 
 
 def _row(heads: Sequence[str], values: Sequence[str], align: str) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 lazy from matplotlib.figure import Figure
 
-from factorbands._calendar import MONTHS, Labels, extent, texts
+from factorbands._calendar import MONTHS, Labels, extent, spoken
 from factorbands._documents.summary import Summary
 from factorbands._errors import Argument, InputError, Message, Part, name_some
 from factorbands._evidence.origins import MODELS, Plan, Row
@@ -271,7 +271,7 @@ class BacktestResult:
         return table
 
     def _dates(self, rows: Any) -> list[str]:
-        return texts(self._origins.dates[np.sort(rows)])
+        return spoken(self._origins.dates, np.sort(rows))
 
     @cached_property
     def _cases(self) -> list[_Case]:

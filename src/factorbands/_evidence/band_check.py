@@ -33,6 +33,7 @@ from factorbands._model.multilevel import Multilevel
 from factorbands._model.regions import Regions
 from factorbands._numerics.arrays import Flags, Floats, Indices, diagonals
 from factorbands._numerics.streams import Streams
+from factorbands._reader.cells import count as counted
 from factorbands._reader.checked import CheckedPanel
 from factorbands._simulation.designs.resampled import Resampling, related_series
 from factorbands._simulation.designs.truth import in_terms_of
@@ -164,7 +165,7 @@ def check(
     table = pd.DataFrame(rows)
     omissions = [*_omissions(table, 2 * count, panel, whole.sample, means["dates"]["halves", 0])]
     if source.record.outliers is not None and (blanked := source.record.outliers.count().sum()):
-        omissions.append(f"Neither check counts the {blanked} outliers, or any event.")
+        omissions.append(f"Neither check counts the {counted(blanked, 'outlier')}, or any event.")
     table.attrs["summary"] = "\n".join(
         [*_sentences(table, level, found, bool(whole.blocks)), *omissions]
     )
@@ -180,8 +181,8 @@ def _check_halving(whole: Extracted) -> None:
     blocks, N = blocks_of(whole.pc), len(whole.pc.loadings)
     if (least := max(4 * _FINE, 4 * (blocks.most_loadings + 2))) > N:
         raise InputError(
-            f"The check halves the panel, so with {whole.pc.factors.shape[1]} factors it needs "
-            f"{least} series, not {N}."
+            f"The check halves the panel, so with {counted(whole.pc.factors.shape[1], 'factor')} "
+            f"it needs {least} series, not {N}."
         )
     labels, sizes = factor_labels(whole.pc, whole.blocks), blocks.pattern.sum(axis=0)
     small = [
@@ -360,16 +361,13 @@ def _omissions(
 
 
 def _sentences(table: pd.DataFrame, level: float, r: int, in_blocks: bool) -> Iterator[str]:
-    yield (
-        f"With {r} factor{'s' * (r > 1)}, a {level:.0%} band should hold about {level:.0%} of the "
-        "time."
-    )
-    if in_blocks:
-        yield "Each figure is a mean over all the factors, the blocks' and the global ones alike."
+    """The verdicts come first, and then what to do about them."""
+    too_narrow = []
     for method, rows in table.groupby("method", sort=False):
         halves, resampled = rows.iloc[0], rows.iloc[-1]
         if rows["coverage"].min() < level - _SHORTFALL:
             verdict = "are too narrow for this panel"
+            too_narrow.append(str(method))
         elif rows["mse_ratio"].min() > 1.3:
             verdict = "hold, and may be wider than they need be"
         else:
@@ -381,6 +379,16 @@ def _sentences(table: pd.DataFrame, level: float, r: int, in_blocks: bool) -> It
             f"dates{harder}, and they covered "
             f"{resampled['coverage']:.0%} in resampled panels."
         )
+    if not (sound := [method for method in table["method"] if method not in too_narrow]):
+        yield "State these coverages beside any of these bands that you report."
+    elif too_narrow:
+        yield f"For this panel, prefer {sound[0]} to {' and '.join(too_narrow)}."
+    yield (
+        f"With {r} factor{'s' * (r > 1)}, a {level:.0%} band should hold about {level:.0%} of the "
+        "time."
+    )
+    if in_blocks:
+        yield "Each figure is a mean over all the factors, the blocks' and the global ones alike."
     yield (
         "Neither check can see an error that nearly all the series share, as that looks like a "
         "factor."

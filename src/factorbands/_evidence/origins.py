@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from factorbands._calendar import Calendar, texts
+from factorbands._calendar import Calendar, spoken
 from factorbands._errors import InputError
 from factorbands._fit.events import under_outlier_rule
 from factorbands._fit.panel_input import Provenance
@@ -130,7 +130,7 @@ class Plan:
         except InputError as error:
             # If the last fails too, no origin is to blame.
             list(self.rows_at(len(self.panel.dates) - 1))
-            origin = texts(self.panel.dates[[t]])[0]
+            origin = spoken(self.panel.dates)[t]
             raise InputError(
                 f"At the origin {origin}: ", *error.parts, " Or start later."
             ) from None

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from factorbands._calendar import Labels, date_text, extent, texts
+from factorbands._calendar import Labels, date_text, extent, spoken
 from factorbands._errors import Argument, InputError, name_some, unknown_name
 from factorbands._fit.panel_input import READING_OPTIONS, Provenance, given_panel, with_outliers
 from factorbands._reader import as_dates, expanded
@@ -59,7 +59,7 @@ class Vintage:
         panel = replace(panel, values=values[:T], dates=panel.dates[:T], given=None)
         if not sides_of(Argument("vintages"), self.date, panel.dates)[1].all():
             raise InputError(
-                f"It has values for {texts(panel.dates)[-1]}, which is after its own date. Name "
+                f"It has values for {spoken(panel.dates)[-1]}, which is after its own date. Name "
                 "each vintage by the date on which it was published."
             )
         return Opened(panel, source, lacking)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from factorbands._calendar import Labels, as_periods, date_text
+from factorbands._calendar import Labels, as_periods, spoken
 from factorbands._errors import (
     Advice,
     Argument,
@@ -255,10 +255,10 @@ def _wild_dates(
         return None
     wild = np.flatnonzero((4 * rivals > pc.eigenvalues).any(axis=1))
     return InferenceWarning(
-        f"The series' own errors at {name_some(map(date_text, panel.dates[wild]))} are so large "
+        f"The series' own errors at {name_some(spoken(panel.dates, wild))} are so large "
         f"that they swamp {factors_named(labels[swamped])}. A component then follows those errors, "
         "and its band may not hold there. Fit again with ",
-        Advice(ignore_dates=[*map("..".join, ignored), *map(date_text, panel.dates[wild])]),
+        Advice(ignore_dates=[*map("..".join, ignored), *spoken(panel.dates, wild)]),
         ", and compare.",
         kind="wild_dates",
         dates=list(panel.dates[wild]),

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from factorbands._calendar import texts
+from factorbands._calendar import spoken, texts
 from factorbands._errors import Advice, Message, Part, name_some
 from factorbands._fit.model import AppliedModel, AtDates, FittedModel
 from factorbands._fit.panel_input import Provenance, row_dates
@@ -20,6 +20,7 @@ from factorbands._model.estimate import Estimate
 from factorbands._model.events import is_event
 from factorbands._numerics.arrays import Flags, Floats
 from factorbands._reader import Panel
+from factorbands._reader.cells import count
 from factorbands._reader.checked import CheckedPanel
 from factorbands._reader.transforms import outlier_limits
 
@@ -38,13 +39,15 @@ def within_limits(panel: CheckedPanel, model: FittedModel) -> tuple[CheckedPanel
     if new.any():
         rows, columns = np.nonzero(new)
         notes.append(
-            f"The fit's outlier limits blanked {new.sum()} values at new dates "
-            f"({name_some(texts(panel.dates[np.unique(rows)]), 4)}), in "
+            f"The fit's outlier limits blanked {count(new.sum(), 'value')} at new dates "
+            f"({name_some(spoken(panel.dates, np.unique(rows)), 4)}), in "
             f"{name_some(model.series[np.unique(columns)], 4)}."
         )
     if kept.any():
-        dates = name_some(texts(panel.dates[np.flatnonzero(kept.any(axis=1))]), 4)
-        notes.append(f"Kept {kept.sum()} values beyond the outlier limits, as an event: {dates}.")
+        dates = name_some(spoken(panel.dates, kept.any(axis=1)), 4)
+        notes.append(
+            f"Kept {count(kept.sum(), 'value')} beyond the outlier limits, as an event: {dates}."
+        )
     return replace(panel, values=np.where(stray, np.nan, panel.values)), notes
 
 
@@ -109,7 +112,7 @@ def event_remarks(shown: AppliedModel) -> Iterator[str]:
     counts = model.source.beyond_limits(shown.values, model.names).sum(axis=1)
     if not counts.any():
         return
-    dates, seen = texts(shown.dates), (~np.isnan(shown.values)).sum(axis=1)
+    dates, seen = spoken(shown.dates), (~np.isnan(shown.values)).sum(axis=1)
     listed = name_some(f"{dates[t]} ({counts[t]} of {seen[t]})" for t in np.flatnonzero(counts))
     band: list[Part] = []
     if not model.method.goes_on:

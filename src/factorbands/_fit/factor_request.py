@@ -291,7 +291,12 @@ def _check_sizes(
     if not loads.all():
         raise InputError("The series that are in no block need a global factor: ", Advice(r=1), ".")
     if (total := sum(counts.values())) > (most := min(T - 3, _MOST_FACTORS)):
-        raise InputError(f"The blocks have {total} factors in all, and {T} dates allow {most}.")
+        limit = (
+            f"no fit takes more than {most}" if most == _MOST_FACTORS else f"{T} dates allow {most}"
+        )
+        raise InputError(
+            f"The blocks have {total} factors in all, and {limit}. Take fewer, with ", _COUNTS, "."
+        )
 
 
 def _check_nesting(names: Mapping[Node, str], sizes: Indices, counts: Mapping[Node, int]) -> None:

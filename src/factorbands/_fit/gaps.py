@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factorbands._calendar import date_text
+from factorbands._calendar import spoken
 from factorbands._errors import Advice, InferenceWarning, InputError, Part, name_some
 from factorbands._fit.panel_input import Provenance, bound_at, row_dates, usable_part
 from factorbands._model.em import MOST_PASSES, Decomposition
@@ -36,7 +36,7 @@ def not_converged(panel: CheckedPanel, unsettled: Floats, cure: list[Part]) -> I
     observed = ~np.isnan(panel.values)
     if len(dates) < len(series) and len(dates) <= _MOST_NAMED:
         counts = observed.sum(axis=1)
-        names = [f"{date_text(panel.dates[t])} ({counts[t]} series observed)" for t in dates]
+        names = [f"{spoken(panel.dates)[t]} ({counts[t]} series observed)" for t in dates]
         where = f"at {name_some(names)}"
     else:
         names = [f"{panel.series[i]} ({1 - observed[:, i].mean():.0%} missing)" for i in series]

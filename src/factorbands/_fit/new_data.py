@@ -10,7 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from factorbands._calendar import MONTHS, Labels, date_text, extent, frequency, is_dated, texts
+from factorbands._calendar import (
+    MONTHS,
+    Labels,
+    date_text,
+    extent,
+    frequency,
+    is_dated,
+    spoken,
+)
 from factorbands._errors import (
     Argument,
     DataWarning,
@@ -75,7 +83,7 @@ def applied_to(model: FittedModel, panel: CheckedPanel, notes: tuple[str, ...]) 
     if (sparse := (~np.isnan(panel.values)).sum(axis=1) < least).all():
         raise InputError(f"No date has the {least} observed series that it needs for a band.")
     if sparse.any():
-        dates = name_some(texts(panel.dates[sparse]))
+        dates = name_some(spoken(panel.dates, sparse))
         message = f"Dropped dates with fewer than {least} series observed: {dates}."
         warn(DataWarning(message, kind="dropped"))
         panel = panel.without(sparse)
@@ -269,10 +277,15 @@ def _matched(
         )
         found.append(DataWarning(message, kind="missing_series", series=list(lacking)))
     if unknown := [name for name in names if name not in known]:
-        message = f"The fit has no loadings for {name_some(unknown)}, so they play no part."
-        found.append(DataWarning(message, kind="unknown_series", series=unknown))
+        found.append(unknown_series_warning(unknown))
     values = np.where(absent, np.nan, panel.values[:, columns])
     return replace(panel, values=values, series=model.series), absent, found
+
+
+def unknown_series_warning(names: list[str]) -> DataWarning:
+    they_play = "it plays" if len(names) == 1 else "they play"
+    message = f"The fit has no loadings for {name_some(names)}, so {they_play} no part."
+    return DataWarning(message, kind="unknown_series", series=names)
 
 
 def before_the_start(model: FittedModel, dates: Labels) -> Flags:
@@ -291,7 +304,7 @@ def without_logarithm(
         lost &= known.reindex(levels.index).to_numpy() != levels.to_numpy()
     if lost.any():
         series = model.series[np.flatnonzero(lost.any(axis=0))]
-        dates = texts(levels.index[np.flatnonzero(lost.any(axis=1))])
+        dates = spoken(levels.index, lost.any(axis=1))
         yield DataWarning(
             f"Values of {name_some(series)} at {name_some(dates)} "
             "have no logarithm or growth rate, and are taken as missing.",

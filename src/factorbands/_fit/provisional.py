@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from factorbands._calendar import texts
+from factorbands._calendar import spoken, texts
 from factorbands._errors import DataWarning, name_some, warn
 from factorbands._fit.model import AppliedModel
 from factorbands._numerics.arrays import Flags, Indices
@@ -27,7 +27,7 @@ def provisional_dates(shown: AppliedModel) -> Flags:
 def provisional_remarks(shown: AppliedModel) -> Iterator[str]:
     rows = np.flatnonzero(provisional_dates(shown))
     if len(rows):
-        counts = zip(texts(shown.dates[rows]), _reported(shown)[rows], strict=True)
+        counts = zip(spoken(shown.dates, rows), _reported(shown)[rows], strict=True)
         listed = name_some(f"{date} ({count} series)" for date, count in counts)
         yield (
             f"The factors are provisional at {listed}, where under half of the usual "

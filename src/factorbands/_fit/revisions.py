@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from factorbands._calendar import extent, spoken, texts
+from factorbands._calendar import extent, spoken
 from factorbands._documents.summary import Summary
 from factorbands._errors import InputError, name_some
 from factorbands._fit.contributions import weights_of
@@ -16,6 +16,7 @@ from factorbands._fit.model import AppliedModel, Bands
 from factorbands._fit.page import latest_values
 from factorbands._fit.provisional import provisional_remarks
 from factorbands._numerics.arrays import Indices
+from factorbands._reader.cells import count
 
 _MOST_NAMED, _MOST_FACTORS, _LATEST_DATES = 4, 3, 4
 # Factors have unit variance, so a smaller change is rounding error.
@@ -51,10 +52,10 @@ def revision_table(earlier: AppliedModel, later: AppliedModel) -> pd.DataFrame:
 def summarise_update(earlier: AppliedModel, later: AppliedModel, bands: Bands) -> Summary:
     """The new dates, the latest values, what was revised, and what moved."""
     rows = _earlier_rows(earlier, later)
-    added = later.dates[rows < 0]
+    added = spoken(later.dates, rows < 0)
     facts = {
         "Loadings": f"from {extent(earlier.model.dates)}, held fixed",
-        "New dates": f"{len(added)} ({name_some(texts(added), 4)})" if len(added) else "none",
+        "New dates": f"{len(added)} ({name_some(added, 4)})" if len(added) else "none",
         "Latest": f"each factor with its {bands} band",
     }
     header, latest = latest_values(later, bands, _LATEST_DATES)
@@ -93,11 +94,11 @@ def _revisions(earlier: AppliedModel, later: AppliedModel, rows: Indices) -> Ite
     filled = (np.isnan(before) & changed).sum()
     revised = later.model.series[np.flatnonzero(changed.any(axis=0))]
     moves = (later.factors[rows >= 0] - earlier.factors[rows[rows >= 0]])[:, 0]
-    dates, largest = texts(later.dates[rows >= 0]), np.argsort(-np.abs(moves), kind="stable")[:3]
+    dates, largest = spoken(later.dates, rows >= 0), np.argsort(-np.abs(moves), kind="stable")[:3]
     listed = ", ".join(f"{moves[t]:+.2f} at {dates[t]}" for t in largest if moves[t])
     yield (
-        f"{changed.sum() - filled} earlier values were revised and {filled} gaps filled, in "
-        f"{len(revised)} series ({name_some(revised, _MOST_NAMED)}). "
+        f"The new data revised {count(changed.sum() - filled, 'earlier value')} and filled "
+        f"{count(filled, 'gap')}, in {len(revised)} series ({name_some(revised, _MOST_NAMED)}). "
         f"Factor {later.model.factor_labels[0]} was revised most by {listed or 'nothing'}."
     )
 
@@ -117,11 +118,11 @@ def _movers(later: AppliedModel) -> Iterator[str]:
         moves, change = pd.Series(terms, series)[both], np.diff(later.factors[-2:, k]).item()
         largest = moves[moves != 0].sort_values(key=abs, ascending=False).iloc[:_MOST_NAMED]
         through = ", ".join(f"{name} ({move:+.2f})" for name, move in largest.items())
-        text = f"Factor {label} moved by {change:+.2f} from {extent(later.dates[-2:])}"
+        text = f"Factor {label} moved by {change:+.2f} from {extent(later.dates, [-2, -1])}"
         text += f", most through {through}." if through else "."
         if len(apart):
             text += (
-                f" Of that, {change - moves.sum():+.2f} is no real move: it comes from "
+                f" Of that, {change - moves.sum():+z.2f} is no real move: it comes from "
                 f"{len(apart)} series absent or blanked at one of the two dates "
                 f"({name_some(apart, _MOST_NAMED)})."
             )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from factorbands._calendar import date_text, texts
+from factorbands._calendar import spoken
 from factorbands._errors import (
     Advice,
     Argument,
@@ -37,6 +37,7 @@ from factorbands._model.factor_count import FactorCount, most_to_choose, spectru
 from factorbands._model.multilevel import MOST_TURNS
 from factorbands._numerics.arrays import Flags
 from factorbands._numerics.streams import Streams
+from factorbands._reader.cells import count
 from factorbands._reader.checked import CheckedPanel
 from factorbands._reader.named_dates import within
 from factorbands._regression.sampling import trending
@@ -149,8 +150,10 @@ def extract_panel(
     check_room(*_factors_foreseen(request, panel))
     ignored = within(Argument("ignore_dates"), asked.ignored, panel.dates, strict=asked.warns)
     if ignored.any():
-        listed = name_some(texts(panel.dates[ignored]), most=4)
-        notes += (f"Left {ignored.sum()} dates out of the means, scales and loadings: {listed}.",)
+        listed = name_some(spoken(panel.dates, ignored), most=4)
+        notes += (
+            f"Left {count(ignored.sum(), 'date')} out of the means, scales and loadings: {listed}.",
+        )
     events = outliers_in(replace(panel, values=with_outliers(panel, source.record)), source)[1]
     # What the rule spares at an event, and what EM would fill in, could still set the scales.
     if (left_out := ignored | events.any(axis=1)).any():
@@ -214,7 +217,7 @@ def find_factors(
     panel, dropped = usable_part(panel, request.sure_factors, drop)
     extractor, notes = request.extractor_for(panel), []
     if (thin := extractor.thinly_seen(~np.isnan(panel.values))).any():
-        notes.append(_thin_dates_note(panel, thin))
+        notes.append(_thin_dates_note(panel, thin, request))
         panel, more = usable_part(panel.without(thin), request.sure_factors, drop)
         extractor, dropped = request.extractor_for(panel), dropped + more
     decomposition = decompose(panel.values, extractor, standardize, target)
@@ -238,8 +241,10 @@ def find_factors(
     for note in dropped:
         warn(DataWarning(note, kind="dropped"))
     if (observed := decomposition.pc.observed) is not None:
-        filled = f"Filled {(~observed).sum()} missing values ({(~observed).mean():.1%})"
-        notes.insert(0, f"{filled} by EM in {decomposition.passes} passes.")
+        filled = f"Filled {count((~observed).sum(), 'missing value')} ({(~observed).mean():.1%})"
+        notes.insert(
+            0, f"{filled} by EM in {decomposition.passes} pass{'es' * (decomposition.passes != 1)}."
+        )
     notes = dropped + notes
     _warn_of_the_extraction(panel, decomposition, rule, source, drop)
     if not decomposition.converged:
@@ -252,15 +257,20 @@ def find_factors(
     return Extracted(panel, decomposition.pc, tuple(notes), request.block_names(panel), capped)
 
 
-def _thin_dates_note(panel: CheckedPanel, thin: Flags) -> str:
-    if (~thin).sum() < _LEAST_SHARED_DATES:
+def _thin_dates_note(panel: CheckedPanel, thin: Flags, request: FactorRequest) -> str:
+    if (left := (~thin).sum()) < _LEAST_SHARED_DATES:
+        dates = f"Only {count(left, 'date')}" if left else "No date"
+        cause = f"{dates} had enough series of every block"
+        simpler = replace(request, r=1).extractor_for(panel)
+        if (~simpler.thinly_seen(~np.isnan(panel.values))).sum() >= _LEAST_SHARED_DATES:
+            task = "count the global factors" if request.r is None else "find so many factors"
+            raise InputError(f"{cause} to {task}. Take one global factor, with ", Advice(r=1), ".")
         raise InputError(
-            f"Only {(~thin).sum()} dates show enough series of every block to find its "
-            "factors. Leave out the blocks with the shortest histories."
+            f"{cause} to find its factors. Leave out the blocks with the shortest histories."
         )
     return (
-        f"At {thin.sum()} dates some block has too few series, so they were left out of the "
-        f"loadings and taken as new dates: {name_some(map(date_text, panel.dates[thin]), most=4)}."
+        f"Left {count(thin.sum(), 'date')} out of the loadings, and took such dates as new ones, "
+        f"as some block has too few series there: {name_some(spoken(panel.dates, thin), most=4)}."
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
-from factorbands._calendar import Labels, date_text, extent, texts
+from factorbands._calendar import Labels, extent, spoken
 from factorbands._documents.summary import Summary
 from factorbands._errors import Advice, Argument, Message, Part, name_some
 from factorbands._fit.contributions import factor_shares
@@ -85,7 +85,7 @@ def _left_out(shown: AppliedModel) -> Iterator[str]:
     model, record, calendar = shown.model, shown.model.source.record, shown.calendar
     if series := pd.Index(record.offered).difference(model.names, sort=False).tolist():
         yield f"{len(series)} series ({name_some(series, 4)})"
-    if dates := texts(calendar.dates.delete(calendar.kept)):
+    if dates := spoken(calendar.dates, np.setdiff1d(range(len(calendar.dates)), calendar.kept)):
         yield f"{len(dates)} date{'s' * (len(dates) > 1)} ({name_some(dates, 4)})"
     if record.outliers is not None and (count := record.outliers.filter(model.names).count().sum()):
         yield f"{count} outlier{'s' * int(count > 1)}, from the loadings"
@@ -233,4 +233,4 @@ def _on_driving_dates(factors: Floats, dates: Labels, labels: Labels) -> Iterato
 
 
 def _named(dates: Labels, positions: Indices) -> str:
-    return name_some(map(date_text, dates[np.sort(positions)]))
+    return name_some(spoken(dates, np.sort(positions)))

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from factorbands._calendar import Labels, is_dated, texts
+from factorbands._calendar import Labels, is_dated, spoken, texts
 from factorbands._errors import Advice, InputError
 from factorbands._fit.history import all_of, days_between
 from factorbands._numerics.arrays import Flags, Floats
@@ -35,7 +35,7 @@ def check_years(held: pd.DataFrame, new: pd.DataFrame) -> None:
     if len(stray):
         raise InputError(
             f"The new data have {texts(stray)[0]}, far from the other dates, and the fit ends at "
-            f"{texts(held.index)[-1]}. Correct the year if it is mistyped. If it is right, give ",
+            f"{spoken(held.index)[-1]}. Correct the year if it is mistyped. If it is right, give ",
             Advice(force=True),
             ".",
         )
@@ -46,7 +46,7 @@ def check_distances(distances: Floats, dates: Labels) -> None:
     absurd, seen = (distances > ABSURD).sum(axis=1), (~np.isnan(distances)).sum(axis=1)
     if (wrong := (2 * absurd > seen) & (absurd > 2)).any():
         raise InputError(
-            f"At {texts(dates[wrong])[0]}, most series lie over {ABSURD} standard deviations from "
+            f"At {spoken(dates, wrong)[0]}, most series lie over {ABSURD} standard deviations from "
             "the fit's means, as if they had other units or transformations. Give them as the fit "
             "got them. If they are right, give ",
             Advice(force=True),

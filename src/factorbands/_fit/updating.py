@@ -13,8 +13,8 @@ from factorbands._calendar import (
     frequency,
     is_dated,
     skipped,
+    spoken,
     steps_in_months,
-    texts,
 )
 from factorbands._errors import Advice, DataWarning, InputError, Message, name_some, warn
 from factorbands._fit.events import within_limits
@@ -238,7 +238,7 @@ def _on_older_data(held: History, history: History, new: pd.DataFrame) -> DataWa
     def size(each: History) -> int:
         return sum(int(frame.count().sum()) for frame in each if frame is not None)
 
-    ours, theirs = texts(held.values.index)[-1], texts(new.index)[-1]
+    ours, theirs = spoken(held.values.index)[-1], spoken(new.index)[-1]
     ending = f"The download ends at {theirs}, before the saved fit's {ours}"
     if not is_dated(new.index) and new.index[0] == held.values.index[0]:
         raise InputError(f"{ending}. Rows without dates are matched by position, so give them all.")
@@ -267,8 +267,8 @@ def _on_kept_dates(held: Labels, new: Labels) -> Iterator[str]:
     rows = dates.get_indexer(new)
     if len(passed := dates[rows.min() : rows.max()].difference(new, sort=False)):
         yield (
-            f"The new data skip {len(passed)} earlier dates, which stay as they were: "
-            f"{name_some(texts(passed), 4)}."
+            f"The new data skip {count(len(passed), 'earlier date')}, whose values stay as they "
+            f"were: {name_some(spoken(dates, dates.isin(passed)), 4)}."
         )
 
 
@@ -284,8 +284,9 @@ def _on_skipped_dates(
         return
     missing = skipped(dates)
     missing = missing[missing > sample[-1]]
-    spans = (extent(dates[t : t + 2]).replace(" to ", " and ") for t in after.tolist())
-    where = f"at {name_some(texts(missing))}" if len(missing) else f"between {name_some(spans)}"
+    spans = (extent(dates, [t, t + 1]).replace(" to ", " and ") for t in after.tolist())
+    named = spoken(dates.append(missing), slice(len(dates), None))
+    where = f"at {name_some(named)}" if len(missing) else f"between {name_some(spans)}"
     why = " The fit held no levels, so the first new date has no difference." * lacks_levels
     yield DataWarning(
         f"There are no factors {where}.{why} A later update with the data of those dates, and of "

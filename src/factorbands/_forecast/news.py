@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from factorbands._calendar import Labels, rows_among, texts
+from factorbands._calendar import Labels, rows_among, spoken, texts
 from factorbands._errors import InputError
 from factorbands._forecast.equation import Equation
 from factorbands._forecast.factors import Factors, Sums
@@ -73,7 +73,7 @@ def news_between(older: Vintage, newer: Vintage, equations: Sequence[Equation], 
     before, after = older.mean.center[row], newer.mean.center[new_row]
     if new_row < 0 or np.isnan(before + after):
         raise InputError(
-            f"Only one of the two has a forecast from {texts(ours.origins)[row]}, or neither."
+            f"Only one of the two has a forecast from {spoken(ours.origins)[row]}, or neither."
         )
     names = [
         *newer.variables.source.panel.names,
@@ -166,7 +166,7 @@ def _of_the_panel(
 def _whole_weights(sums: Sums, row: int, origins: Labels) -> Floats:
     if not np.isclose((weights := sums.weights_on_edge(row)).sum(), sums.weights.sum()):
         raise InputError(
-            f"{texts(origins)[row]} is too long before the end of the sample to have news."
+            f"{spoken(origins)[row]} is too long before the end of the sample to have news."
         )
     return weights
 

@@ -14,7 +14,7 @@ lazy from matplotlib.figure import Figure
 lazy from scipy import stats
 
 from factorbands import _checks as check
-from factorbands._calendar import date_text, texts
+from factorbands._calendar import date_text, spoken, texts
 from factorbands._documents.summary import Summary
 from factorbands._errors import Argument, DataWarning, InferenceWarning, InputError, name_some, warn
 from factorbands._forecast.factors import Factors
@@ -436,7 +436,7 @@ class QuantileResult(ForecastResult):
         return np.asarray((np.diff(self._unsorted, axis=1) < -1e-9 * self._size).any(axis=1))
 
     def _crossing(self, rows: Indices) -> str:
-        dates = name_some(texts(self._origins[rows])[::-1], 4)
+        dates = name_some(spoken(self._origins, rows)[::-1], 4)
         return (
             f"The fitted quantiles cross at {len(rows)} of {len(self._origins)} origins, and were "
             f"sorted: {dates}. The regressors are unusual there, so do not trust those risks."

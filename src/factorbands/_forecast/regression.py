@@ -15,7 +15,7 @@ from scipy import special
 lazy from matplotlib.figure import Figure
 
 from factorbands import _checks as check
-from factorbands._calendar import date_text, texts
+from factorbands._calendar import date_text, spoken, texts
 from factorbands._documents.folders import write_file
 from factorbands._documents.summary import Summary
 from factorbands._errors import (
@@ -512,11 +512,11 @@ def _is_before(older: Regression, newer: Regression) -> bool:
 
 def _dominance_warning(variables: Variables, dominant: Flags) -> DataWarning:
     calendar = variables.source.calendar
-    origins, targets = texts(calendar.origins[dominant]), calendar.later(variables.asked.horizon)
+    origins, targets = spoken(calendar.origins, dominant), calendar.later(variables.asked.horizon)
     outcomes = (
         ""
         if targets is None or not variables.asked.horizon
-        else f" (outcome at {name_some(texts(targets[dominant]))})"
+        else f" (outcome at {name_some(spoken(targets, dominant))})"
     )
     return DataWarning(
         f"The origin {name_some(origins)}{outcomes} dominates the regression of {variables.name}, "
@@ -525,7 +525,7 @@ def _dominance_warning(variables: Variables, dominant: Flags) -> DataWarning:
         Argument("ignore_dates"),
         ".",
         kind="dominant_dates",
-        dates=origins,
+        dates=texts(calendar.origins[dominant]),
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from factorbands import _checks as check
-from factorbands._calendar import MONTHS, Labels, extent, texts
+from factorbands._calendar import MONTHS, Labels, extent, spoken, texts
 from factorbands._documents.summary import Summary
 from factorbands._errors import DataWarning, InferenceWarning, name_some, warn
 from factorbands._forecast.factors import Sums
@@ -127,33 +127,33 @@ class ForecastResult(ABC):
         target = f", target {panel.pc.target}" * (r > 1)
         facts = {
             "Outcome": variables.label,
-            "Sample": f"{used.sum()} of {len(used)} origins t ({extent(origins[used])})",
+            "Sample": f"{used.sum()} of {len(used)} origins t ({extent(origins, used)})",
             "Factors": f"{r} of {len(panel.names)} series, with the MSE of {panel.method}{target}",
         }
         if current is not variables:
-            facts["Updated"] = f"to {texts(self._origins)[-1]}, with the coefficients held fixed"
+            facts["Updated"] = f"to {spoken(self._origins)[-1]}, with the coefficients held fixed"
         if current.source.sums:
             facts |= _facts_of(current.source.sums, self._origins)
         notes = [warning.args[0] for warning in variables.warnings]
         if source.ignored.any():
-            dates = name_some(texts(source.calendar.dates[source.ignored]), most=4)
+            dates = name_some(spoken(source.calendar.dates, source.ignored), most=4)
             notes.append(
                 f"Left out each origin that involves a date that the fit ignored: {dates}."
             )
         if (sums := source.sums) and sums.incomplete:
-            dates = name_some(texts(source.calendar.dates[list(sums.incomplete)]), most=4)
+            dates = name_some(spoken(source.calendar.dates, list(sums.incomplete)), most=4)
             notes.append(
                 f"Left out each origin that involves a period with dates missing: {dates}."
             )
         if source.events:
-            dates = name_some(texts(source.calendar.dates[list(source.events)]), most=4)
+            dates = name_some(spoken(source.calendar.dates, list(source.events)), most=4)
             notes.append(
                 f"Left out each origin that involves an event, as it would dominate: {dates}."
             )
         if (dummied := variables.used & ~used).any():
             notes.append(
                 "Dummies remove these origins, which count as dropped: "
-                f"{name_some(texts(origins[dummied]))}."
+                f"{name_some(spoken(origins, dummied))}."
             )
         if (stand_in := current.latest) is not current:
             lags = slice(1 + r, 1 + r + variables.asked.lags)
@@ -167,7 +167,7 @@ class ForecastResult(ABC):
         variables = self._current.latest
         if (absent := np.isnan(variables.regressors))[-1].any():
             names = name_some(np.array(variables.terms[-absent.shape[1] :])[absent[-1]])
-            latest = texts(self._origins[np.flatnonzero(~absent.any(axis=1))])[-1]
+            latest = spoken(self._origins, ~absent.any(axis=1))[-1]
             message = (
                 f"There is no forecast from the last origin, for lack of {names}. The latest is "
                 f"from {latest}."
@@ -175,7 +175,7 @@ class ForecastResult(ABC):
             warn(DataWarning(message, kind="ragged_edge"))
         if variables.source.calendar.kept[-1] in variables.source.events:
             message = (
-                f"The last origin, {texts(self._origins)[-1]}, involves an event. Its band takes "
+                f"The last origin, {spoken(self._origins)[-1]}, involves an event. Its band takes "
                 "the surprises to come to be of the usual size, so it may be much too narrow."
             )
             warn(InferenceWarning(message, kind="event_origin"))

@@ -12,7 +12,7 @@ from factorbands._calendar import (
     in_zone_of,
     is_dated,
     own_periods,
-    texts,
+    spoken,
 )
 from factorbands._errors import DataWarning, FactorbandsWarning, InputError, name_some
 from factorbands._forecast.factors import Factors
@@ -123,7 +123,7 @@ def aligned(
     if absent.any() and not (may_be_short and np.ptp(np.flatnonzero(~absent)) < (~absent).sum()):
         message = (
             f"{name} lacks {absent.sum()} of the panel's {len(rows)} dates, which count as "
-            f"missing: {name_some(texts(calendar.dates[absent]), most=4)}."
+            f"missing: {name_some(spoken(calendar.dates, absent), most=4)}."
         )
         warnings.append(DataWarning(message, kind="unmatched_dates"))
     warn_if_straddling(name, frame.index, calendar, warnings)

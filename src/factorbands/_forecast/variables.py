@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from factorbands._calendar import texts
+from factorbands._calendar import Labels, spoken, texts
 from factorbands._errors import (
     Advice,
     Argument,
@@ -209,19 +209,19 @@ def _blanked(source: Factors, name: str, values: Floats) -> list[DataWarning]:
     blanked = np.isin(texts(dates), texts(outliers[name].dropna().index)) & np.isnan(values)
     if not (blanked := blanked & ~source.ignored).any():
         return []
-    return [blanked_warning(name, texts(dates[blanked]))]
+    return [blanked_warning(name, dates, blanked)]
 
 
-def blanked_warning(name: str, dates: list[str]) -> DataWarning:
+def blanked_warning(name: str, dates: Labels, blanked: Flags) -> DataWarning:
     return DataWarning(
-        f"The outlier rule blanked {name} at {name_some(dates)}, so the regression lacks those "
-        "dates but has the ones beside them. Keep them with ",
+        f"The outlier rule blanked {name} at {name_some(spoken(dates, blanked))}, so the "
+        "regression lacks those dates but has the ones beside them. Keep them with ",
         Advice(outliers=False),
         ", or leave out the whole episode with ",
         Argument("ignore_dates"),
         ".",
         kind="blanked_outcome",
-        dates=dates,
+        dates=texts(dates[blanked]),
     )
 
 

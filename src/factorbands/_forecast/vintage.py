@@ -7,7 +7,7 @@ from typing import Any, Protocol, Self
 import numpy as np
 import pandas as pd
 
-from factorbands._calendar import Calendar, rows_among, texts, written_like
+from factorbands._calendar import Calendar, rows_among, spoken, written_like
 from factorbands._errors import Advice, Argument, DataWarning, InputError, name_some, warn
 from factorbands._forecast.equation import Equation, after_the_sample
 from factorbands._forecast.factors import Factors, Filling
@@ -172,14 +172,15 @@ def judged(name: str, held: pd.Series[float], new: pd.Series[float]) -> pd.Serie
         )
     distances = (new[np.isnan(before)] - held.mean()).abs()
     if len(absurd := distances.index[distances > ABSURD * held.std()]):
+        date = spoken(new.index, new.index.isin(absurd))[0]
         raise InputError(
-            f"At {texts(absurd)[0]}, {name} lies over {ABSURD} standard deviations from its mean, "
+            f"At {date}, {name} lies over {ABSURD} standard deviations from its mean, "
             "as if it had other units. Give it as at first. If it is right, give ",
             force,
             ".",
         )
     if new.index.max() < held.index.max():
-        ending = f"The new values of {name} end at {texts(new.index)[-1]}, before the earlier ones"
+        ending = f"The new values of {name} end at {spoken(new.index)[-1]}, before the earlier ones"
         cure = ", so they only fill gaps. To let them revise the others, give ", force, "."
         warn(DataWarning(ending, *cure, kind="older_download"))
         return new[np.isnan(before)]

@@ -14,6 +14,7 @@ from factorbands._calendar import (
     elapsed,
     name_of_step,
     spans,
+    spoken,
     steps_in_months,
 )
 from factorbands._errors import Advice, Argument, DataWarning, InputError, Part, name_some, warn
@@ -72,7 +73,7 @@ def _part_periods(
     if part.any():
         unit = "months" if steps is not None and steps.min() == 1 else "dates"
         cases = [
-            f"{date_text(counts.index[t])} has {seen[t, i]} of {usual[i]:.0f} {unit} in "
+            f"{spoken(counts.index)[t]} has {seen[t, i]} of {usual[i]:.0f} {unit} in "
             f"{count(part[t].sum(), 'series')}"
             for t, i in enumerate(part.argmax(axis=1))
             if part[t, i]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from factorbands._calendar import date_text, follows_previous, steps_in_months
+from factorbands._calendar import date_text, follows_previous, spoken, steps_in_months
 from factorbands._errors import Advice, Argument, InputError, name_some
 from factorbands._reader.cells import Notes, count
 from factorbands._reader.descriptions import Descriptions
@@ -144,7 +144,7 @@ def _drop_empty_dates(data: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     empty = np.isnan(data.to_numpy()).all(axis=1)
     if not empty.any():
         return data
-    dates = name_some(map(date_text, data.index[empty]))
+    dates = name_some(spoken(data.index, empty))
     notes.add(f"Dropped {count(empty.sum(), 'date')} with no values: {dates}.")
     return data.loc[~empty]
 

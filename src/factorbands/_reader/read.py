@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from factorbands._calendar import date_text
+from factorbands._calendar import extent
 from factorbands._errors import Advice, Argument, DataWarning, InputError, Part, name_some, warn
 from factorbands._reader.cells import Notes, count
 from factorbands._reader.descriptions import (
@@ -330,8 +330,7 @@ def _with_given(parts: Iterable[Part], options: SampleOptions) -> Iterator[Part]
 
 
 def _extent(data: pd.DataFrame) -> str:
-    first, last = (date_text(date) for date in data.index[[0, -1]])
     return (
-        f"{count(len(data), 'date')} ({first} to {last}) by {count(data.shape[1], 'series')} "
+        f"{count(len(data), 'date')} ({extent(data.index)}) by {count(data.shape[1], 'series')} "
         f"with {count(int(data.isna().to_numpy().sum()), 'missing value')}"
     )
