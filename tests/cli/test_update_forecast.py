@@ -132,7 +132,7 @@ def test_the_figure_draws_the_path_its_band_and_the_news_by_heading(downloads):
     edges = np.unique(above.collections[0].get_paths()[0].vertices[:, 1])
     assert_allclose(edges, np.unique(path[["lower", "upper"]]))
     names = [text.get_text() for text in below.figure.legends[0].get_texts()]
-    parts = newer.news(older).sum(axis=1).groupby(HEADINGS | {"gdp": "gdp"}).sum()
+    parts = newer.news(older).sum(axis=1).groupby(lambda name: HEADINGS.get(name, name)).sum()
     assert_allclose([bars[0].get_height() for bars in below.containers], parts[names])
     assert set(names) == set(parts.index)
 

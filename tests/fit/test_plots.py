@@ -86,7 +86,10 @@ def test_many_series_are_drawn_in_groups_that_add_up_to_the_factor():
     result = fit(two_kinds(pd.RangeIndex(300)), 1, method="hr", subsampling=False)
     groups = related_series(result._model, 0)
     assert groups.pop("3 others") == [14, 15, 16]
-    assert all(max(members) < 8 or min(members) >= 8 for members in groups.values())
+    for group, members in groups.items():
+        leader, series = group.split()[-1], result.loadings.index[members]
+        assert leader in series
+        assert {name[0] for name in series} == {leader[0]}
     figure = result.plot_contributions(last=5)
     names = [text.get_text() for text in figure.legends[0].get_texts()]
     assert set(names) == {"the factor", *groups, "3 others"}
