@@ -119,7 +119,7 @@ def test_the_page_opens_with_the_latest_value_and_what_an_update_changed():
     for values in (later.factors, *later.conf_int(0.9)):
         assert f"{values.iloc[-1, 0]:.2f}" in opening.partition("<nav>")[0]
     assert all(fact in opening for fact in ("2020-04", "b2", "a3", "2019-06"))
-    assert "2020-04-01" not in opening.partition("<h2")[0]
+    assert "2020-04-01" not in opening
     assert b"2020-04-01" in files["factors.csv"]
 
 
