@@ -8,14 +8,13 @@ from factorbands._cli.fit_outputs import (
     FIT_FILES,
     check_output,
     fit_files,
-    latest_in_words,
     write_files,
 )
 from factorbands._cli.panel_arguments import add_fit_arguments, fit_with_flags, read_with_flags
 from factorbands._cli.screen import add_verbose, screen_for
 from factorbands._documents.summary import Summary
 from factorbands._fit.model import Bands
-from factorbands._fit.page import latest_values
+from factorbands._fit.page import latest_in_words, latest_values
 from factorbands._fit.result import FitResult
 from factorbands._reader import expanded
 
@@ -40,7 +39,7 @@ def run(arguments: argparse.Namespace) -> None:
         screen.assumptions += panel.notes
         result = fit_with_flags(panel, arguments)
         screen.wrote = write_files(output, fit_files(result, bands), FIT_FILES)
-        screen.answer, summary = latest_in_words(result, bands), result._summary()
+        screen.answer, summary = latest_in_words(result._shown, bands), result._summary()
         screen.findings.append(summary if arguments.verbose else _in_brief(summary, result, bands))
 
 

@@ -1,4 +1,4 @@
-"""The files that `factorbands fit` and `factorbands forecast` write, and a fit's answer."""
+"""The files that `factorbands fit` and `factorbands forecast` write."""
 
 import re
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from factorbands._calendar import spoken, texts
+from factorbands._calendar import texts
 from factorbands._documents.folders import (
     HISTORY,
     check_replaceable,
@@ -141,17 +141,6 @@ def fit_files(
         "factors.html": page.encode(),
         SAVED_FIT: fit_bytes(replace(result._shown, bands=bands)),
     }
-
-
-def latest_in_words(result: FitResult, bands: Bands) -> str:
-    """The first factor at the last date, as factors.csv has it."""
-    latest = result.to_frame(bands.level, simultaneous=bands.simultaneous).iloc[-result.r]
-    subject = "The index" if result.r == 1 else f"Factor {result._model.factor_labels[0]}"
-    provisional = " That is provisional." * bool(np.ravel(result.provisional)[-1])
-    return (
-        f"{subject} is {latest['estimate']:z.2f} at {spoken(result._shown.dates, [-1])[0]}, with a "
-        f"{bands} band from {latest['lower']:z.2f} to {latest['upper']:z.2f}.{provisional}"
-    )
 
 
 def _loading_intervals(result: FitResult, level: float) -> pd.DataFrame:

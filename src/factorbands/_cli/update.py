@@ -14,7 +14,6 @@ from factorbands._cli.fit_outputs import (
     FIT_FILES,
     check_output,
     fit_files,
-    latest_in_words,
     write_files,
 )
 from factorbands._cli.forecast_update import update_forecast
@@ -24,6 +23,7 @@ from factorbands._documents.folders import holding
 from factorbands._errors import InputError
 from factorbands._fit.fit import load
 from factorbands._fit.model import AppliedModel, Bands
+from factorbands._fit.page import latest_in_words
 from factorbands._fit.result import FitResult
 from factorbands._fit.revisions import summarise_update
 from factorbands._fit.saving import SAVED_FIT
@@ -117,7 +117,7 @@ def _update_fit(
         screen.assumptions += later.notes
         screen.findings.append(summarise_update(earlier._shown, later._shown, bands))
         screen.wrote = write_files(output, fit_files(later, bands, earlier), FIT_FILES)
-        screen.answer = latest_in_words(later, bands)
+        screen.answer = latest_in_words(later._shown, bands)
         screen.details.append(later._summary())
 
 

@@ -55,17 +55,18 @@ def fit_page(
         *said(summary.notes),
         *shown("scree", "The principal components' shares, and what each criterion chooses."),
     ]
-    return page("fit", "Factors with bands", parts, [_headline(applied, bands)], [])
+    return page("fit", "Factors with bands", parts, [latest_in_words(applied, bands)], [])
 
 
-def _headline(applied: AppliedModel, bands: Bands) -> str:
-    label, date = applied.model.factor_labels[0], spoken(applied.dates)[-1]
+def latest_in_words(applied: AppliedModel, bands: Bands) -> str:
+    """The first factor at the last date, as factors.csv has it."""
+    labels, date = applied.model.factor_labels, spoken(applied.dates)[-1]
+    subject = "The index" if len(labels) == 1 else f"Factor {labels[0]}"
     center, half = applied.regions.center[-1, 0], bands.half_widths(applied.regions)[-1, 0]
+    provisional = " That is provisional." * bool(provisional_dates(applied)[-1])
     return (
-        f"At {date}, factor {label} is {applied.factors[-1, 0]:z.2f}. Its {bands} band runs from "
-        f"{center - half:z.2f} to {center + half:z.2f}."
-        + " This value is provisional."
-        * bool(provisional_dates(applied)[-1])
+        f"{subject} is {applied.factors[-1, 0]:z.2f} at {date}, with a {bands} band from "
+        f"{center - half:z.2f} to {center + half:z.2f}.{provisional}"
     )
 
 
