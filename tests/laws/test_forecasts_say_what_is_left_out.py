@@ -91,7 +91,8 @@ def test_months_that_the_panel_skips_are_not_invented():
     assert "1 of 3 months of 2009Q4" in model.summary()
     assert "2003Q1" in model.summary()
     ours, theirs = (each.forecast().iloc[-1] for each in (model, whole))
-    assert ours["mean_lower"] < theirs["mean_lower"] < theirs["mean_upper"] < ours["mean_upper"]
+    assert ours["mean_lower"] < theirs["mean"] < ours["mean_upper"]
+    assert ours["mean_upper"] - ours["mean"] > 2 * (theirs["mean_upper"] - theirs["mean"])
 
 
 def test_the_outlier_rule_holds_for_a_quarterly_outcome_of_the_panel():
