@@ -83,7 +83,8 @@ def test_every_unpublished_quarter_is_reported_and_carried_on_as_in_python(folde
         for name in ("news", "releases")
     )
     assert_allclose(news[["revisions", "releases"]], newer.news(older), atol=1e-12)
-    assert news["heading"].value_counts().to_dict() == {"'=hard": 6, "soft": 6, "gdp": 1}
+    rows = {"'=hard": 6, "soft": 6, "gdp": 1, "change of lags": 1}
+    assert news["heading"].value_counts().to_dict() == rows
     numbers = ["value", "expected", "impact"]
     assert_allclose(releases[numbers], newer.releases(older)[numbers])
     assert set(releases["released"]) == {"2019-11", "2019Q3"}
