@@ -175,3 +175,20 @@ def test_a_forecast_from_an_event_says_that_its_band_may_not_hold():
     model = fit(Y[:-1], 1, outliers=True).regress(gdp[:-1], 0)
     with pytest.warns(InferenceWarning, match="2009Q4.* event"):
         model.update(Y[-1:] - 30).forecast()
+
+
+def test_the_next_quarter_is_followed_and_each_table_names_its_period():
+    Y, _, gdp = made()
+    first = fit(Y[:"2009-08"], 1).regress(gdp[:-2], 0)
+    last = first.update(Y[:"2009-09"]).update(Y[:"2009-10"])
+    assert last.news(first).columns.name == "2009Q3"
+    assert last.releases(first, "2009Q4").columns.name == "2009Q4"
+    assert len(last.plot_news().axes[0].lines[0].get_ydata()) == 3
+
+
+def test_an_outcome_that_is_left_out_is_still_drawn():
+    Y, y, _ = made()
+    model = fit(Y, 1, ignore_dates="2009-03").regress(y, 4, average=True)
+    observed, fitted = model.plot().axes[1].lines[:2]
+    assert observed.get_xdata()[0] == fitted.get_xdata()[0]
+    assert_allclose(observed.get_ydata()[:-4], y.rolling(4).mean()[-36:])

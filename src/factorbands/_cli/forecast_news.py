@@ -14,7 +14,7 @@ from factorbands._documents.figures import png_bytes
 from factorbands._documents.spreadsheet import csv_bytes
 from factorbands._documents.summary import Summary
 from factorbands._errors import InputError
-from factorbands._forecast.news import News, news_between
+from factorbands._forecast.news import CHANGE_OF_LAGS, News, news_between
 from factorbands._forecast.result import figures
 from factorbands._reader.cells import count
 lazy from factorbands._forecast.news_plot import plot_path
@@ -98,12 +98,16 @@ def _csv(changes: list[_Change], kept: KeptForecast, part: str, columns: list[st
 
 def _explained(change: _Change, others: list[_Change], kept: KeptForecast) -> str:
     impacts, releases, headings = change.news.impacts, change.news.releases, kept.headings
-    revisions, released = impacts["revisions"], impacts["releases"].sum()
+    revisions = impacts["revisions"].drop(CHANGE_OF_LAGS, errors="ignore")
+    released = impacts["releases"].sum()
     facts = {
         "News": f"the {_movement(change, kept)}",
         "Revisions": _signed(revisions.sum()) + _largest(revisions, ", most from "),
         "Releases": f"{_signed(released)}, from {count(len(releases), 'new value')}",
     }
+    if CHANGE_OF_LAGS in impacts.index:
+        switch = _signed(impacts["revisions"][CHANGE_OF_LAGS])
+        facts["Lags"] = f"{switch}, as the regression can now use newer lags of {kept.name}"
     by_heading = impacts.sum(axis=1).groupby(lambda name: headings.get(name, name)).sum()
     if headings and by_heading.any():
         facts["By heading"] = _largest(by_heading)
@@ -128,9 +132,20 @@ def _explained(change: _Change, others: list[_Change], kept: KeptForecast) -> st
 
 
 def _published(earlier: KeptForecast, later: KeptForecast) -> Iterator[str]:
-    """Outcomes that have been published since."""
+    """Outcomes that have been revised or published since."""
     before = reported(earlier).set_index("date")
     variables = later.models[0]._current
+    held, now = (
+        pd.Series(each.values, each.source.calendar.dates)
+        for each in (earlier.models[0]._current, variables)
+    )
+    changes = (now - held).dropna()
+    if len(revised := changes[changes.abs() > 1e-8 * held.std()]):
+        most = revised.abs().idxmax()
+        yield (
+            f"{later.name} was revised at {count(len(revised), 'date')}, most by "
+            f"{_signed(revised.loc[most])} in {later.spoken(date_text(most))}."
+        )
     if variables.asked.averages or not before.index.is_unique:
         return
     outcomes = dict(

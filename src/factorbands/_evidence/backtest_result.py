@@ -304,6 +304,8 @@ class BacktestResult:
             "Rival": rival + ", and so no autoregression but in name" * (asked.lags == 0),
             "Bands": f"{100 * plan.level:g}%, by the {volatility} volatility",
         }
+        if plan.fitting.ignored:
+            facts["Ignored"] = "those dates are left out of the estimation, but are still scored"
         if taken_out := plan.taken_out():
             facts["Panel"] = (
                 f"without {name_some(taken_out)}, so that the factors cannot see the outcome"

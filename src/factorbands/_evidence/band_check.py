@@ -108,6 +108,8 @@ def check(
             Argument(name),
             ". Pass a function that calls the method with your own.",
         )
+    if r == "recommended" and options.get("blocks") is not None:
+        r = "auto"  # No number is recommended for blocks.
     asked = specification_of(r, seed=seed, **options)
     if asked.sign_like is not None:
         warn_unused("sign_like", "no coverage depends on a factor's sign")

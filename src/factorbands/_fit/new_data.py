@@ -277,15 +277,16 @@ def _matched(
         )
         found.append(DataWarning(message, kind="missing_series", series=list(lacking)))
     if unknown := [name for name in names if name not in known]:
-        found.append(unknown_series_warning(unknown))
+        found.append(unknown_series_warning(unknown, may_be_renamed=bool(absent.any())))
     values = np.where(absent, np.nan, panel.values[:, columns])
     return replace(panel, values=values, series=model.series), absent, found
 
 
-def unknown_series_warning(names: list[str]) -> DataWarning:
+def unknown_series_warning(names: list[str], *, may_be_renamed: bool = False) -> DataWarning:
     they_play = "it plays" if len(names) == 1 else "they play"
     message = f"The fit has no loadings for {name_some(names)}, so {they_play} no part."
-    return DataWarning(message, kind="unknown_series", series=names)
+    cure = (" If a series has a new name, say so with ", Argument("rename"), ".") * may_be_renamed
+    return DataWarning(message, *cure, kind="unknown_series", series=names)
 
 
 def before_the_start(model: FittedModel, dates: Labels) -> Flags:

@@ -22,7 +22,7 @@ from factorbands._numerics.arrays import Floats, Indices
 from factorbands._regression.dynamics import DynamicModel
 
 # Once the outcome is published, the regression on its newer lags takes over.
-_CHANGE_OF_LAGS = "change of lags"
+CHANGE_OF_LAGS = "change of lags"
 _MOST_FOLLOWED = 4  # Of the latest origins, whose path is kept.
 
 
@@ -32,6 +32,12 @@ class News:
 
     impacts: pd.DataFrame
     releases: pd.DataFrame
+
+    @classmethod
+    def about(cls, period: str, impacts: pd.DataFrame, releases: list[dict[str, Any]]) -> News:
+        """Each table shows the forecast's period in its corner."""
+        table = pd.DataFrame(releases, columns=["series", "date", "value", "expected", "impact"])
+        return cls(impacts.rename_axis(columns=period), table.rename_axis(columns=period))
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,8 +89,9 @@ def news_between(older: Vintage, newer: Vintage, equations: Sequence[Equation], 
     impacts = pd.DataFrame(
         0.0, pd.Index(dict.fromkeys(names), name="series"), ["revisions", "releases"]
     )
+    period = texts(ours.origins)[row]
     if not older.later[row]:  # A fitted value of the sample stays as it was.
-        return News(impacts, _table([]))
+        return News.about(period, impacts, [])
 
     delay = int(older.delays(len(equations))[row])
     equation, (old, new) = (
@@ -109,9 +116,9 @@ def news_between(older: Vintage, newer: Vintage, equations: Sequence[Equation], 
         published = list(_of_the_outcome(older, newer, equations, row, new_row))
         surprises = sum(each["impact"] for each in published)
         impacts["releases"] += surprises * (impacts.index == new.name)
-        impacts.loc[_CHANGE_OF_LAGS] = after - held - surprises, 0.0
+        impacts.loc[CHANGE_OF_LAGS] = after - held - surprises, 0.0
         releases += published
-    return News(impacts, _table(releases))
+    return News.about(period, impacts, releases)
 
 
 def _of_the_panel(
@@ -191,10 +198,6 @@ def _of_the_outcome(
                 "expected": expected,
                 "impact": np.nan_to_num(slope * (new.values[t] - expected)),
             }
-
-
-def _table(releases: list[dict[str, Any]]) -> pd.DataFrame:
-    return pd.DataFrame(releases, columns=["series", "date", "value", "expected", "impact"])
 
 
 @dataclass(frozen=True, eq=False)

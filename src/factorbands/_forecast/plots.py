@@ -44,7 +44,7 @@ def plot_forecasts(
     x, dated = _positions(calendar, (0, *forecasts))
     path = forecasts[shortest]
     lead, observed = (
-        (shortest, variables.outcome) if variables.asked.averages else (0, variables.history)
+        (shortest, variables.realised) if variables.asked.averages else (0, variables.history)
     )
     origin = int(np.flatnonzero(path["mean"].notna())[-1])
     is_published = not shortest and not np.isnan(variables.history[origin])
@@ -55,7 +55,7 @@ def plot_forecasts(
     figure = NotebookFigure(figsize=(9, 6.2), layout="constrained")
     whole, recent = figure.subplots(2)
     for axis, first in ((whole, 0), (recent, max(0, T - max(_RECENT_DATES, 2 * max(forecasts))))):
-        shown, fitted = slice(first, None), slice(max(first - shortest, 0), None)
+        shown, fitted = slice(max(first - lead, 0), None), slice(max(first - shortest, 0), None)
         width = 1.2 if T - first < 300 else 0.5
         axis.plot(np.asarray(x[lead])[shown], observed[shown], color="0.25", lw=0.7 * width)
         _draw_path(axis, np.asarray(x[shortest])[fitted], path.iloc[fitted], width)
@@ -98,7 +98,7 @@ def plot_fan(variables: Variables, quantiles: Floats) -> Figure:
     if len(taus) % 2:
         axis.plot(x, quantiles[:, len(pairs)], color=LINE, linewidth=0.9)
         labels.append(f"quantile {taus[len(pairs)]:g}")
-    axis.plot(x, variables.outcome, ".", color=LATEST, markersize=3)
+    axis.plot(x, variables.realised, ".", color=LATEST, markersize=3)
     _finish_dates(axis, calendar, dated, h)
     add_legend(figure, [*axis.collections, *axis.lines], [*labels, "outcome"])
     set_title(figure, f"Quantiles of {variables.label}, fitted in sample up to the last outcome")

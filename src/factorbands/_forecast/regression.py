@@ -176,10 +176,10 @@ class RegressionResult(ForecastResult):
         whole = self._whole
         inputs = whole.now.inputs.updated(Y_new, y, exog, options)
         now = whole.first.carried_to(inputs, whole.equations)
-        older, (*earlier, last) = whole.seen_from(now), whole.path
-        last = replace(last, forecasts=latest_forecasts(older))
-        step = step_to(now, _label(inputs, Y_new), older, whole.equations)
-        return self._showing(replace(whole, now=now, path=(*earlier, last, step)))
+        newer, (*earlier, last) = replace(whole, now=now), whole.path
+        last = replace(last, forecasts=latest_forecasts(whole.followed))
+        step = step_to(newer.followed, _label(inputs, Y_new), whole.followed, whole.equations)
+        return self._showing(replace(newer, path=(*earlier, last, step)))
 
     def news(self, older: RegressionResult, period: Any = None) -> pd.DataFrame:
         """Split the change in a forecast into each series' revisions and its new releases.
@@ -389,11 +389,11 @@ class RegressionResult(ForecastResult):
                 "News needs an earlier state of the same regression, whose coefficients are held. "
                 "Make the newer one with older.update(...), and call newer.news(older)."
             )
-        before = older._whole.now
+        before, after = older._whole.now, ours.now
         rows = before.later & ~np.isnan(before.mean.center)
         rows[-1] |= not rows.any()
         if period is not None:
-            before = older._whole.seen_from(ours.now)
+            before, after = older._whole.followed, ours.followed
             origins = before.variables.source.calendar.origins
             rows = within(
                 name := Argument("period"), as_ranges(name, [period]), origins, strict=True
@@ -402,7 +402,7 @@ class RegressionResult(ForecastResult):
                 raise InputError(
                     name, f" must name one origin, and {date_text(period)} holds {rows.sum()}."
                 )
-        return news_between(before, ours.now, ours.equations, int(np.flatnonzero(rows)[-1]))
+        return news_between(before, after, ours.equations, int(np.flatnonzero(rows)[-1]))
 
     def _coefficient_table(self, level: float) -> pd.DataFrame:
         ols = self._whole.ols.coefficients

@@ -128,7 +128,7 @@ class ForecastResult(ABC):
         facts = {
             "Outcome": variables.label,
             "Sample": f"{used.sum()} of {len(used)} origins t ({extent(origins, used)})",
-            "Factors": f"{r} of {len(panel.names)} series, with the MSE of {panel.method}{target}",
+            "Factors": f"{r}, from {len(panel.names)} series; MSE by {panel.method}{target}",
         }
         if current is not variables:
             facts["Updated"] = f"to {spoken(self._origins)[-1]}, with the coefficients held fixed"
@@ -187,7 +187,7 @@ def _facts_of(sums: Sums, periods: Labels) -> dict[str, str]:
     kind = "quarters" if months == 3 else "years"
     if last.month % months:
         kind += f" that end in {last.month_name()}"
-    rest = ", and a dynamic model fills in the rest" * bool(
+    rest = ", and a dynamic model fills the gaps" * bool(
         np.isnan(sums.edge.x[: sums.ends[-1] + 1 - sums.edge_start][-sums.length :]).any()
     )
     return {

@@ -53,10 +53,10 @@ class Regression:
             outcome=longer.outcome.with_rows(rows >= 0, self.now.outcome.taken(rows)),
         )
 
-    def seen_from(self, newer: Vintage) -> Vintage:
-        """The latest data, with the period that a newer nowcast has entered, if it has."""
-        has_entered = self.first.variables.source.sums and len(newer.later) > len(self.now.later)
-        return self.ahead if has_entered else self.now
+    @property
+    def followed(self) -> Vintage:
+        """The forecasts that have news. Those of a slower outcome reach into the next period."""
+        return self.ahead if self.first.variables.source.sums else self.now
 
 
 # Each kind of object that is stored, with its keys. A field that is renamed must keep its key.

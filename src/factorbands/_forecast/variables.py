@@ -89,6 +89,12 @@ class Variables:
         return np.asarray(~np.isnan(self.outcome) & ~np.isnan(self.regressors).any(axis=1))
 
     @property
+    def realised(self) -> Floats:
+        """The outcome of each origin, also where it is left out of the regression."""
+        shifted, leads = self.source.calendar.shifted, self.asked.leads_of_outcome
+        return np.asarray(np.mean([shifted(self.values, lead) for lead in leads], axis=0))
+
+    @property
     def label(self) -> str:
         horizon = self.asked.horizon
         if self.asked.averages:

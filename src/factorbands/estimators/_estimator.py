@@ -153,8 +153,8 @@ def check_memory(
     if needed > limit_gb:
         raise InputError(
             f"N={N} series by T={T} dates{f', with {r} factors,' * (r > 1)} would need about "
-            f"{needed:,.1f} GB of memory, over the limit of {limit_gb:g} GB. Take a smaller "
-            "problem, or "
+            f"{math.ceil(10 * needed) / 10:,.1f} GB of memory, over the limit of "
+            f"{limit_gb:g} GB. Take a smaller problem, or "
             + ("raise the limit with " if isinstance(setting, Argument) else "raise "),
             Advice({setting.name: math.ceil(needed)}) if isinstance(setting, Argument) else setting,
             ".",
