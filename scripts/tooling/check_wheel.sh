@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Install the package away from the checkout, with its own dependencies alone, and use it:
-# first from a wheel, then from the last commit by a git URL.
+# from a wheel. Then see that the last commit, installed by a git URL, has the same files.
 set -euo pipefail
 checkout="$(cd "$(dirname "$0")/../.." && pwd)"
 scratch="$(mktemp -d)"
@@ -10,19 +10,20 @@ unset PYTHONPATH
 
 install() { "$checkout/scripts/tooling/install.sh" venv -c "$checkout/constraints.txt" "$@"; }
 pip() { venv/bin/python -m pip --quiet --disable-pip-version-check "$@"; }
-use() {
-    venv/bin/factorbands fit "$checkout/tests/data/two_factor_panel.csv" --factors 2 --output "$1/bands"
-    venv/bin/factorbands simulate experiment=quick replications=4 runner.n_jobs=1 output="$1/study"
-    venv/bin/factorbands report "$1/study"
-    test -s "$1/bands/factors.png" -a -s "$1/study/report/index.html"
-}
+files() { (cd venv/lib/python*/site-packages && find factorbands -type f ! -path '*/__pycache__/*' | sort); }
 
 install hatchling
 (cd "$checkout" && "$scratch/venv/bin/hatchling" build --target wheel --directory "$scratch/dist")
 install dist/factorbands-*.whl
-use wheel > /dev/null
+{
+    venv/bin/factorbands fit "$checkout/tests/data/two_factor_panel.csv" --factors 2 --output bands
+    venv/bin/factorbands simulate experiment=quick replications=4 runner.n_jobs=1 output=study
+    venv/bin/factorbands report study
+} > /dev/null
+test -s bands/factors.png -a -s study/report/index.html
+files > from_wheel
 
 pip uninstall --yes factorbands
 install "git+file://$checkout@$(git -C "$checkout" rev-parse HEAD)"
-use git > /dev/null
-echo "Installed from a wheel and from git, factorbands fits, simulates and reports."
+files | diff from_wheel -
+echo "Installed from a wheel, factorbands fits, simulates and reports. From git it has the same files."

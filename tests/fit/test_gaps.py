@@ -28,7 +28,7 @@ def ragged(panel):
     return panel
 
 
-@pytest.mark.sampled(1)
+@pytest.mark.thorough
 @pytest.mark.parametrize("method", ["debiased", "at_csr"])
 def test_coverage_holds_where_half_the_series_are_missing(method):
     rng = np.random.default_rng(0)

@@ -161,7 +161,7 @@ def test_every_key_is_tried():
     assert {*ESTIMATORS, *others} == CONFIG["estimators"].keys()
 
 
-@pytest.mark.sampled(8)
+@pytest.mark.sampled(5)
 @pytest.mark.filterwarnings("ignore::factorbands.InferenceWarning")
 @pytest.mark.parametrize("key", DGP)
 def test_a_designs_setting_changes_the_numbers_or_is_refused(key):

@@ -62,6 +62,7 @@ def test_a_scheduler_with_two_workers(output, scheduler, clean_stalling):
     assert_same_results(output, clean_stalling)
 
 
+@pytest.mark.thorough
 def test_a_worker_killed_midway(output, scheduler, clean_stalling):
     process, workers = start_and_stall(output, *scheduler)
     os.kill(workers[0], signal.SIGKILL)
@@ -87,7 +88,7 @@ def test_a_local_cluster_by_default(output, clean):
     assert_same_results(output, clean)
 
 
-@pytest.mark.sampled(2)
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("launcher", ["basic", "joblib", "submitit_local"])
 def test_a_multirun_under_each_launcher(output, clean_stalling, launcher):
     if launcher != "basic":

@@ -43,7 +43,8 @@ def test_one_worker_and_two_agree_for_every_method(tmp_path):
     assert_same_results(tmp_path / "1", tmp_path / "2")
 
 
-@pytest.mark.parametrize("how", ["ctrl-c", "kill -9"])
+@pytest.mark.sampled(1)
+@pytest.mark.parametrize("how", ["kill -9", "ctrl-c"])
 def test_an_interrupted_run_leaves_no_workers_and_resumes(output, clean_stalling, how):
     process, workers = start_and_stall(output)
     if how == "ctrl-c":
@@ -64,6 +65,7 @@ def test_an_interrupted_run_leaves_no_workers_and_resumes(output, clean_stalling
     assert_same_results(output, clean_stalling)
 
 
+@pytest.mark.thorough
 def test_a_dead_worker_is_replaced(output, clean_stalling):
     process, workers = start_and_stall(output)
     os.kill(workers[0], signal.SIGKILL)

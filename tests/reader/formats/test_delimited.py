@@ -9,7 +9,7 @@ def test_a_clean_file_needs_no_options(clean, read, assert_clean):
     panel = read(clean.to_csv())
     assert_clean(panel)
     assert panel.notes[0] == (
-        "Read 24 dates (2019-01-01 to 2020-12-01) by 4 series with 1 missing value from panel.csv."
+        "Read 24 dates (2019-01 to 2020-12) by 4 series with 1 missing value from panel.csv."
     )
 
 
