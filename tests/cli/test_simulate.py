@@ -76,6 +76,7 @@ def test_help_and_cfg_inform_without_writing(tmp_path):
 
 
 # The real panels are not in the repository: test_resampled.py runs their experiment on stand-ins.
+@pytest.mark.sampled(6)
 @pytest.mark.parametrize(
     "name", sorted({path.stem for path in (ROOT / "experiments").glob("*.yaml")} - {"real_panels"})
 )

@@ -106,6 +106,14 @@ def test_a_named_horizon_keeps_its_one_row_and_stale_files_go_to_the_history(fol
     assert release["value"].item() == pytest.approx(np.log(gdp["gdp"]).diff().iloc[-1])
 
 
+def test_a_revised_outcome_is_announced(folder):
+    gdp = pd.read_csv(folder / "october.csv")[["date", "gdp"]].dropna()
+    gdp.iloc[-1, 1] *= np.exp(0.002)
+    gdp.to_csv(folder / "gdp.csv", index=False)
+    printed = run("update", "out", "--series-file", "gdp.csv", cwd=folder).stdout
+    assert "+0.8 in 2019Q2" in printed
+
+
 def test_an_outcome_in_other_units_or_a_users_file_stops_the_update(folder):
     levels = pd.read_csv(folder / "november.csv")
     levels.assign(gdp=levels["gdp"] ** 100).to_csv(folder / "other.csv", index=False)

@@ -28,7 +28,7 @@ def ragged(panel):
     return panel
 
 
-@pytest.mark.thorough
+@pytest.mark.thorough  # See the twins for gaps in estimators/test_debiased.py.
 @pytest.mark.parametrize("method", ["debiased", "at_csr"])
 def test_coverage_holds_where_half_the_series_are_missing(method):
     rng = np.random.default_rng(0)

@@ -4,7 +4,6 @@ import warnings
 
 import numpy as np
 import pandas as pd
-import pytest
 
 from factorbands import FactorbandsError, FactorbandsWarning, fit
 
@@ -51,7 +50,6 @@ def outcomes(seed):
     return [fitted, *(attempt(Y, options | cure)[0] for cure in cures)]
 
 
-@pytest.mark.thorough  # See test_advice.py.
 def test_most_panels_are_fitted_and_so_are_most_that_follow_advice():
     found = [outcomes(seed) for seed in range(60)]
     advised = [fitted for each in found for fitted in each[1:]]

@@ -311,7 +311,7 @@ def test_a_folder_of_format_1_keeps_the_bands_that_it_published(tmp_path):
     assert len(assert_published(folder, 0.9, True)) == 3 * 41
 
 
-@pytest.mark.thorough
+@pytest.mark.thorough  # See the other tests of the folder here.
 def test_two_updates_at_once_both_count(home):
     levels()[60:63].to_csv(home / "a.csv")
     levels()[63:66].to_csv(home / "b.csv")

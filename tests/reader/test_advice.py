@@ -218,7 +218,7 @@ def test_unpacking_stops_far_past_the_limit(write, monkeypatch):
     np.testing.assert_array_equal(read_panel(path, max_file_mb=1).data, TABLE)
 
 
-@pytest.mark.thorough
+@pytest.mark.thorough  # See test_following_the_message_cures_the_problem.
 def test_the_command_takes_the_marks_that_it_advises(tmp_path):
     table = with_cell(-np.inf)
     table.iloc[7, 1] = np.inf

@@ -95,7 +95,7 @@ def test_summary_compiles_within_the_page(beyond, tmp_path):
     assert "Overfull" not in compile_latex(beyond / "summary.tex", tmp_path)
 
 
-@pytest.mark.thorough
+@pytest.mark.thorough  # See test_summary_of_each_family.
 def test_means_are_taken_over_the_same_designs(beyond, tmp_path):
     lacking = "(method == 'at_csr' and structure == 'block') or (method == 'hr' and tau == 0)"
     folder = publish(beyond, tmp_path / "gaps", lambda rows: rows.query(f"not ({lacking})"))

@@ -145,7 +145,7 @@ def test_the_chosen_table_compiles_with_its_label(chosen, tmp_path):
     assert r"\newlabel{tab:mine}" in text(tmp_path / "host.aux")
 
 
-@pytest.mark.thorough
+@pytest.mark.thorough  # See the same choices from Python, above.
 def test_the_command_makes_the_same_choices(banded, chosen, tmp_path):
     named = ["--estimators", f"hr={ODD}", "AT-CSR (δ=2)=Mine", "--settings", f"N={ODD}n"]
     named += ["--scores", f"tiny={ODD}s", "width", "--where", "N=15,12", "level=0.90"]

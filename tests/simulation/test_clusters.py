@@ -62,7 +62,7 @@ def test_a_scheduler_with_two_workers(output, scheduler, clean_stalling):
     assert_same_results(output, clean_stalling)
 
 
-@pytest.mark.thorough
+@pytest.mark.thorough  # See the interrupted run in test_resuming.py.
 def test_a_worker_killed_midway(output, scheduler, clean_stalling):
     process, workers = start_and_stall(output, *scheduler)
     os.kill(workers[0], signal.SIGKILL)

@@ -72,7 +72,7 @@ def test_a_summary_without_its_replications_is_not_work_done(finished, clean):
     assert_same_results(finished, clean)
 
 
-@pytest.mark.thorough
+@pytest.mark.thorough  # See test_a_smaller_run_is_extended.
 def test_a_precision_target_adds_replications_up_to_the_cap(output, tmp_path):
     simulate(output, "precision.mcse=0.02")
     table = coverage(output)

@@ -136,7 +136,7 @@ def study(function, replications=4):
 """
 
 
-@pytest.mark.thorough
+@pytest.mark.thorough  # See the tutorial of an estimator.
 def test_a_notebooks_own_estimator_on_two_workers(kernel, output):
     manager, client = kernel
 

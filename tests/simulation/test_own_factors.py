@@ -128,7 +128,7 @@ def test_blocks_a_shared_crisis_and_whole_paths(output):
     assert "Debiased" in (factorbands.report(output).parent / "blocks.md").read_text()
 
 
-@pytest.mark.thorough
+@pytest.mark.thorough  # See test_own_code.py.
 @pytest.mark.usefixtures("without_images")
 def test_rows_are_old_when_the_code_is_whatever_their_options(output):
     code = (
@@ -205,7 +205,7 @@ def test_pandas_reads_every_column_of_a_folder_of_two_formats(output):
     )
 
 
-@pytest.mark.thorough
+@pytest.mark.thorough  # See test_a_multirun_under_each_launcher.
 @pytest.mark.parametrize("launcher", ["basic", "submitit_local"])
 def test_hydras_resolvers_mean_the_same_in_the_command_and_its_jobs(output, launcher):
     if launcher != "basic":

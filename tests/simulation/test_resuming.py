@@ -65,7 +65,7 @@ def test_an_interrupted_run_leaves_no_workers_and_resumes(output, clean_stalling
     assert_same_results(output, clean_stalling)
 
 
-@pytest.mark.thorough
+@pytest.mark.thorough  # See the interrupted run, above.
 def test_a_dead_worker_is_replaced(output, clean_stalling):
     process, workers = start_and_stall(output)
     os.kill(workers[0], signal.SIGKILL)

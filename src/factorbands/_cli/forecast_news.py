@@ -141,10 +141,10 @@ def _published(earlier: KeptForecast, later: KeptForecast) -> Iterator[str]:
     )
     changes = (now - held).dropna()
     if len(revised := changes[changes.abs() > 1e-8 * held.std()]):
-        most = revised.abs().idxmax()
+        most = int(revised.abs().argmax())
         yield (
             f"{later.name} was revised at {count(len(revised), 'date')}, most by "
-            f"{_signed(revised.loc[most])} in {later.spoken(date_text(most))}."
+            f"{_signed(revised.iloc[most])} in {later.spoken(date_text(revised.index[most]))}."
         )
     if variables.asked.averages or not before.index.is_unique:
         return
