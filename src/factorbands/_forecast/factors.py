@@ -128,13 +128,8 @@ class Sums:
     edge_dates: dict[int, object]
 
     @property
-    def seen(self) -> int:
-        """How many of the last period's dates have passed."""
-        return self.length - int(self.ends[-1] - self.places[-1])
-
-    @property
     def held(self) -> int:
-        """How many of them the panel has."""
+        """How many of the last period's dates the panel has."""
         return int(np.count_nonzero(self.places > self.ends[-1] - self.length))
 
     @property

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from factorbands._calendar import Labels, spoken, texts
+from factorbands._calendar import Calendar, Labels, spoken, texts
 from factorbands._errors import (
     Advice,
     Argument,
@@ -91,8 +91,7 @@ class Variables:
     @property
     def realised(self) -> Floats:
         """The outcome of each origin, also where it is left out of the regression."""
-        shifted, leads = self.source.calendar.shifted, self.asked.leads_of_outcome
-        return np.asarray(np.mean([shifted(self.values, lead) for lead in leads], axis=0))
+        return _outcomes(self.source.calendar, self.values, self.asked)
 
     @property
     def label(self) -> str:
@@ -166,7 +165,7 @@ def _lined_up(
     # If y's value at t is a regressor, what is left of the outcome owes nothing to y's error at t.
     direct = of_outcome.any() and 0 not in back
 
-    outcome = np.mean([calendar.shifted(values, lead) for lead in ahead], axis=0)
+    outcome = _outcomes(calendar, values, asked)
     for lead in (0, *ahead, *back) if source.left_out.any() else ():
         outcome[calendar.shifted(source.left_out * 1.0, lead) == 1] = np.nan
     variables = Variables(
@@ -185,6 +184,11 @@ def _lined_up(
     _check_count(int(variables.used.sum()), len(terms))
     _check_rank(variables)
     return variables
+
+
+def _outcomes(calendar: Calendar, values: Floats, asked: ForecastSpecification) -> Floats:
+    ahead = [calendar.shifted(values, lead) for lead in asked.leads_of_outcome]
+    return np.asarray(np.mean(ahead, axis=0))
 
 
 def _on_the_periods_of(
