@@ -1,4 +1,4 @@
-"""Today's code against release 0.3: the same job under each in turn, in processor seconds.
+"""Today's code against release 0.3: the same job under each in turn.
 
 The jobs on FRED-MD look for its files in the folder that the environment's DATA names.
 """
@@ -26,9 +26,9 @@ _TIMER = """
 import time, warnings, factorbands
 warnings.simplefilter("ignore")
 {setup}
-_start = time.process_time()
+_start = time.{clock}()
 {work}
-print(time.process_time() - _start)
+print(time.{clock}() - _start)
 """
 
 
@@ -55,9 +55,9 @@ def command(*arguments: object) -> Run:
     return Run(["-m", "factorbands", *map(str, arguments)])
 
 
-def statements(work: str, setup: str = "") -> Run:
+def statements(work: str, setup: str = "", clock: str = "process_time") -> Run:
     """Python code, of which only ``work`` is timed."""
-    return Run(["-c", _TIMER.format(setup=setup, work=work)], prints_time=True)
+    return Run(["-c", _TIMER.format(setup=setup, work=work, clock=clock)], prints_time=True)
 
 
 _READ = f"factorbands.read_panel({str(FRED_MD)!r})"
@@ -74,10 +74,10 @@ sys.path.append({str(Path(__file__).resolve().parent)!r})
 from wide import grouped_panel
 Y = grouped_panel(10_000, 0)[0]
 """
-# Every fortieth vintage. The release has no backtest of vintages, so it takes them in a loop.
+# The release has no backtest of vintages, so it takes them in a loop.
 _NOWCASTS = f"""
 from pathlib import Path
-files = sorted(Path({str(VINTAGES)!r}).glob("*.csv"))[20::40]
+files = sorted(Path({str(VINTAGES)!r}).glob("*.csv"))
 gdp = 400 * factorbands.read_panel({str(FRED_QD)!r}, outliers=False).data.to_period("Q")["GDPC1"]
 
 def loop(files):
@@ -89,7 +89,7 @@ def loop(files):
 def backtest(files):
     by_date = {{file.stem: file for file in files}}
     vintages = factorbands.read_vintages(by_date, start="1960", min_share=0.9)
-    factorbands.backtest(vintages, gdp, horizon=0, lags=1, n_jobs=1)
+    factorbands.backtest(vintages, gdp, horizon=0, lags=1, progress=False)
 """
 # The first replication of each design is not timed, since it compiles the loops.
 _PAPER = """
@@ -118,16 +118,18 @@ JOBS = {
     "wide": Job(statements("factorbands.fit(Y, progress=False)", setup=_WIDE)),
     "read": Job(statements(f"for _ in range(5): {_READ}", setup=_READ), needs=[FRED_MD]),
     "fit": Job(command("fit", FRED_MD, "--factors", 8, "--output", "out"), needs=[FRED_MD]),
+    # The backtest has workers, so both sides go by the clock on the wall.
     "vintages": Job(
-        statements("backtest(files)", setup=_NOWCASTS + "backtest(files[:1])"),
-        then=statements("loop(files)", setup=_NOWCASTS + "loop(files[:1])"),
+        statements("backtest(files)", _NOWCASTS + "backtest(files[:1])", "perf_counter"),
+        then=statements("loop(files)", _NOWCASTS + "loop(files[:1])", "perf_counter"),
         needs=[FRED_QD, VINTAGES],
+        turns=1,
     ),
 }
 
 
 def release(names: Sequence[str] = (), turns: int | None = None) -> None:
-    print("The median over the turns of processor seconds and their ratio, and the peak in GB:")
+    print("The median over the turns of the seconds and their ratio, and the peak in GB:")
     print(f"{'job':<16}{'release':>9}{'now':>9}{'ratio':>7}{'release':>9}{'now':>7}")
     with TemporaryDirectory() as folder:
         released = _unpacked(Path(folder))
@@ -158,7 +160,7 @@ def _compared(job: Job, released: Path, turns: int) -> str:
 
 
 def _measured(run: Run, source: Path) -> tuple[float, float]:
-    """Processor seconds on one BLAS thread, and the peak of memory in GB."""
+    """Seconds on one BLAS thread, and the peak of memory in GB."""
     environment = os.environ | {"PYTHONPATH": str(source), "OPENBLAS_NUM_THREADS": "1"}
     with TemporaryDirectory() as folder:
         printed, errors = Path(folder, "printed"), Path(folder, "errors")

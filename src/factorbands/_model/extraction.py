@@ -9,7 +9,14 @@ import numpy as np
 from factorbands._errors import InputError
 from factorbands._model.blocks import Blocks
 from factorbands._model.extractor import Components, Extractor
-from factorbands._numerics.arrays import Flags, Floats, batches, outer_products, read_only
+from factorbands._numerics.arrays import (
+    Flags,
+    Floats,
+    batches,
+    distinct_rows,
+    outer_products,
+    read_only,
+)
 
 # A covariance from fewer common dates than this is too noisy to test, and is taken as zero.
 _LEAST_OVERLAP = 10
@@ -129,13 +136,14 @@ class Extraction:
         T, r = self.factors.shape
         if self.observed is None:
             return np.broadcast_to(self.weights.T @ (covariance @ self.weights), (T, r, r))
-        patterns, pattern_of_date = np.unique(self.observed, axis=0, return_inverse=True)
+        first, pattern_of_date = distinct_rows(self.observed)
+        patterns = self.observed[first]
         meat = np.empty((len(patterns), r, r))
         for batch in batches(len(patterns), self.loadings.nbytes):
             present = patterns[batch, None, :] * self.weights.T
             products = present.reshape(-1, len(covariance)) @ covariance
             meat[batch] = products.reshape(present.shape) @ present.mT
-        return allow_for_gaps(self, meat[pattern_of_date.reshape(-1)])
+        return allow_for_gaps(self, meat[pattern_of_date])
 
 
 def _weights_behind(pc: Extraction) -> Floats:
@@ -183,10 +191,10 @@ def way_found(pc: Extraction) -> str:
 def inverse_where_seen(observed: Flags, loadings: Floats) -> Floats:
     """(Λ'Λ)⁻¹ over each date's series, and zero in any direction on which none of them loads."""
     r, lengths = loadings.shape[1], np.linalg.norm(loadings, axis=0)
-    information = (observed @ outer_products(loadings / lengths)).reshape(-1, r, r)
-    return np.asarray(
-        np.linalg.pinv(information, 1e-12, hermitian=True) / np.outer(lengths, lengths)
-    )
+    first, pattern_of_date = distinct_rows(observed)
+    information = (observed[first] @ outer_products(loadings / lengths)).reshape(-1, r, r)
+    inverses = np.linalg.pinv(information, 1e-12, hermitian=True) / np.outer(lengths, lengths)
+    return np.asarray(inverses[pattern_of_date])
 
 
 def unseen(pc: Extraction) -> Floats:

@@ -84,8 +84,8 @@ class Components(Extractor):
     r: int | FactorCount
 
     def find(self, data: Floats, start: Floats | None) -> Found:
-        chosen = self.r.choose(data) if isinstance(self.r, FactorCount) else self.r
         (T, N), gram = data.shape, smaller_gram(data)
+        chosen = self.r.choose(data, gram) if isinstance(self.r, FactorCount) else self.r
         factors = leading_components(data, chosen or 1, gram)
         loadings = data.T @ factors / T
         signs = signs_of(loadings.sum(axis=0))

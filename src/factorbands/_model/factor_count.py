@@ -57,9 +57,9 @@ class FactorCount:
     criterion: str
     most: int
 
-    def choose(self, data: Floats) -> int:
+    def choose(self, data: Floats, gram: Floats | None = None) -> int:
         T, N = data.shape
-        return CRITERIA[self.criterion](spectrum(data), N, T, self.most)
+        return CRITERIA[self.criterion](spectrum(data, gram), N, T, self.most)
 
 
 def most_to_choose(N: int, T: int) -> int:
@@ -67,7 +67,7 @@ def most_to_choose(N: int, T: int) -> int:
     return max(1, min(N, T) // 3)
 
 
-def spectrum(data: Floats) -> Floats:
+def spectrum(data: Floats, gram: Floats | None = None) -> Floats:
     """Every eigenvalue of the smaller Gram matrix, descending and kept above rounding error."""
-    eigenvalues = np.linalg.eigvalsh(smaller_gram(data))[::-1]
+    eigenvalues = np.linalg.eigvalsh(smaller_gram(data) if gram is None else gram)[::-1]
     return np.asarray(np.maximum(eigenvalues, np.finfo(float).eps * eigenvalues[0]))

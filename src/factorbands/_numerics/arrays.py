@@ -24,6 +24,13 @@ def batches(count: int, bytes_each: int, budget: int = _BATCH_BYTES) -> Iterator
         yield slice(piece * count // pieces, (piece + 1) * count // pieces)
 
 
+def distinct_rows(flags: Flags) -> tuple[Indices, Indices]:
+    """The first row of each pattern, and for each row the number of its pattern."""
+    packed = np.ascontiguousarray(np.packbits(flags, axis=1))
+    keys = packed.view(f"V{packed.shape[1]}")[:, 0]
+    return np.unique(keys, return_index=True, return_inverse=True)[1:]
+
+
 def once_per_object(compute: Callable[[Any], Floats]) -> Callable[[Any], Floats]:
     """Remember the result for as long as its argument lives."""
     known: WeakKeyDictionary[Any, Floats] = WeakKeyDictionary()

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from factorbands._model.extraction import Extraction, unseen
-from factorbands._numerics.arrays import Floats, diagonals, forms_by_date
+from factorbands._numerics.arrays import Floats, diagonals, distinct_rows, forms_by_date
 from factorbands._numerics.communities import Communities
 from factorbands._numerics.definite import positive_part, power
 from factorbands._numerics.progress import tracked
@@ -57,10 +57,11 @@ class Noise:
         variances = sizes * (self.root @ self._direction(dates, volatility) @ self.root)
         if dates.observed is None:
             return variances, np.zeros_like(variances)
-        bread, present = dates.inverse_information, split(dates.observed.T.astype(float))
+        first, pattern_of_date = distinct_rows(dates.observed)
+        bread, present = dates.inverse_information[first], split(dates.observed[first].T * 1.0)
         meat = forms_by_date(split(dates.loadings), self.covariances, present)
         lost = positive_part(bread @ meat @ bread - _form(split(dates.weights), self.covariances))
-        return variances, sizes * lost + _UNINFORMATIVE * unseen(dates)
+        return variances, sizes * lost[pattern_of_date] + _UNINFORMATIVE * unseen(dates)
 
     def uncertainty(self, volatility: Volatility) -> Floats:
         """The relative variance of V_t / V, from the errors in its size and in its direction."""
