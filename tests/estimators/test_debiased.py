@@ -74,6 +74,24 @@ def assert_literal(pc, communities=None):
     assert_allclose(estimate.date_degrees_of_freedom, degrees_of_freedom, rtol=1e-9)
 
 
+@pytest.mark.parametrize("z", [3, 8, 9.5])
+def test_the_dispersion_keeps_its_digits_when_every_pair_is_significant(z):
+    T, N = 2000, 6
+    correlations = np.where(np.eye(N), 1, np.tanh(z / np.sqrt(T)))[None]
+    out = np.empty_like(correlations)
+    evidence = LINKS.weigh_correlations(correlations, np.ones((1, N)), np.array(float(T)), out)
+    assert evidence.dispersion == pytest.approx(np.exp(z * z) - 1, rel=1e-9)
+
+
+def test_a_long_panel_whose_series_all_move_together_is_covered():
+    rng = np.random.default_rng(0)
+    factor = rng.standard_normal((4000, 1))
+    factor = (factor - factor.mean()) / factor.std()
+    Y = factor * rng.uniform(0.8, 1, 30) + rng.standard_normal((4000, 30))
+    coverage, _ = coverage_and_ratio([(Y, factor)])
+    assert coverage == pytest.approx(0.95, abs=0.015)
+
+
 @pytest.mark.sampled(8)
 @pytest.mark.parametrize("standardize", [True, False])
 @pytest.mark.parametrize("gaps", [0, 0.08])

@@ -50,8 +50,9 @@ def weigh_correlations(
         np.fill_diagonal(correlations, 0)
         tests[b, rows, columns] = squared = squared_scores(correlations, dates[b, rows, columns])
         densities = density(squared, 1)
-        # A strip starts with a square that has both orders of its pairs, and ones on its diagonal.
-        total += float(2 * densities.sum() - densities[:, : len(densities)].sum() - len(densities))
+        np.fill_diagonal(densities, 0)  # Subtracting these ones later would lose tiny densities.
+        # A strip starts with a square that has both orders of its pairs.
+        total += float(2 * densities.sum() - densities[:, : len(densities)].sum())
     # Heavy tails and serial correlation widen the null. If z has variance σ², the mean density
     # is (1 + σ²)^-½, and no large z can move it far.
     dispersion = max(1.0, (total / (B * n * (n - 1))) ** -2 - 1)
