@@ -1,5 +1,6 @@
 """`check`: do the bands hold on this panel?"""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -226,13 +227,25 @@ def _warn_of_one_large_group(group_of_series: Indices, whole: Extracted) -> None
 
 
 def _groups_by_block(pc: Extraction, size: int) -> list[Indices]:
-    """For each block, its series' groups: at least two, of about ``size`` series each."""
-    return [
-        related_series(pc.residual_covariance[np.ix_(own, own)], "ward", max(len(own) // size, 2))
-        if len(own) > 2
-        else np.arange(len(own))
-        for own in blocks_of(pc).members
-    ]
+    """For each block, its series' groups. Each half must be able to show its own factors."""
+    blocks, found = blocks_of(pc), []
+    for loads, own in blocks.groups:
+        has_own = blocks.count > 1 and (blocks.reach[loads] == 1).any()
+        fewest = int(loads.sum()) + 2 if has_own else 0
+        found.append(_groups(pc.residual_covariance[np.ix_(own, own)], size, fewest))
+    return found
+
+
+def _groups(covariance: Floats, size: int, fewest: int) -> Indices:
+    """At least two, of about ``size`` series, or smaller ones if a half might have too few."""
+    n = len(covariance)
+    for count in range(max(n // size, 2), n):
+        groups = related_series(covariance, "ward", count)
+        # Two groups are the halves. With more, those differ by at most the largest group.
+        rest = n - np.bincount(groups).max()
+        if (rest if count == 2 else math.ceil(rest / 2)) >= fewest:
+            return groups
+    return np.arange(n)
 
 
 @dataclass(frozen=True, eq=False)
