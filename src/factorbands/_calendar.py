@@ -324,6 +324,11 @@ class Calendar:
         length = 0 if labels is None else _length(labels)
         return length in _LETTERS and length > MONTHS.get(self.frequency or "", 12)
 
+    def dates_in_period(self, labels: Labels) -> int:
+        """How many dates go into one of these quarters or years, or 1 if they are no slower."""
+        step = _length(self.dates)
+        return _length(labels) // step if step and self.is_faster_than(labels) else 1
+
     def straddles(self, labels: Labels) -> bool:
         """Whether these periods end in the middle of the calendar's, as fiscal ones may."""
         if labels.equals(self.dates):

@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import factorbands
+from factorbands._cli.main import main
 from factorbands._documents.folders import write_together
 from support import run
 
@@ -104,6 +105,27 @@ def test_a_named_horizon_keeps_its_one_row_and_stale_files_go_to_the_history(fol
     assert not {"quantiles.csv", "fan.png"} & contents(folder / "out").keys()
     release = pd.read_csv(folder / "out" / "releases.csv")
     assert release["value"].item() == pytest.approx(np.log(gdp["gdp"]).diff().iloc[-1])
+
+
+def test_horizons_share_one_fit_which_is_updated_once(folder, monkeypatch):
+    def in_process(*arguments):
+        monkeypatch.setattr("sys.argv", ["", *arguments])
+        main()
+
+    monkeypatch.chdir(folder)
+    flags = ["--transform", "log_diff", "--exclude", "gdp", "--series", "s0", "--output", "many"]
+    in_process("forecast", "october.csv", *flags, "--factors", "1", "--horizon", "1", "2", "3")
+    files = [f"many/saved{each}.forecast" for each in ("", "_h2", "_h3")]
+    one_by_one = [factorbands.load(file).update("november.csv").forecast() for file in files]
+
+    update, calls = factorbands.FitResult.update, []
+    monkeypatch.setattr(
+        factorbands.FitResult, "update", lambda *a, **k: calls.append(a) or update(*a, **k)
+    )
+    in_process("update", "many", "november.csv")
+    assert len(calls) == 1
+    for file, expected in zip(files, one_by_one, strict=True):
+        pd.testing.assert_frame_equal(factorbands.load(file).forecast(), expected)
 
 
 def test_a_revised_outcome_is_announced(folder):

@@ -4,13 +4,16 @@ import tracemalloc
 from contextlib import contextmanager
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from factorbands import InputError, check, fit
+from factorbands import InputError, backtest, check, fit
+from factorbands._forecast.workload import Workload
 from factorbands._model.extraction import blocks_of
 from factorbands._regression import panel_intervals
 from factorbands._regression.loadings import _variance_from_scale
+from support import run
 
 pytestmark = pytest.mark.filterwarnings("ignore::factorbands.FactorbandsWarning")
 
@@ -64,3 +67,33 @@ def test_all_that_follows_is_counted_before_any_factor_is_found(job, options, fa
     Y = np.random.default_rng(0).normal(size=(160, 3000))
     with pytest.raises(InputError, match=f"{facts}.*max_memory_gb"):
         job(Y, max_memory_gb=0.7, **options)
+
+
+def monthly_panel_and_yearly_outcome(N):
+    rng, months = np.random.default_rng(0), pd.period_range("1990-01", periods=240, freq="M")
+    Y = pd.DataFrame(rng.normal(size=(240, 1)) + rng.normal(size=(240, N)), months).add_prefix("x")
+    y = Y["x0"] + rng.normal(size=240)
+    return Y.rename_axis("date"), y.groupby(months.asfreq("Y")).mean()[:-1].rename("y")
+
+
+def test_a_nowcasts_memory_is_foreseen():
+    Y, y = monthly_panel_and_yearly_outcome(500)
+    result = fit(Y, 1, method="hr", subsampling=False)
+    growing = Workload(1, 12).doubles(500, 240, 1) - Workload(1, 12).doubles(0, 240, 1)
+    with holding_under(8 * growing / 1e6):
+        assert result.regress(y, 0)._whole.ahead.later[-1]
+
+
+def test_forecasts_are_counted_before_any_factor_is_found(tmp_path, monkeypatch):
+    Y, y = monthly_panel_and_yearly_outcome(1000)
+    options = {"method": "hr", "subsampling": False, "max_memory_gb": 0.45}
+    fit(Y, 1, **options)
+    Y.round(2).to_csv(tmp_path / "panel.csv")
+    y.to_csv(tmp_path / "y.csv")
+    flags = ["--series-file", "y.csv", "--method", "hr", "--no-subsampling", "--factors", 1]
+    done = run("forecast", "panel.csv", *flags, "--max-memory-gb", 0.45, cwd=tmp_path, ok=False)
+    assert "would need about" in " ".join(done.stderr.split())
+
+    monkeypatch.delattr("factorbands._fit.steps.find_factors")
+    with pytest.raises(InputError, match=r"^N=1000.*max_memory_gb"):
+        backtest(Y, y, horizon=0, r=1, first_origin="2009-11", n_jobs=1, **options)

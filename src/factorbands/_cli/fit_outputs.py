@@ -11,6 +11,7 @@ import pandas as pd
 from factorbands._calendar import texts
 from factorbands._documents.folders import (
     HISTORY,
+    Content,
     check_replaceable,
     check_writable,
     holding,
@@ -93,7 +94,7 @@ def is_earlier_result(path: Path, signature: bytes) -> bool:
 
 def write_files(
     folder: Path,
-    contents: Mapping[str, bytes],
+    contents: Mapping[str, Content],
     signatures: Mapping[str, bytes],
     outdated: Mapping[str, bytes] | None = None,
 ) -> str:

@@ -43,6 +43,7 @@ from factorbands._forecast.regression import run_regression
 from factorbands._forecast.series import on_own_periods
 from factorbands._forecast.specification import QUANTILES, ForecastSpecification
 from factorbands._forecast.variables import blanked_warning
+from factorbands._forecast.workload import Workload
 from factorbands._reader import Panel, expanded, read_sheet_with
 from factorbands._reader.checked import unknown_series
 from factorbands._reader.named_dates import sides_of
@@ -159,7 +160,8 @@ def _forecast(arguments: argparse.Namespace, screen: Screen) -> None:
     whole_y = _with_blanked_values(own, name, None if in_panel else panel)
     y = scale * y
 
-    result = fit_with_flags(panel, arguments)
+    count = len(regressions) * (1 if arguments.quantiles is None else 2)
+    result = fit_with_flags(panel, arguments, Workload(count, calendar.dates_in_period(y.index)))
     models = [run_regression(result, y, exog, asked) for asked in regressions]
     kept = KeptForecast(
         models=[labelled(model, file) for model in models],

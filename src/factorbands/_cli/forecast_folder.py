@@ -7,7 +7,7 @@ must never change.
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,9 +20,9 @@ from factorbands._cli.fit_outputs import (
     is_earlier_result,
     write_files,
 )
-from factorbands._documents.folders import check_replaceable, holding
+from factorbands._documents.folders import Content, check_replaceable, holding
 from factorbands._errors import StoreError
-from factorbands._fit.fit import load
+from factorbands._fit.fit import load_together
 from factorbands._forecast.regression import RegressionResult
 from factorbands._forecast.saving import SAVED_REGRESSION, regression_bytes
 from factorbands._forecast.vintage import Vintage
@@ -95,9 +95,8 @@ def write_forecast(
 ) -> str:
     """Earlier files that would pass for current go into the history, with those replaced."""
     horizons = [model.horizon for model in kept.models]
-    saved = dict(
-        zip(_file_names(horizons), (regression_bytes(m._whole) for m in kept.models), strict=True)
-    )
+    makers = (partial(regression_bytes, model._whole) for model in kept.models)
+    saved = dict(zip(_file_names(horizons), makers, strict=True))
     settings = {
         "format_version": _FORMAT,
         "horizons": horizons,
@@ -107,7 +106,8 @@ def write_forecast(
         "sources": {name: source._asdict() for name, source in kept.sources.items()},
         "headings": kept.headings,
     }
-    contents = {**files, **saved, FORECAST_SETTINGS: json.dumps(settings, indent=1).encode()}
+    contents: dict[str, Content] = {**files, **saved}
+    contents[FORECAST_SETTINGS] = json.dumps(settings, indent=1).encode()
     with holding(folder):
         check_replaceable(
             [folder / name for name in saved],
@@ -125,7 +125,7 @@ def load_forecast(folder: Path) -> KeptForecast:
         if settings["format_version"] > _FORMAT:
             raise StoreError(f"{file} is from a newer release. Upgrade factorbands.")
         kept = KeptForecast(
-            models=[load(folder / name) for name in _file_names(settings["horizons"])],
+            models=load_together(folder / name for name in _file_names(settings["horizons"])),
             sources={name: Source(**each) for name, each in settings["sources"].items()},
             headings=dict(settings["headings"]),
             level=float(settings["level"]),

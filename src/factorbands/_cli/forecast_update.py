@@ -15,7 +15,6 @@ from factorbands._cli.fit_outputs import FORECAST_FILES, NEWS_FILES, check_outpu
 from factorbands._cli.forecast_folder import (
     KeptForecast,
     Source,
-    labelled,
     load_forecast,
     write_forecast,
 )
@@ -43,11 +42,10 @@ def update_forecast(folder: Path, arguments: argparse.Namespace, options: dict[s
         raise InputError(f"--simultaneous is for the bands of a fit, and {folder} has a forecast.")
     file, second = (each and expanded(each) for each in (arguments.file, arguments.series_file))
     output = expanded(arguments.output or folder)
-    with holding(folder):  # Which mends it, if need be.
-        earlier = load_forecast(folder)
+    # In place, it is read under the lock that lasts, or another update might come between.
+    earlier = None if output.is_dir() and output.samefile(folder) else _loaded(folder)
     with screen_for(arguments) as screen, holding(output):
-        if output.is_dir() and output.samefile(folder):  # Another update may have come between.
-            earlier = load_forecast(folder)
+        earlier = earlier or _loaded(folder)
         for source in filter(None, (file, second)):
             check_output(output, source, FORECAST_FILES | NEWS_FILES)
         later = replace(earlier, level=arguments.level or earlier.level)
@@ -61,6 +59,11 @@ def update_forecast(folder: Path, arguments: argparse.Namespace, options: dict[s
         screen.answer = forecast_in_words(later)
         screen.findings += [*forecasts.printed, *news.printed]
         screen.details += forecasts.details
+
+
+def _loaded(folder: Path) -> KeptForecast:
+    with holding(folder):  # Which mends it, if need be.
+        return load_forecast(folder)
 
 
 def _carried_on(
@@ -87,11 +90,18 @@ def _carried_on(
     if file is not None and in_file:
         found |= _from_file(file, in_file, fit, options)
 
-    y, exog = _new_values(kept, found, force=options["force"])
+    force, newest = options["force"], file or second
+    assert newest is not None
+    y, exog = _new_values(kept, found, force=force)
     with warnings.catch_warnings(action="ignore", category=FactorbandsWarning):  # Given above.
-        models = [model.update(file, y=y, exog=exog, **options) for model in kept.models]
-    if newest := file or second:
-        models = [labelled(model, newest) for model in models]
+        models = []
+        for model in kept.models:
+            inputs = model._whole.now.inputs
+            if inputs.fit is _fit_of(kept):  # Unless a file was put there from another forecast.
+                inputs = replace(inputs, fit=fit).updated(None, y, exog, {"force": force})
+            else:
+                inputs = inputs.updated(file, y, exog, options)
+            models.append(model._carried_to(inputs, newest.stem))
     return replace(kept, models=models, sources=sources)
 
 

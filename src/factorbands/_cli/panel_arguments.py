@@ -4,13 +4,15 @@ import argparse
 import inspect
 import re
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from factorbands._errors import InputError, flag_of
-from factorbands._fit.fit import fit, load
+from factorbands._fit.fit import fit, fit_as_specified, load, specification_of
 from factorbands._fit.result import FitResult
+from factorbands._forecast.workload import Workload
 from factorbands._model.extraction import TARGETS
 from factorbands._model.factor_count import CRITERIA
 from factorbands._reader import Panel, expanded, read_panel
@@ -112,9 +114,12 @@ def fit_options(arguments: argparse.Namespace) -> dict[str, Any]:
     return given
 
 
-def fit_with_flags(panel: Panel, arguments: argparse.Namespace) -> FitResult:
+def fit_with_flags(
+    panel: Panel, arguments: argparse.Namespace, forecasts: Workload | None = None
+) -> FitResult:
     """The command always drops what it cannot use."""
-    return fit(panel, arguments.factors, drop=True, **fit_options(arguments))
+    asked = specification_of(arguments.factors, drop=True, **fit_options(arguments))
+    return fit_as_specified(panel, replace(asked, forecasts=forecasts))
 
 
 def default(name: str) -> str:

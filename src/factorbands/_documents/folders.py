@@ -15,6 +15,9 @@ HISTORY = "history"
 _SCRATCH = ".factorbands-writing"
 _held: set[tuple[int, Path]] = set()  # Each thread's folders.
 
+# A function makes its file only when that is written, so that large ones need not all be held.
+type Content = bytes | Callable[[], bytes]
+
 
 def check_writable(folder: Path) -> None:
     """Refuse a folder that cannot take files, without creating it."""
@@ -54,7 +57,7 @@ def write_file(path: Path, content: bytes) -> None:
 
 
 def write_together(
-    folder: Path, contents: Mapping[str, bytes], keep: bool = False, remove: Sequence[str] = ()
+    folder: Path, contents: Mapping[str, Content], keep: bool = False, remove: Sequence[str] = ()
 ) -> Path | None:
     """Replace all these files or none. If asked, ``keep`` the earlier ones, and return where.
 
@@ -96,12 +99,13 @@ def holding(folder: Path) -> Iterator[None]:
         yield
 
 
-def _stage(folder: Path, contents: Mapping[str, bytes], remove: Sequence[str]) -> None:
+def _stage(folder: Path, contents: Mapping[str, Content], remove: Sequence[str]) -> None:
     scratch = folder / _SCRATCH
     for part in ("new", "copies", "added"):
         (scratch / part).mkdir(parents=True)
     for name, content in contents.items():
-        _write_through(scratch / "new" / name, content, folder / name)
+        made = content() if callable(content) else content
+        _write_through(scratch / "new" / name, made, folder / name)
     for name in (*contents, *remove):
         if (folder / name).exists():
             try:

@@ -29,6 +29,7 @@ from factorbands._forecast.series import (
 )
 from factorbands._forecast.specification import ForecastSpecification
 from factorbands._forecast.variables import outcome_series
+from factorbands._forecast.workload import Workload
 from factorbands._numerics.arrays import Indices
 from factorbands._reader import as_dates
 from factorbands._reader.checked import CheckedPanel, unknown_series
@@ -238,13 +239,14 @@ class _Request:
         else:
             by_series = np.array([delays.get(str(name), 0) for name in panel.series])
             known_from = _delayed(calendar.known_from(panel.values), by_series, calendar)
+        length = max(calendar.dates_in_period(each.series.index) for each in outcomes)
         return Plan(
             panel=panel,
             calendar=calendar,
             known_from=known_from,
             source=source,
             min_share=self.min_share,
-            fitting=self.fitting,
+            fitting=replace(self.fitting, forecasts=Workload(1, length)),
             outcomes=[*map(published, outcomes)],
             named=named,
             blanks_outcomes=bool(source.record.limits) if named else self.blanks_outcomes,

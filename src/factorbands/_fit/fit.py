@@ -1,7 +1,9 @@
 """The public ways to a fit: `fit`, `extract` for its first half, and `load`."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -144,6 +146,10 @@ def fit(
         ignore_dates=ignore_dates,
         **options,
     )
+    return fit_as_specified(Y, asked)
+
+
+def fit_as_specified(Y: Any, asked: Specification) -> FitResult:
     with showing_progress(asked.progress):
         panel, source = given_panel(Y, asked.reading)
         return fit_panel(panel, source, asked)
@@ -241,21 +247,28 @@ def load(path: str | os.PathLike[str]) -> Any:
     >>> factorbands.load("index.fit")
     <FitResult: Debiased, T=100, N=40, r=1>
     """
-    given = expanded(path)
+    return load_together([path])[0]
+
+
+def load_together(paths: Iterable[str | os.PathLike[str]]) -> list[Any]:
+    """Regressions that were saved with the same fit share it again."""
+    fit_in = cache(lambda content: _fit_from(*unpacked(content)))
+
+    def regression_from(index: Mapping[str, Any], arrays: Mapping[str, Any]) -> RegressionResult:
+        return RegressionResult._showing(restored_regression(index, arrays, fit_in))
+
+    kinds = {"fit": (FIT_FORMAT, _fit_from), "regression": (REGRESSION_FORMAT, regression_from)}
+    return [read_archive(_saved_file(expanded(path)), kinds) for path in paths]
+
+
+def _saved_file(given: Path) -> Path:
     files = [given / SAVED_FIT, given / SAVED_REGRESSION] if given.is_dir() else [given]
     if (file := next((each for each in files if each.is_file()), None)) is None:
         raise StoreError(
             f"There is no saved fit at {files[0]}. `factorbands fit` or `save` makes one."
         )
-    return read_archive(
-        file, {"fit": (FIT_FORMAT, _fit_from), "regression": (REGRESSION_FORMAT, _regression_from)}
-    )
+    return file
 
 
 def _fit_from(index: Mapping[str, Any], arrays: Mapping[str, Any]) -> FitResult:
     return FitResult._showing(restored_fit(index, arrays))
-
-
-def _regression_from(index: Mapping[str, Any], arrays: Mapping[str, Any]) -> RegressionResult:
-    whole = restored_regression(index, arrays, lambda content: _fit_from(*unpacked(content)))
-    return RegressionResult._showing(whole)

@@ -16,6 +16,7 @@ from factorbands import _checks as check
 from factorbands._errors import Advice, Argument, InputError, Part, unknown_name
 from factorbands._fit.factor_request import BlockRequest, FactorRequest
 from factorbands._fit.panel_input import READING_OPTIONS, warn_unused
+from factorbands._forecast.workload import Workload
 from factorbands._model.extraction import TARGETS
 from factorbands._model.factor_count import CRITERIA, CRITERION, MAX_FACTORS, FactorCount
 from factorbands._reader.named_dates import Range, as_ranges
@@ -39,6 +40,7 @@ class Specification:
     ignored: tuple[Range, ...]
     reading: Mapping[str, Any]  # The options of `read_panel`.
     warns: bool = True  # Whether to look for signs that the bands will mislead.
+    forecasts: Workload | None = None  # Those that will follow, for the memory guard to count.
 
 
 def checked_specification(

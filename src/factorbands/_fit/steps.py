@@ -144,7 +144,8 @@ def extract_panel(
 
     def check_room(r: int, k: int) -> None:
         r, k, limit = min(r, N, T), min(k, N, T), Argument("max_memory_gb")
-        check_memory(N, T, r, estimators, asked.limit_gb, limit, further(N, T, r, k))
+        later = further(N, T, r, k) + (asked.forecasts.doubles(N, T, r) if asked.forecasts else 0)
+        check_memory(N, T, r, estimators, asked.limit_gb, limit, later)
 
     request = request.matched_to(panel, source.record.offered)
     check_room(*_factors_foreseen(request, panel))

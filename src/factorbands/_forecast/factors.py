@@ -18,7 +18,7 @@ from factorbands._regression.factor_error import FactorError
 from factorbands.estimators.debiased.feedback import error_autocorrelation
 
 _FEWEST_DATES = 24  # For a VAR.
-_OPEN_PERIODS = 3  # The gaps of so many of the last periods are filled by the dynamic model.
+OPEN_PERIODS = 3  # The gaps of so many of the last periods are filled by the dynamic model.
 
 
 @dataclass(frozen=True, eq=False)
@@ -195,7 +195,7 @@ def summed_over(
             unpublished=int(published[::-1].argmax()),
         )
     (last,) = rows_among(grouping.periods, filling.last)
-    start = max(ends[last] + 1 - len(weights) - (_OPEN_PERIODS - 1) * length, 0)
+    start = max(ends[last] + 1 - len(weights) - (OPEN_PERIODS - 1) * length, 0)
     edge = filling.dynamics.given(x[start:])
     filled[start:] = edge.mean()
 

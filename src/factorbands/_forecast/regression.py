@@ -173,13 +173,8 @@ class RegressionResult(ForecastResult):
         >>> bool((newer.params == model.params).all())
         True
         """
-        whole = self._whole
-        inputs = whole.now.inputs.updated(Y_new, y, exog, options)
-        now = whole.first.carried_to(inputs, whole.equations)
-        newer, (*earlier, last) = replace(whole, now=now), whole.path
-        last = replace(last, forecasts=latest_forecasts(whole.followed))
-        step = step_to(newer.followed, _label(inputs, Y_new), whole.followed, whole.equations)
-        return self._showing(replace(newer, path=(*earlier, last, step)))
+        inputs = self._whole.now.inputs.updated(Y_new, y, exog, options)
+        return self._carried_to(inputs, _label(inputs, Y_new))
 
     def news(self, older: RegressionResult, period: Any = None) -> pd.DataFrame:
         """Split the change in a forecast into each series' revisions and its new releases.
@@ -377,6 +372,14 @@ class RegressionResult(ForecastResult):
             f"<RegressionResult: {self._variables.name}, horizon={self.horizon}, "
             f"{len(self._variables.terms)} coefficients, nobs={self.nobs}>"
         )
+
+    def _carried_to(self, inputs: Inputs, label: str) -> RegressionResult:
+        whole = self._whole
+        now = whole.first.carried_to(inputs, whole.equations)
+        newer, (*earlier, last) = replace(whole, now=now), whole.path
+        last = replace(last, forecasts=latest_forecasts(whole.followed))
+        step = step_to(newer.followed, label, whole.followed, whole.equations)
+        return self._showing(replace(newer, path=(*earlier, last, step)))
 
     @property
     def _current(self) -> Variables:
