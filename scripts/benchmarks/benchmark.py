@@ -6,6 +6,7 @@ import platform
 import joblib
 import numpy as np
 
+from growth import growth
 from parts import parts
 from processes import memory, workers
 from release import release
@@ -16,7 +17,7 @@ from wide import wide
 
 PARTS = {
     part.__name__: part
-    for part in (speed, uses, wide, workers, memory, parts, tricks, limits, release)
+    for part in (speed, uses, wide, workers, memory, parts, tricks, limits, release, growth)
 }
 
 

@@ -60,22 +60,28 @@ def statements(work: str, setup: str = "", clock: str = "process_time") -> Run:
     return Run(["-c", _TIMER.format(setup=setup, work=work, clock=clock)], prints_time=True)
 
 
-_READ = f"factorbands.read_panel({str(FRED_MD)!r})"
-_BLOCKS = """
+def blocks_fitted(count: int) -> str:
+    return f"""
 import numpy as np
-rng, blocks = np.random.default_rng(0), np.arange(50).repeat(20)
-Y = rng.normal(size=(300, 1)) * rng.uniform(0.5, 1, 1000)
-Y += rng.normal(size=(300, 50))[:, blocks] * rng.uniform(0.5, 1, 1000) + rng.normal(size=Y.shape)
+rng, blocks, N = np.random.default_rng(0), np.arange({count}).repeat(20), 20 * {count}
+Y = rng.normal(size=(300, 1)) * rng.uniform(0.5, 1, N)
+Y += rng.normal(size=(300, {count}))[:, blocks] * rng.uniform(0.5, 1, N) + rng.normal(size=Y.shape)
 result = factorbands.fit(Y, 1, blocks=blocks, progress=False)
 """
-_WIDE = f"""
+
+
+def wide_panel(N: int) -> str:
+    return f"""
 import sys
 sys.path.append({str(Path(__file__).resolve().parent)!r})
 from wide import grouped_panel
-Y = grouped_panel(10_000, 0)[0]
+Y = grouped_panel({N}, 0)[0]
 """
+
+
+_READ = f"factorbands.read_panel({str(FRED_MD)!r})"
 # The release has no backtest of vintages, so it takes them in a loop.
-_NOWCASTS = f"""
+NOWCASTS = f"""
 from pathlib import Path
 files = sorted(Path({str(VINTAGES)!r}).glob("*.csv"))
 gdp = 400 * factorbands.read_panel({str(FRED_QD)!r}, outliers=False).data.to_period("Q")["GDPC1"]
@@ -114,14 +120,14 @@ _START = "-m experiment=figure4,table2,table1,figure5 replications=1 runner.n_jo
 JOBS = {
     "start": Job(command("simulate", *_START.split())),
     "paper": Job(statements("replicate(1); replicate(2)", setup=_PAPER), turns=1),
-    "blocks": Job(statements("result.loadings_conf_int()", setup=_BLOCKS), turns=1),
-    "wide": Job(statements("factorbands.fit(Y, progress=False)", setup=_WIDE)),
+    "blocks": Job(statements("result.loadings_conf_int()", setup=blocks_fitted(50)), turns=1),
+    "wide": Job(statements("factorbands.fit(Y, progress=False)", setup=wide_panel(10_000))),
     "read": Job(statements(f"for _ in range(5): {_READ}", setup=_READ), needs=[FRED_MD]),
     "fit": Job(command("fit", FRED_MD, "--factors", 8, "--output", "out"), needs=[FRED_MD]),
     # The backtest has workers, so both sides go by the clock on the wall.
     "vintages": Job(
-        statements("backtest(files)", _NOWCASTS + "backtest(files[:1])", "perf_counter"),
-        then=statements("loop(files)", _NOWCASTS + "loop(files[:1])", "perf_counter"),
+        statements("backtest(files)", NOWCASTS + "backtest(files[:1])", "perf_counter"),
+        then=statements("loop(files)", NOWCASTS + "loop(files[:1])", "perf_counter"),
         needs=[FRED_QD, VINTAGES],
         turns=1,
     ),
@@ -153,13 +159,13 @@ def _unpacked(folder: Path) -> Path:
 def _compared(job: Job, released: Path, turns: int) -> str:
     rows = []
     for _ in range(turns):
-        before, peak_before = _measured(job.then or job.now, released)
-        now, peak = _measured(job.now, ROOT / "src")
+        before, peak_before = measured(job.then or job.now, released)
+        now, peak = measured(job.now, ROOT / "src")
         rows.append((before, now, before / now, peak_before, peak))
     return "{:9.2f}{:9.2f}{:7.2f}{:9.2f}{:7.2f}".format(*map(median, zip(*rows, strict=True)))
 
 
-def _measured(run: Run, source: Path) -> tuple[float, float]:
+def measured(run: Run, source: Path) -> tuple[float, float]:
     """Seconds on one BLAS thread, and the peak of memory in GB."""
     environment = os.environ | {"PYTHONPATH": str(source), "OPENBLAS_NUM_THREADS": "1"}
     with TemporaryDirectory() as folder:

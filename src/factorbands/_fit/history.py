@@ -30,7 +30,7 @@ _MONTH = r"[12]\d{3}(0[1-9]|1[0-2])"
 
 def history_of(shown: AppliedModel) -> History:
     """Indexed by dates, where the labels are dates in any spelling."""
-    labels, model = shown.all_dates, shown.model
+    labels, model = shown.calendar.labels, shown.model
     dates = _as_dates(labels, labels[:0])
     _check_unique(dates, "The fit has")
     if shown.history is not None:
@@ -53,7 +53,10 @@ def with_dropped_values(shown: AppliedModel, given: CheckedPanel) -> AppliedMode
     """A date with too few series for factors keeps them, for a nowcast and for later updates."""
     dropped = ~np.isin(given.calendar.kept, shown.calendar.kept)
     thin = given.values[dropped][:, given.series.isin(shown.model.series)]
-    if np.isnan(thin).all() or not _as_dates(shown.all_dates, shown.all_dates[:0]).is_unique:
+    if (
+        np.isnan(thin).all()
+        or not _as_dates(shown.calendar.labels, shown.calendar.labels[:0]).is_unique
+    ):
         return shown
     values, levels = history_of(shown)
     values.iloc[given.calendar.kept[dropped]] = thin
@@ -62,7 +65,7 @@ def with_dropped_values(shown: AppliedModel, given: CheckedPanel) -> AppliedMode
 
 def check_frequency(shown: AppliedModel, labels: Labels) -> None:
     """A few dates may lie any distance apart, but a period has its own length."""
-    known, new = shown.model.dates, _as_dates(labels, shown.all_dates)
+    known, new = shown.model.dates, _as_dates(labels, shown.calendar.labels)
     ours, theirs = (
         frequency(_as_dates(known, known[:0])),
         frequency(new if len(new) > 3 else new[:1]),
@@ -72,7 +75,7 @@ def check_frequency(shown: AppliedModel, labels: Labels) -> None:
 
 
 def download_dates(shown: AppliedModel, labels: Labels) -> Labels:
-    return in_zone_of(shown.all_dates, _as_dates(labels, shown.all_dates))
+    return in_zone_of(shown.calendar.labels, _as_dates(labels, shown.calendar.labels))
 
 
 def dated_like(shown: AppliedModel, dates: Labels, labels: Labels) -> Labels:

@@ -226,11 +226,6 @@ class AppliedModel:
         return self.calendar.origins
 
     @property
-    def all_dates(self) -> Labels:
-        """With those that have no factors, as the user wrote them."""
-        return self.calendar.labels
-
-    @property
     def factors(self) -> Floats:
         return point_estimate(self.at.pc, self.at.estimate)
 

@@ -113,9 +113,11 @@ def applied(earlier: AppliedModel, Y: Any, options: Mapping[str, Any]) -> Applie
         warn(warning)
     notes = (*download.notes, *(Message(*warning.parts) for warning in found), *blanked)
     later = applied_to(model, judged, notes)
-    values = pd.DataFrame(panel.values, panel.calendar.kept).reindex(range(len(later.all_dates)))
+    values = pd.DataFrame(panel.values, panel.calendar.kept).reindex(
+        range(len(later.calendar.labels))
+    )
     warn_if_provisional(later)
-    history = History(values.set_axis(later.all_dates), levels)
+    history = History(values.set_axis(later.calendar.labels), levels)
     return replace(later, history=history, renamed=download.renamed)
 
 

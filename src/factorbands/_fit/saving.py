@@ -60,7 +60,7 @@ def fit_bytes(shown: AppliedModel) -> bytes:
         "labels": {
             "sample": labels_to(model.dates),
             "series": labels_to(model.series),
-            "dates": labels_to(shown.all_dates),
+            "dates": labels_to(shown.calendar.labels),
         },
         "labelled": calendar.labelled,
         "per_period": record.per_period,

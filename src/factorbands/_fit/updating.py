@@ -105,7 +105,7 @@ def updated(
     found += _on_skipped_dates(earlier, dated, download.in_levels and held.levels is None)
     still_empty = empty & panel.dates.isin(held.values.index)  # Their loss was reported before.
     panel = labelled_again(
-        panel, (earlier.all_dates, held.values.index), (download.panel.dates, dates)
+        panel, (earlier.calendar.labels, held.values.index), (download.panel.dates, dates)
     )
     for warning in found:
         warn(warning)

@@ -34,9 +34,10 @@ from factorbands._forecast.equation import (
     after_the_sample,
     fitted_regression,
 )
+from factorbands._forecast.followed import Regression
 from factorbands._forecast.news import News, latest_forecasts, news_between, step_to
 from factorbands._forecast.result import ForecastResult, figures
-from factorbands._forecast.saving import Regression, regression_bytes
+from factorbands._forecast.saving import regression_bytes
 from factorbands._forecast.specification import ForecastSpecification
 from factorbands._forecast.variables import Variables
 from factorbands._forecast.vintage import Fit, Inputs, Vintage
