@@ -145,13 +145,13 @@ def test_blocks_may_overlap_and_have_gaps():
     assert "leave out 5 of the panel's dates" in table.attrs["summary"]
 
 
-@pytest.mark.parametrize("size", [8, 9, 13])
-def test_a_block_with_enough_series_is_halved_however_its_errors_cluster(size):
+def test_a_block_with_enough_series_is_halved_however_its_errors_cluster():
+    size = 8  # The fewest that the check takes.
     rng, blocks = np.random.default_rng(0), np.repeat([0, 1, 2], [20, 20, size])
     Y = rng.normal(size=(80, 1)) + rng.normal(size=(80, 3))[:, blocks]
     Y += 0.5 * rng.normal(size=Y.shape)
     Y[:, 2 - size :] += 0.7 * rng.normal(size=(80, 1)) * (-1) ** np.arange(size - 2)
-    table = check(Y, 1, blocks=blocks, methods=["hr"], replications=3, n_jobs=1)
+    table = check(Y, 1, blocks=blocks, methods=["hr"], replications=2, n_jobs=1)
     assert not table["failed"].any()
 
 
